@@ -1,0 +1,53 @@
+"""Seeded inputs for the backend operations."""
+
+import numpy as np
+
+from vlgpu.backends.protocol import MISSING_SYMBOL, Innovations, Pairs, Series
+
+SERIES = 6
+
+
+def related(rng, steps, channels, memory=0.5):
+    """Autoregressive series in which each odd one trails the one before it."""
+    values = rng.normal(size=(SERIES, channels, steps))
+    for t in range(1, steps):
+        values[:, :, t] += memory * values[:, :, t - 1]
+    values[1::2] += np.roll(values[::2], 2, axis=2) * np.array([1, -1, 1])[:, None, None]
+    return values - values.mean(axis=2, keepdims=True)
+
+
+def observed_mask(rng, steps, gaps):
+    observed = np.ones((SERIES, steps), np.uint8)
+    for row in observed[: SERIES - 1] if gaps else ():
+        for start in rng.integers(0, steps, 2):
+            row[start : start + 3] = 0
+    return observed
+
+
+def make_series(steps, channels=1, gaps=False, dtype=np.float64, seed=0):
+    rng = np.random.default_rng(seed)
+    return Series(related(rng, steps, channels).astype(dtype), observed_mask(rng, steps, gaps))
+
+
+def make_innovations(steps, channels=1, gaps=False, dtype=np.float32, seed=0):
+    rng = np.random.default_rng(seed)
+    usable = observed_mask(rng, steps, gaps)
+    residual = related(rng, steps, channels, memory=0) * usable[:, None]
+    bounded = residual / np.maximum(2, np.linalg.norm(residual, axis=1, keepdims=True))
+    return Innovations(*(array.astype(dtype) for array in (residual, bounded, usable)))
+
+
+def make_symbols(steps, alphabet, gaps=False, seed=0):
+    rng = np.random.default_rng(seed)
+    values = related(rng, steps, 1)[:, 0]
+    symbols = np.searchsorted(np.linspace(-2, 2, alphabet - 1), values).astype(np.uint8)
+    return np.where(observed_mask(rng, steps, gaps), symbols, MISSING_SYMBOL).astype(np.uint8)
+
+
+def some_pairs(count):
+    every = [(s, (s + step) % SERIES) for step in range(1, SERIES) for s in range(SERIES)]
+    return Pairs.of(*np.resize(every, (count, 2)).T)
+
+
+def on(backend, arrays):
+    return type(arrays)(*map(backend.load, arrays))

@@ -1,0 +1,171 @@
+"""The tests that every backend passes. A subclass supplies the `backend` fixture."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from tests.backends.cases import make_innovations, make_series, make_symbols, on, some_pairs
+from vlgpu.backends.protocol import NO_SOURCE, Pairs, Series
+from vlgpu.backends.reference import ReferenceBackend
+
+REFERENCE = ReferenceBackend()
+F32, F64 = np.float32, np.float64
+
+
+def check_warp(backend, series, pairs, band, compat):
+    delay = (np.arange(pairs.size) * 7 + band) % (band + 1)
+    arguments = pairs, delay, np.resize([1, -1, 1], pairs.size), band, compat
+    expected = REFERENCE.warp(series, *arguments)
+    found = backend.warp(on(backend, series), *arguments)
+    assert_array_equal(backend.fetch(found.lags), expected.lags)
+    assert_allclose(found.following, expected.following, atol=1e-14)
+    assert_allclose(found.variability, expected.variability, atol=1e-14)
+
+
+def check_regress(backend, series, pairs, order, moved=False, rtol=1e-9):
+    steps = series.values.shape[2]
+    lags = np.random.default_rng(1).integers(0, 5, (pairs.size, steps))
+    lags = np.minimum(lags, np.arange(steps)).astype(np.int32) if moved else None
+    first = np.arange(pairs.size) % 2 if moved else np.ones(pairs.size, int)
+    order = np.resize(order, pairs.size)
+    expected = REFERENCE.regress(series, pairs, order, first, lags)
+    found = backend.regress(
+        on(backend, series), pairs, order, first, backend.load(lags) if moved else None
+    )
+    assert_array_equal(found.rows, expected.rows)
+    assert_allclose(found.own, expected.own, rtol=rtol)
+    assert_allclose(found.full, expected.full, rtol=rtol)
+    return found
+
+
+def check_score(found, expected):
+    assert_allclose(found.z, expected.z, atol=2e-4)
+    assert_array_equal(found.sign, expected.sign)
+    assert_array_equal(found.lag, expected.lag)
+
+
+class BackendSuite:
+    @pytest.mark.parametrize(
+        ("steps", "max_lag", "channels", "gaps"),
+        [
+            (37, 0, 1, False),
+            (37, 1, 1, True),
+            (101, 31, 2, False),
+            (101, 32, 1, True),
+            (311, 150, 3, True),
+        ],
+    )
+    def test_correlate(self, backend, steps, max_lag, channels, gaps):
+        series, pairs = make_series(steps, channels, gaps), some_pairs(7)
+        delay, correlation = backend.correlate(on(backend, series), pairs, max_lag)
+        expected_delay, expected = REFERENCE.correlate(series, pairs, max_lag)
+        assert_array_equal(delay, expected_delay)
+        assert_allclose(correlation, expected, atol=1e-13)
+
+    @pytest.mark.parametrize("band", [0, 1, 15, 30, 31, 32, 33, 63, 64])
+    @pytest.mark.parametrize("count", [3, 35])
+    def test_warp_at_awkward_bands(self, backend, band, count):
+        check_warp(backend, make_series(71, dtype=F32), some_pairs(count), band, compat=False)
+
+    @pytest.mark.parametrize(
+        ("dtype", "channels", "compat"),
+        [(F32, 1, False), (F64, 1, False), (F64, 2, False), (F64, 1, True), (F64, 3, True)],
+    )
+    @pytest.mark.parametrize(("band", "count"), [(9, 9), (40, 2), (70, 2)])
+    def test_warp_with_gaps_and_channels(self, backend, dtype, channels, compat, band, count):
+        check_warp(backend, make_series(83, channels, True, dtype), some_pairs(count), band, compat)
+
+    @pytest.mark.parametrize("compat", [False, True])
+    def test_warp_wider_than_a_block(self, backend, compat):
+        check_warp(backend, make_series(331), some_pairs(1), 290, compat)
+
+    @pytest.mark.parametrize("compat", [False, True])
+    @pytest.mark.parametrize(("band", "count"), [(6, 17), (66, 2)])
+    def test_warp_breaks_ties_alike(self, backend, compat, band, count):
+        values, observed = make_series(75)
+        check_warp(backend, Series(np.round(values / 2), observed), some_pairs(count), band, compat)
+
+    @pytest.mark.parametrize(
+        ("channels", "gaps", "moved"),
+        [(1, False, False), (1, True, True), (2, True, False), (3, False, True)],
+    )
+    def test_regress(self, backend, channels, gaps, moved):
+        series = make_series(211, channels, gaps)
+        check_regress(backend, series, some_pairs(9), [1, 2, 3, 4, 7, 8, 15, 16, 33], moved)
+
+    def test_regress_without_a_source(self, backend):
+        pairs = Pairs.of([NO_SOURCE] * 2, [0, 3])
+        found = check_regress(backend, make_series(90, gaps=True), pairs, [1, 6])
+        assert_array_equal(found.own, found.full)
+
+    def test_regress_drops_dependent_columns(self, backend):
+        series = make_series(90)
+        series.values[1] = 3 * series.values[0] + 1
+        series.values[2] = np.roll(series.values[0], 2, axis=1)
+        found = check_regress(backend, series, Pairs.of([0, 0], [1, 2]), 4)
+        assert found.full[0] == pytest.approx(found.own[0])
+        assert found.full[1] == 0
+
+    def test_regress_on_smooth_series(self, backend):
+        values, observed = make_series(160, 2, gaps=True)
+        for _ in range(4):
+            values = np.cumsum(values - values.mean(axis=2, keepdims=True), axis=2)
+        series = Series(values / values.std(), observed)
+        check_regress(backend, series, some_pairs(3), [3, 6, 9], rtol=1e-6)
+
+    def test_regress_with_too_few_rows(self, backend):
+        series = make_series(40)
+        series.observed[2, ::3] = 0
+        found = check_regress(backend, series, Pairs.of([0, 0], [1, 2]), [17, 5])
+        assert list(found.rows) == [23, 0]
+        assert not found.full.any()
+
+    @pytest.mark.parametrize(
+        ("steps", "max_lag", "channels", "gaps", "dtype"),
+        [
+            (41, 1, 1, False, F32),
+            (67, 31, 1, True, F32),
+            (67, 32, 2, False, F32),
+            (75, 33, 3, True, F64),
+            (190, 170, 1, False, F32),
+            (200, 193, 2, True, F32),
+        ],
+    )
+    def test_scores(self, backend, steps, max_lag, channels, gaps, dtype):
+        innovations = make_innovations(steps, channels, gaps, dtype)
+        loaded, pairs = on(backend, innovations), some_pairs(19 if max_lag < 32 else 3)
+        check_score(
+            backend.score_lags(loaded, pairs, max_lag),
+            REFERENCE.score_lags(innovations, pairs, max_lag),
+        )
+        found, predictions = backend.filter_lags(loaded, pairs, max_lag, keep=True)
+        expected, expected_predictions = REFERENCE.filter_lags(innovations, pairs, max_lag, True)
+        check_score(found, expected)
+        assert_allclose(backend.fetch(predictions), expected_predictions, atol=1e-4)
+        assert_array_equal(backend.filter_lags(loaded, pairs, max_lag)[0].z, found.z)
+
+    def test_move_symbols(self, backend):
+        symbols, rows = make_symbols(45, 3, gaps=True), np.array([4, 0, 4], np.int32)
+        lags = np.minimum(np.arange(135).reshape(3, 45) % 7, np.arange(45)).astype(np.int32)
+        moved = backend.move_symbols(backend.load(symbols), rows, backend.load(lags))
+        assert_array_equal(backend.fetch(moved), REFERENCE.move_symbols(symbols, rows, lags))
+
+    @pytest.mark.parametrize(("alphabet", "gaps"), [(2, False), (3, True), (9, False), (32, True)])
+    def test_count_and_scan_symbols(self, backend, alphabet, gaps):
+        sources, targets = (make_symbols(149, alphabet, gaps, seed) for seed in (0, 1))
+        targets[1] = np.roll(sources[0], 66)
+        pairs, weights = some_pairs(7), np.sqrt(np.arange(150.0))
+        histories = Pairs.of([1, 2, 1, 3, 5, 20, 2], [1, 2, 3, 1, 5, 20, 9])
+        x, y, loaded_weights = map(backend.load, (sources, targets, weights))
+        assert_allclose(
+            backend.count_symbols(x, y, pairs, histories, alphabet, loaded_weights),
+            REFERENCE.count_symbols(sources, targets, pairs, histories, alphabet, weights),
+            rtol=1e-12,
+        )
+        weights = weights**3
+        best, lag = backend.scan_symbols(x, y, pairs, 70, alphabet, backend.load(weights))
+        expected, expected_lag = REFERENCE.scan_symbols(
+            sources, targets, pairs, 70, alphabet, weights
+        )
+        assert_allclose(best, expected, rtol=1e-11)
+        assert_array_equal(lag, expected_lag)

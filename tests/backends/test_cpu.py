@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.backends.cases import make_series, some_pairs
+from tests.backends.suite import BackendSuite, check_regress, check_warp
+from vlgpu.backends.cpu import CpuBackend
+from vlgpu.backends.protocol import NO_SOURCE, Pairs
+
+
+class TestCpu(BackendSuite):
+    @pytest.fixture
+    def backend(self):
+        return CpuBackend()
+
+
+@given(
+    steps=st.integers(2, 60),
+    band=st.integers(0, 70),
+    count=st.sampled_from([1, 9]),
+    compat=st.booleans(),
+    seed=st.integers(0, 1000),
+)
+def test_warp_at_any_size(steps, band, count, compat, seed):
+    series = make_series(steps, gaps=seed % 2, seed=seed)
+    check_warp(CpuBackend(), series, some_pairs(count), min(band, steps - 1), compat)
+
+
+@given(order=st.integers(1, 20), channels=st.integers(1, 3), seed=st.integers(0, 1000))
+def test_regress_at_any_order(order, channels, seed):
+    series = make_series(130, channels, gaps=seed % 2, seed=seed)
+    check_regress(CpuBackend(), series, some_pairs(2), order, moved=seed % 3 == 0, rtol=1e-7)
+
+
+def test_large_orders_go_through_lapack():
+    series = make_series(700, channels=2)
+    series.observed[0, 400:403] = 0
+    series.values[3] = series.values[2]
+    series.values[5] = np.roll(series.values[4], 7, axis=1)
+    pairs = Pairs.of([0, NO_SOURCE, 2, 4], [1, 1, 3, 5])
+    found = check_regress(CpuBackend(), series, pairs, 151)
+    assert found.full[3] == 0

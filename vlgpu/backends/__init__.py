@@ -1,0 +1,1 @@
+"""The batched numerical operations, in NumPy, Numba and CUDA."""

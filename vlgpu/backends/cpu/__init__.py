@@ -1,0 +1,27 @@
+"""Numba kernels on explicit vector registers. They free the GIL; the engine brings the threads."""
+
+import numpy as np
+
+from vlgpu.backends.cpu import correlation, dtw, lag_filter, lag_scores, least_squares, symbols
+
+# A batch's lags stay near 10 MB, and a batch of long series takes well under a second.
+_STEPS_PER_BATCH = 5_000_000
+_CELLS_PER_BATCH = 300_000_000
+
+
+class CpuBackend:
+    name = "cpu"
+
+    load = staticmethod(np.ascontiguousarray)
+    fetch = staticmethod(np.asarray)
+    correlate = staticmethod(correlation.correlate)
+    warp = staticmethod(dtw.warp)
+    regress = staticmethod(least_squares.regress)
+    score_lags = staticmethod(lag_scores.score_lags)
+    filter_lags = staticmethod(lag_filter.filter_lags)
+    move_symbols = staticmethod(symbols.move_symbols)
+    count_symbols = staticmethod(symbols.count_symbols)
+    scan_symbols = staticmethod(symbols.scan_symbols)
+
+    def batch_size(self, steps: int, max_lag: int) -> int:
+        return max(2, min(_STEPS_PER_BATCH // steps, _CELLS_PER_BATCH // (steps * max_lag)))

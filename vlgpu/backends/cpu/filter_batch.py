@@ -1,0 +1,171 @@
+"""The lag filter on one register of pairs, with both signs in the same loop."""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vlgpu.backends.cpu.filter_steps import MOVE, STAY, median_lag, spread
+from vlgpu.backends.cpu.jit import helper, inlined, kernel
+from vlgpu.backends.cpu.lag_scores import z_score
+from vlgpu.backends.cpu.lanes import interleave
+from vlgpu.backends.cpu.simd import aligned_zeros, fill, fma, lanes, lanes_of, load, store
+from vlgpu.backends.protocol import GAIN, JUMP, OCCUPANCY_STRIDE, Array, Innovations, Pairs, Score
+
+
+class _Scratch(NamedTuple):
+    """Flat arrays whose last axis is the lane."""
+
+    past: Array  # (channel, max_lag + time): the source, after max_lag zeros
+    target: Array  # (channel, time)
+    residual: Array  # (channel, time)
+    usable: Array  # (time)
+    weights: Array  # (lag + 1, sign)
+    spread: Array  # (lag, sign): the weights before the update, for the further channels
+    occupancy: Array  # (lag, sign)
+    predictions: Array  # (channel, time, sign), each before its sign is applied
+    sums: Array  # (sign, 3)
+
+
+@inlined
+def _track(channels: int, steps: int, max_lag: int, scratch: _Scratch) -> None:
+    past, target, weights = scratch.past, scratch.target, scratch.weights
+    w = lanes(past)
+    past_stride, stride, end = (max_lag + steps) * w, steps * w, 2 * max_lag * w
+    zero, one, floor = fill(past, 0), fill(past, 1), fill(past, JUMP / max_lag)
+    for index in range(0, end, w):
+        store(weights, index, one)
+        store(scratch.occupancy, index, zero)
+    scale_p = scale_n = fill(past, 1 / max_lag)
+
+    for t in range(steps):
+        store(weights, end, load(weights, end - 2 * w))
+        store(weights, end + w, load(weights, end - w))
+        before_p = here_p = load(weights, 0)
+        before_n = here_n = load(weights, w)
+        stay_p, move_p, stay_n, move_n = (
+            scale_p * STAY,
+            scale_p * MOVE,
+            scale_n * STAY,
+            scale_n * MOVE,
+        )
+        gain = load(target, t * w) * GAIN
+        mean_p = mean_n = sum_p = sum_n = zero
+        newest = (max_lag + t - 1) * w
+        # The neighbours roll through registers, so the weights are updated in place.
+        for k in range(max_lag):
+            after_p, after_n = load(weights, (2 * k + 2) * w), load(weights, (2 * k + 3) * w)
+            weight_p = spread(before_p, here_p, after_p, stay_p, move_p, floor)
+            weight_n = spread(before_n, here_n, after_n, stay_n, move_n, floor)
+            before_p, here_p, before_n, here_n = here_p, after_p, here_n, after_n
+            x = load(past, newest - k * w)
+            mean_p, mean_n = fma(weight_p, x, mean_p), fma(weight_n, x, mean_n)
+            factor_p = fma(gain, x, one)
+            for c in range(1, channels):
+                other = load(past, c * past_stride + newest - k * w)
+                factor_p = fma(load(target, c * stride + t * w) * GAIN, other, factor_p)
+            factor_n = 2 - factor_p
+            if channels > 1:
+                store(scratch.spread, 2 * k * w, weight_p)
+                store(scratch.spread, (2 * k + 1) * w, weight_n)
+            weight_p, weight_n = weight_p * (factor_p * factor_p), weight_n * (factor_n * factor_n)
+            store(weights, 2 * k * w, weight_p)
+            store(weights, (2 * k + 1) * w, weight_n)
+            sum_p, sum_n = sum_p + weight_p, sum_n + weight_n
+        scale_p, scale_n = one / sum_p, one / sum_n
+
+        for c in range(channels):
+            if c > 0:
+                mean_p = mean_n = zero
+                for k in range(max_lag):
+                    x = load(past, c * past_stride + newest - k * w)
+                    mean_p = fma(load(scratch.spread, 2 * k * w), x, mean_p)
+                    mean_n = fma(load(scratch.spread, (2 * k + 1) * w), x, mean_n)
+            store(scratch.predictions, 2 * (c * stride + t * w), mean_p)
+            store(scratch.predictions, 2 * (c * stride + t * w) + w, mean_n)
+        if t % OCCUPANCY_STRIDE == 0:
+            usable = load(scratch.usable, t * w)
+            for side, share in enumerate((scale_p * usable, scale_n * usable)):
+                for index in range(side * w, end, 2 * w):
+                    held = fma(load(weights, index), share, load(scratch.occupancy, index))
+                    store(scratch.occupancy, index, held)
+
+
+@helper
+def _sum_scores(channels: int, steps: int, scratch: _Scratch) -> None:
+    w = lanes(scratch.past)
+    for side in range(2):
+        products = squares = expected = zero = fill(scratch.past, 0)
+        for t in range(steps):
+            u = length = zero
+            for c in range(channels):
+                m = load(scratch.predictions, (2 * (c * steps + t) + side) * w)
+                u, length = (
+                    fma(load(scratch.residual, (c * steps + t) * w), m, u),
+                    fma(m, m, length),
+                )
+            products, squares = products + u, fma(u, u, squares)
+            expected = fma(load(scratch.usable, t * w), length, expected)
+        for part, vector in enumerate((products, squares, expected)):
+            store(scratch.sums, (3 * side + part) * w, vector)
+
+
+@functools.cache
+def _kernel_for(channels: int) -> Any:
+    @kernel
+    def filter_pairs(
+        bounded: Array,
+        residual: Array,
+        usable: Array,
+        pairs: Pairs,
+        max_lag: int,
+        scratch: _Scratch,
+        best: Score,
+        kept: Array,
+    ) -> None:
+        steps, w, sums = bounded.shape[2], lanes(bounded), scratch.sums
+        for start in range(0, len(best.z), w):
+            interleave(
+                bounded, pairs.source, start, w, scratch.past, max_lag * w, (max_lag + steps) * w
+            )
+            interleave(bounded, pairs.target, start, w, scratch.target, 0, steps * w)
+            interleave(residual, pairs.target, start, w, scratch.residual, 0, steps * w)
+            interleave(usable, pairs.target, start, w, scratch.usable, 0, steps * w)
+            _track(channels, steps, max_lag, scratch)
+            _sum_scores(channels, steps, scratch)
+            for n in range(start, min(start + w, len(best.z))):
+                for side in range(2):
+                    sign, lane, at_sums = (
+                        1 - 2 * side,
+                        side * w + n - start,
+                        3 * side * w + n - start,
+                    )
+                    z = sign * z_score(sums[at_sums], sums[at_sums + w], sums[at_sums + 2 * w])
+                    if z > best.z[n]:
+                        best.z[n], best.sign[n] = z, sign
+                        best.lag[n] = median_lag(scratch.occupancy, lane, 2 * w, max_lag)
+                        for index in range(channels * steps if len(kept) else 0):
+                            value = sign * scratch.predictions[2 * index * w + lane]
+                            store(kept, n * channels * steps + index, value)
+
+    return filter_pairs
+
+
+def filter_batch(
+    innovations: Innovations, pairs: Pairs, max_lag: int, best: Score, kept: Array
+) -> None:
+    residual, bounded, usable = innovations
+    _, channels, steps = bounded.shape
+    samples = channels * steps
+    sizes = (
+        samples + channels * max_lag,
+        samples,
+        samples,
+        steps,
+        *[2 * max_lag + 2] * 3,
+        2 * samples,
+        6,
+    )
+    width = lanes_of(bounded.dtype)
+    scratch = _Scratch(*(aligned_zeros(size * width, np.dtype(bounded.dtype)) for size in sizes))
+    _kernel_for(channels)(bounded, residual, usable[:, None], pairs, max_lag, scratch, best, kept)

@@ -1,0 +1,80 @@
+"""Compiling with Numba: where the machine code is cached, and saying so when it is not there."""
+
+import hashlib
+import os
+import tempfile
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import event
+from platformdirs import user_cache_path
+
+from vlgpu.errors import log
+
+
+def _cache_folder() -> str | None:
+    """A writable folder named after this backend's source.
+
+    Numba notices a change to a function's own file only, not to the files that it calls into.
+    """
+    here = Path(__file__).parent
+    sources = [*sorted(here.glob("*.py")), here.parent / "protocol.py"]
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    roots = [os.environ.get("NUMBA_CACHE_DIR"), user_cache_path("vlgpu"), here / "__pycache__"]
+    for root in filter(None, roots):
+        folder = Path(root) / f"cpu-{digest}-{numba.config.BOUNDSCHECK or 0}"  # type: ignore[attr-defined]
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    log.warning("No cache folder can be written, so each run compiles. Set NUMBA_CACHE_DIR.")
+    return None
+
+
+class _Announcer(event.Listener):
+    announced = False
+
+    def on_start(self, started: Any) -> None:
+        ours = started.data["dispatcher"].py_func.__module__.startswith("vlgpu.")
+        if ours and not self.announced:
+            self.announced = True
+            log.warning("Compiling the CPU kernels for this machine. Later runs skip this wait.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+_CACHE_FOLDER = _cache_folder()
+_configuring = threading.Lock()
+event.register("numba:compile", _Announcer())
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """A cached function that Python calls. It frees the GIL, so tiles run on threads."""
+    config: Any = numba.config
+    with _configuring:
+        # Numba reads the folder as it decorates; other users of Numba keep their own.
+        theirs, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
+        try:
+            return numba.njit(cache=bool(_CACHE_FOLDER), nogil=True, error_model="numpy")(function)
+        finally:
+            config.CACHE_DIR = theirs
+
+
+# Functions that only kernels call. They allocate nothing, so they count no references.
+_INTERNAL: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+helper: Callable[[Callable[..., Any]], Any] = numba.njit(**_INTERNAL)
+# For inner loops: vectors stay in registers only if there is no call.
+inlined: Callable[[Callable[..., Any]], Any] = numba.njit(forceinline=True, **_INTERNAL)
+# For plain sums, which LLVM vectorises once it may reorder them.
+summing: Callable[[Callable[..., Any]], Any] = numba.njit(fastmath={"reassoc"}, **_INTERNAL)

@@ -1,0 +1,219 @@
+"""Vector registers as values in Numba code.
+
+LLVM's auto-vectoriser gives up on loops that carry values or pack comparison bits, and it keeps to
+half of an AVX-512 register. These few operations make the width explicit, on any processor.
+
+Arrays are C-contiguous and indexed flat. Only NUMBA_BOUNDSCHECK=1 checks an index.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, config, types
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from vlgpu.backends.protocol import Array
+
+_TARGET_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2]
+REGISTER_BYTES = 64 if "+avx512f" in _TARGET_FEATURES else 32
+_INDEX = ir.IntType(32)
+
+
+def lanes_of(dtype: Any) -> int:
+    return REGISTER_BYTES // np.dtype(dtype).itemsize
+
+
+def aligned_zeros(size: int, dtype: Any) -> Array:
+    """Scratch that starts on a cache line, so that a whole-register load touches only one."""
+    nbytes = size * np.dtype(dtype).itemsize
+    raw = np.zeros(nbytes + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + nbytes].view(dtype)
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"Vector({dtype}, {count})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Vector) -> None:
+        element = manager.lookup(kind.dtype).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(element, kind.count))
+
+
+def _vector_for(array: Any, registers: int) -> Vector:
+    return Vector(array.dtype, registers * REGISTER_BYTES * 8 // array.dtype.bitwidth)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any, kind: Any) -> Any:
+    """A pointer to a value of type `kind` at args[0][args[1]]."""
+    array = context.make_array(signature.args[0])(context, builder, args[0])
+    index = context.cast(builder, args[1], signature.args[1], types.intp)
+    if config.BOUNDSCHECK:  # type: ignore[attr-defined]
+        for offset in (0, getattr(kind, "count", 1) - 1):
+            touched = builder.add(index, index.type(offset))
+            cgutils.do_boundscheck(context, builder, touched, array.nitems)
+    pointer = builder.gep(array.data, [index], inbounds=True)
+    return builder.bitcast(pointer, context.get_value_type(kind).as_pointer())
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -> Any:
+    """`value` as a vector: a scalar goes to every lane."""
+    if isinstance(kind, Vector):
+        return value
+    blank = ir.Constant(context.get_value_type(vector), ir.Undefined)
+    scalar = context.cast(builder, value, kind, vector.dtype)
+    first = builder.insert_element(blank, scalar, _INDEX(0))
+    return builder.shuffle_vector(
+        first, blank, ir.Constant(ir.VectorType(_INDEX, vector.count), None)
+    )
+
+
+def _loader(registers: int) -> Any:
+    @intrinsic
+    def load(typing: Any, array: Any, index: Any) -> Any:
+        kind = _vector_for(array, registers) if registers else array.dtype
+
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.load(_address(context, builder, signature, args, kind), align=1)
+
+        return kind(array, index), emit
+
+    return load
+
+
+def _filler(registers: int) -> Any:
+    @intrinsic
+    def fill(typing: Any, array: Any, value: Any) -> Any:
+        kind = _vector_for(array, registers)
+
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return _spread(context, builder, args[1], value, kind)
+
+        return kind(array, value), emit
+
+    return fill
+
+
+# One element; one register; two registers, which hides the latency of a chain of operations.
+at, load, load2 = _loader(0), _loader(1), _loader(2)
+# `value` in every lane of a vector of the array's type.
+fill, fill2 = _filler(1), _filler(2)
+
+
+@intrinsic
+def lanes(typing: Any, array: Any) -> Any:
+    """How many of the array's elements one register holds, as a constant."""
+    count = _vector_for(array, 1).count
+    return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write a vector or one element."""
+    kind = value if isinstance(value, Vector) else array.dtype
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        cast = context.cast(builder, args[2], value, kind)
+        builder.store(cast, _address(context, builder, signature, args, kind), align=1)
+
+    return types.void(array, index, value), emit
+
+
+def _lanewise(kinds: tuple[Any, ...], build: Callable[..., Any], result: Any = None) -> Any:
+    """Type and emit an operation on vectors and scalars, at least one of them a vector."""
+    vector = next(kind for kind in kinds if isinstance(kind, Vector))
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        spread = (_spread(context, builder, *arg, vector) for arg in zip(args, kinds, strict=True))
+        return build(builder, *spread)
+
+    return (result or vector)(*kinds), emit
+
+
+def _call(name: str) -> Callable[..., Any]:
+    def build(builder: Any, *args: Any) -> Any:
+        kind = args[0].type
+        suffix = f"v{kind.count}{kind.element.intrinsic_name}"
+        signature = ir.FunctionType(kind, [kind] * len(args))
+        function = cgutils.get_or_insert_function(
+            builder.module, signature, f"llvm.{name}.{suffix}"
+        )
+        return builder.call(function, args)
+
+    return build
+
+
+def _unary(build: Callable[..., Any]) -> Any:
+    return intrinsic(lambda typing, a: _lanewise((a,), build))
+
+
+def _binary(build: Callable[..., Any]) -> Any:
+    return intrinsic(lambda typing, a, b: _lanewise((a, b), build))
+
+
+absolute, sqrt = _unary(_call("fabs")), _unary(_call("sqrt"))
+minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+
+
+@intrinsic
+def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c."""
+    return _lanewise((a, b, c), _call("fmuladd"))
+
+
+@intrinsic
+def less_bits(typing: Any, a: Any, b: Any) -> Any:
+    """One bit a lane, set where a < b."""
+
+    def build(builder: Any, left: Any, right: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered("<", left, right), ir.IntType(left.type.count))
+        return builder.zext(bits, _INDEX)
+
+    return _lanewise((a, b), build, types.uint32)
+
+
+@intrinsic
+def total(typing: Any, a: Any) -> Any:
+    """The sum of the lanes."""
+
+    def build(builder: Any, vector: Any) -> Any:
+        while (half := vector.type.count // 2) > 0:
+            picks = ([_INDEX(start + k) for k in range(half)] for start in (0, half))
+            masks = (ir.Constant(ir.VectorType(_INDEX, half), pick) for pick in picks)
+            vector = builder.fadd(*(builder.shuffle_vector(vector, vector, m) for m in masks))
+        return builder.extract_element(vector, _INDEX(0))
+
+    return _lanewise((a,), build, a.dtype)
+
+
+@intrinsic
+def popcount(typing: Any, word: Any) -> Any:
+    return types.int64(types.uint64), lambda context, builder, _, args: builder.ctpop(args[0])
+
+
+def _define_operator(instruction: str, *operators: Any) -> None:
+    def typer(a: Any, b: Any) -> Any:
+        return next((kind for kind in (a, b) if isinstance(kind, Vector)), None)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        apply = _lanewise(signature.args, getattr(ir.IRBuilder, instruction))[1]
+        return apply(context, builder, signature, args)
+
+    for each in operators:
+        type_callable(each)(lambda context: typer)
+        for operands in (Vector, Vector), (Vector, types.Number), (types.Number, Vector):
+            lower_builtin(each, *operands)(emit)
+
+
+_define_operator("fadd", operator.add, operator.iadd)
+_define_operator("fsub", operator.sub, operator.isub)
+_define_operator("fmul", operator.mul, operator.imul)
+_define_operator("fdiv", operator.truediv)

@@ -1,0 +1,170 @@
+"""What a backend computes: a handful of batched operations on arrays and pair indices.
+
+Series are laid out (series, channel, time). `load` moves an array to where the backend works, and
+it stays there. Pair indices come from the host and per-pair results go back to it; the one large
+result, the lags of an alignment, stays on the device until someone calls `fetch`.
+"""
+
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+DeviceArray: TypeAlias = Any
+
+# Correlations this close to the largest count as tied, so that rounding does not pick the delay.
+CORRELATION_TIE = 1e-12
+
+# A column keeping less than this share of its sum of squares depends on the earlier ones.
+DEPENDENT = 1e-18
+# Below this share, normal equations lose too many digits and a pair takes the orthogonal route.
+ILL_CONDITIONED = 1e-7
+
+# The lag filter. At each step the lag moves to a given neighbour with probability DRIFT, and is
+# redrawn with probability JUMP. GAIN < 1 keeps every weight positive.
+DRIFT = 0.07
+JUMP = 0.007
+GAIN = 0.95
+# The typical lag is the median of the filter's weights, summed over every so many steps.
+OCCUPANCY_STRIDE = 8
+
+# Lags whose symbol tables differ by less than this are tied, and the first wins.
+SCAN_TIE = 1e-7
+
+LARGEST_ALPHABET = 32
+MISSING_SYMBOL = 255
+NO_SOURCE = -1
+
+
+class Pairs(NamedTuple):
+    """Row numbers of the two series of each pair, as int32."""
+
+    source: Array
+    target: Array
+
+    @classmethod
+    def of(cls, source: Any, target: Any) -> "Pairs":
+        return cls(np.ascontiguousarray(source, np.int32), np.ascontiguousarray(target, np.int32))
+
+    @property
+    def size(self) -> int:
+        return len(self.source)
+
+    def take(self, which: Any) -> "Pairs":
+        return Pairs.of(self.source[which], self.target[which])
+
+    def swapped(self) -> "Pairs":
+        return Pairs(self.target, self.source)
+
+
+class Series(NamedTuple):
+    values: DeviceArray  # (series, channel, time); the last value is carried through a gap
+    observed: DeviceArray  # (series, time), uint8
+
+
+class Innovations(NamedTuple):
+    """What a series' own past does not predict. All are zero where `usable` is."""
+
+    residual: DeviceArray  # (series, channel, time), mean square 1
+    bounded: DeviceArray  # the same, clipped to a length of at most 1
+    usable: DeviceArray  # (series, time), 0 or 1 in the same float type
+
+
+class Warp(NamedTuple):
+    lags: DeviceArray  # (pair, time), int32
+    following: Array
+    variability: Array
+
+
+class Fit(NamedTuple):
+    own: Array  # residual sum of squares on the target's own lags
+    full: Array  # the same with the source's lags added
+    rows: Array
+
+
+class Score(NamedTuple):
+    z: Array  # for the better sign, so at most slightly negative
+    sign: Array
+    lag: Array
+
+
+class Backend(Protocol):
+    name: str
+
+    def load(self, array: Array) -> DeviceArray: ...
+
+    def fetch(self, array: DeviceArray) -> Array: ...
+
+    def batch_size(self, steps: int, max_lag: int) -> int:
+        """How many ordered pairs to pass to an operation at once."""
+
+    def correlate(self, series: Series, pairs: Pairs, max_lag: int) -> tuple[Array, Array]:
+        """The first lag in -max_lag..max_lag with the largest |correlation|, and that correlation.
+
+        `series` is centred and float64. Missing steps count as zero, and the norms leave out each
+        step that meets a missing one at the chosen lag.
+        """
+
+    def warp(
+        self, series: Series, pairs: Pairs, delay: Array, sign: Array, max_lag: int, compat: bool
+    ) -> Warp:
+        """Banded DTW of `sign` * source against the target, to a lag a step. `delay` is >= 0.
+
+        The arithmetic has the precision of `series`, with no fused operations, so that every
+        backend finds the same path.
+        """
+
+    def regress(
+        self, series: Series, pairs: Pairs, order: Array, first: Array, lags: DeviceArray | None
+    ) -> Fit:
+        """Fit the target on an intercept a channel and `order` own lags, then add the source's.
+
+        The source, moved by `lags` if given, enters at first..first+order-1 steps back; NO_SOURCE
+        adds nothing. Rows that touch a missing step are left out, as are dependent columns.
+        """
+
+    def score_lags(self, innovations: Innovations, pairs: Pairs, max_lag: int) -> Score:
+        """The best of the scores of the source at each fixed lag 1..max_lag.
+
+        With m the prediction and u = residual . m, a score is sum(u) over the root of the larger
+        of sum(u^2) and sum(usable * |m|^2).
+        """
+
+    def filter_lags(
+        self, innovations: Innovations, pairs: Pairs, max_lag: int, keep: bool = False
+    ) -> tuple[Score, DeviceArray | None]:
+        """The score of the lag filter and, with `keep`, its predictions (pair, channel, time)."""
+
+    def move_symbols(self, symbols: DeviceArray, rows: Array, lags: DeviceArray) -> DeviceArray:
+        """symbols[row, t + 1 - lags[t + 1]] at each t; the last step repeats the one before."""
+
+    def count_symbols(
+        self,
+        sources: DeviceArray,
+        targets: DeviceArray,
+        pairs: Pairs,
+        histories: Pairs,
+        alphabet: int,
+        weights: DeviceArray,
+    ) -> Array:
+        """Per pair, the sums of weights[count] over four tables, then the number of windows.
+
+        The tables count (next, own, source), (own, source), (next, own) and (own) over the windows
+        with no missing symbol. Symbols are (series, time), uint8.
+        """
+
+    def scan_symbols(
+        self,
+        sources: DeviceArray,
+        targets: DeviceArray,
+        pairs: Pairs,
+        max_lag: int,
+        alphabet: int,
+        weights: DeviceArray,
+    ) -> tuple[Array, Array]:
+        """The largest, over lags 1..max_lag, of (both - target - source + all), and its lag.
+
+        Each term is a sum of weights[count]: over the table of target symbol by lagged source
+        symbol, over its two margins, and of its total.
+        """

@@ -1,0 +1,23 @@
+"""Plain NumPy, one pair at a time. Every other backend is tested against this one."""
+
+import numpy as np
+
+from vlgpu.backends.reference import correlation, dtw, lag_filter, least_squares, symbols
+
+
+class ReferenceBackend:
+    name = "reference"
+
+    load = staticmethod(np.ascontiguousarray)
+    fetch = staticmethod(np.asarray)
+    correlate = staticmethod(correlation.correlate)
+    warp = staticmethod(dtw.warp)
+    regress = staticmethod(least_squares.regress)
+    score_lags = staticmethod(lag_filter.score_lags)
+    filter_lags = staticmethod(lag_filter.filter_lags)
+    move_symbols = staticmethod(symbols.move_symbols)
+    count_symbols = staticmethod(symbols.count_symbols)
+    scan_symbols = staticmethod(symbols.scan_symbols)
+
+    def batch_size(self, steps: int, max_lag: int) -> int:
+        return 32
