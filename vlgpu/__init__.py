@@ -1,0 +1,67 @@
+"""Who follows whom among many time series, when the delay between them keeps changing."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from vlgpu.errors import InputError, Notice, RunError
+from vlgpu.version import __version__
+
+if TYPE_CHECKING:
+    from vlgpu import simulate
+    from vlgpu.data.panel import Panel
+    from vlgpu.data.read import read
+    from vlgpu.engine.result import ScreenResult, load
+    from vlgpu.engine.screen import screen
+    from vlgpu.methods.group import aggregate, converges, emulates, initiates
+    from vlgpu.methods.pair import align, granger, transfer_entropy, vl_granger, vl_transfer_entropy
+    from vlgpu.methods.results import Alignment, EntropyResult, GrangerResult
+
+# Imported on first use, so that the command line starts at once.
+_HOMES = {
+    "data.panel": ("Panel",),
+    "data.read": ("read",),
+    "engine.result": ("ScreenResult", "load"),
+    "engine.screen": ("screen",),
+    "methods.group": ("aggregate", "converges", "emulates", "initiates"),
+    "methods.pair": ("align", "granger", "transfer_entropy", "vl_granger", "vl_transfer_entropy"),
+    "methods.results": ("Alignment", "EntropyResult", "GrangerResult"),
+}
+_MODULES = ("simulate",)
+
+__all__ = [
+    "Alignment",
+    "EntropyResult",
+    "GrangerResult",
+    "InputError",
+    "Notice",
+    "Panel",
+    "RunError",
+    "ScreenResult",
+    "__version__",
+    "aggregate",
+    "align",
+    "converges",
+    "emulates",
+    "granger",
+    "initiates",
+    "load",
+    "read",
+    "screen",
+    "simulate",
+    "transfer_entropy",
+    "vl_granger",
+    "vl_transfer_entropy",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f"vlgpu.{name}")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"vlgpu.{home}"), name)
+    raise AttributeError(f"module 'vlgpu' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

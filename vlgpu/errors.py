@@ -1,4 +1,4 @@
-"""How vlgpu speaks to its user: one error for bad input, one warning for notices."""
+"""How vlgpu speaks to its user: two errors, and one warning for notices."""
 
 import logging
 import warnings
@@ -9,6 +9,10 @@ log = logging.getLogger("vlgpu")
 
 class InputError(ValueError):
     """The data or an option cannot be used. The message names the cause and what to do."""
+
+
+class RunError(RuntimeError):
+    """The machine or the cluster failed the run: a full disk, a lost scheduler."""
 
 
 class Notice(UserWarning):

@@ -23,7 +23,7 @@ ILL_CONDITIONED = 1e-7
 
 # The lag filter. At each step the lag moves to a given neighbour with probability DRIFT, and is
 # redrawn with probability JUMP. GAIN < 1 keeps every weight positive.
-DRIFT = 0.07
+DRIFT = 0.068
 JUMP = 0.007
 GAIN = 0.95
 # The typical lag is the median of the filter's weights, summed over every so many steps.
@@ -112,7 +112,8 @@ class Backend(Protocol):
         """Banded DTW of `sign` * source against the target, to a lag a step. `delay` is >= 0.
 
         The arithmetic has the precision of `series`, with no fused operations, so that every
-        backend finds the same path.
+        backend finds the same path. The summaries leave out steps that are missing, or are matched
+        to a missing one.
         """
 
     def regress(

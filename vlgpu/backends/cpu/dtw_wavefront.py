@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from vlgpu.backends.cpu.dtw_cells import cell_costs, choose_lags
+from vlgpu.backends.cpu.distances import distances
 from vlgpu.backends.cpu.jit import helper, inlined, kernel
-from vlgpu.backends.cpu.simd import at, lanes, lanes_of, less_bits, load2, minimum, store
+from vlgpu.backends.cpu.simd import at, lanes, lanes_of, load2, minimum, store
+from vlgpu.backends.cpu.simd_moves import less_bits
 from vlgpu.backends.protocol import Array, Pairs, Series, Warp
 
 
@@ -34,7 +35,7 @@ def _fill(
         last = min(steps - 1, diagonal, (diagonal + band) >> 1)
         word = 2 * diagonal * chunks
         for i in range(first, last + 1, width):
-            cost = cell_costs(y, i, x, steps - 1 - diagonal + i, channels, stride)
+            cost = distances(y, i, x, steps - 1 - diagonal + i, channels, stride)
             corner = load2(totals, older + i)
             left, up = load2(totals, old + i + 1), load2(totals, old + i)
             if compat:
@@ -67,7 +68,7 @@ def _backtrack(
     while True:
         start -= 1
         store(path, start, j)
-        seen = np.int64(at(y_seen, i) & at(x_seen, j))
+        seen = np.int64(at(y_seen, i) & at(x_seen, at(matches, i)))
         cells += seen
         signs += seen * (np.int64(i > j) - np.int64(i < j))
         if i + j == 0:
@@ -80,6 +81,41 @@ def _backtrack(
         if i > 0:
             store(matches, i - 1, j)
         i -= 1 - turned + upward
+
+
+@inlined
+def _distance(y: Array, i: int, x: Array, j: int, sign: float) -> Any:
+    channels, steps = y.shape
+    difference = at(y, i) - sign * at(x, j)
+    if channels == 1:
+        return abs(difference)
+    squares = difference * difference
+    for c in range(1, channels):
+        difference = at(y, c * steps + i) - sign * at(x, c * steps + j)
+        squares += difference * difference
+    return np.sqrt(squares)
+
+
+@helper
+def _choose_lags(
+    series: Series, source: int, target: int, delay: int, sign: float, compat: bool, lags: Array
+) -> tuple[float, float]:
+    """Turn the matches in `lags` into lags. Returns the mean of their signs, and the variability."""
+    x, y = series.values[source], series.values[target]
+    x_seen, y_seen = series.observed[source], series.observed[target]
+    counted = signs = varied = 0
+    for t in range(len(lags)):
+        match, fallback = np.int64(at(lags, t)), max(t - delay, 0)
+        nearer = _distance(y, t, x, match, sign) < _distance(y, t, x, fallback, sign)
+        keep = nearer | (t < delay) if compat else nearer & (match < t)
+        # Arithmetic, because a branch here is a coin toss for the predictor.
+        lag = t - fallback - keep * (match - fallback)
+        store(lags, t, lag)
+        seen = np.int64(at(y_seen, t) & at(x_seen, t - lag))
+        counted += seen
+        signs += seen * (np.int64(lag > 0) - np.int64(lag < 0))
+        varied += seen * (lag != delay)
+    return signs / max(counted, 1), varied / max(counted, 1)
 
 
 @functools.cache
@@ -112,7 +148,7 @@ def _kernel_for(one_channel: bool, compat: bool) -> Any:
             if compat:
                 for t in range(steps):
                     lags[t] = path[start + t]
-            mean_sign, result.variability[n] = choose_lags(
+            mean_sign, result.variability[n] = _choose_lags(
                 series, source, target, delay[n], sign[n], compat, lags
             )
             result.following[n] = mean_sign if compat else following

@@ -25,6 +25,7 @@ class _Scratch(NamedTuple):
     occupancy: Array  # (lag, sign)
     predictions: Array  # (channel, time, sign), each before its sign is applied
     sums: Array  # (sign, 3)
+    starts: Array
 
 
 @inlined
@@ -125,12 +126,11 @@ def _kernel_for(channels: int) -> Any:
     ) -> None:
         steps, w, sums = bounded.shape[2], lanes(bounded), scratch.sums
         for start in range(0, len(best.z), w):
-            interleave(
-                bounded, pairs.source, start, w, scratch.past, max_lag * w, (max_lag + steps) * w
-            )
-            interleave(bounded, pairs.target, start, w, scratch.target, 0, steps * w)
-            interleave(residual, pairs.target, start, w, scratch.residual, 0, steps * w)
-            interleave(usable, pairs.target, start, w, scratch.usable, 0, steps * w)
+            starts = scratch.starts
+            interleave(bounded, pairs.source, start, starts, scratch.past, max_lag)
+            interleave(bounded, pairs.target, start, starts, scratch.target, 0)
+            interleave(residual, pairs.target, start, starts, scratch.residual, 0)
+            interleave(usable, pairs.target, start, starts, scratch.usable, 0)
             _track(channels, steps, max_lag, scratch)
             _sum_scores(channels, steps, scratch)
             for n in range(start, min(start + w, len(best.z))):
@@ -167,5 +167,6 @@ def filter_batch(
         6,
     )
     width = lanes_of(bounded.dtype)
-    scratch = _Scratch(*(aligned_zeros(size * width, np.dtype(bounded.dtype)) for size in sizes))
+    arrays = [aligned_zeros(size * width, bounded.dtype) for size in sizes]
+    scratch = _Scratch._make([*arrays, np.zeros(width, np.intp)])
     _kernel_for(channels)(bounded, residual, usable[:, None], pairs, max_lag, scratch, best, kept)

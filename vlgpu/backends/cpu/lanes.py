@@ -1,24 +1,29 @@
 """Laying a batch out as (time, pair), so that one register holds the same step of many pairs."""
 
 from vlgpu.backends.cpu.jit import helper
-from vlgpu.backends.cpu.simd import at, store
+from vlgpu.backends.cpu.simd import at, lanes, store
+from vlgpu.backends.cpu.simd_moves import transpose_block
 from vlgpu.backends.protocol import Array
 
 
 @helper
 def interleave(
-    values: Array, rows: Array, start: int, width: int, out: Array, offset: int, stride: int
+    values: Array, rows: Array, first: int, starts: Array, out: Array, padding: int
 ) -> None:
-    """out[offset + c * stride + t * width + lane] = values[rows[start + lane], c, t].
+    """out[c, padding + t, lane] = values[rows[first + lane], c, t], for a flat `out`.
 
-    Lanes beyond the last row repeat it.
+    `starts` is scratch with an element a lane. Lanes beyond the last row repeat it.
     """
     _, channels, steps = values.shape
-    last = len(rows) - 1
+    width, square = len(starts), lanes(values)
+    whole = steps - steps % square
     for c in range(channels):
-        # Short runs of time keep the lines being written in the first-level cache.
-        for first in range(0, steps, 64):
+        base = (c * (padding + steps) + padding) * width
+        for lane in range(width):
+            starts[lane] = (rows[min(first + lane, len(rows) - 1)] * channels + c) * steps
+        for lane in range(0, width, square):
+            for t in range(0, whole, square):
+                transpose_block(values, starts, lane, t, out, base + t * width + lane, width)
+        for t in range(whole, steps):
             for lane in range(width):
-                row = (rows[min(start + lane, last)] * channels + c) * steps
-                for t in range(first, min(first + 64, steps)):
-                    store(out, offset + c * stride + t * width + lane, at(values, row + t))
+                store(out, base + t * width + lane, at(values, at(starts, lane) + t))

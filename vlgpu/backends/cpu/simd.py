@@ -20,7 +20,7 @@ from vlgpu.backends.protocol import Array
 
 _TARGET_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2]
 REGISTER_BYTES = 64 if "+avx512f" in _TARGET_FEATURES else 32
-_INDEX = ir.IntType(32)
+INDEX = ir.IntType(32)
 
 
 def lanes_of(dtype: Any) -> int:
@@ -48,14 +48,14 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, ir.VectorType(element, kind.count))
 
 
-def _vector_for(array: Any, registers: int) -> Vector:
+def vector_for(array: Any, registers: int) -> Vector:
     return Vector(array.dtype, registers * REGISTER_BYTES * 8 // array.dtype.bitwidth)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any, kind: Any) -> Any:
+def address(context: Any, builder: Any, kinds: Any, args: Any, kind: Any) -> Any:
     """A pointer to a value of type `kind` at args[0][args[1]]."""
-    array = context.make_array(signature.args[0])(context, builder, args[0])
-    index = context.cast(builder, args[1], signature.args[1], types.intp)
+    array = context.make_array(kinds[0])(context, builder, args[0])
+    index = context.cast(builder, args[1], kinds[1], types.intp)
     if config.BOUNDSCHECK:  # type: ignore[attr-defined]
         for offset in (0, getattr(kind, "count", 1) - 1):
             touched = builder.add(index, index.type(offset))
@@ -64,25 +64,25 @@ def _address(context: Any, builder: Any, signature: Any, args: Any, kind: Any) -
     return builder.bitcast(pointer, context.get_value_type(kind).as_pointer())
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -> Any:
+def broadcast(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -> Any:
     """`value` as a vector: a scalar goes to every lane."""
     if isinstance(kind, Vector):
         return value
     blank = ir.Constant(context.get_value_type(vector), ir.Undefined)
     scalar = context.cast(builder, value, kind, vector.dtype)
-    first = builder.insert_element(blank, scalar, _INDEX(0))
+    first = builder.insert_element(blank, scalar, INDEX(0))
     return builder.shuffle_vector(
-        first, blank, ir.Constant(ir.VectorType(_INDEX, vector.count), None)
+        first, blank, ir.Constant(ir.VectorType(INDEX, vector.count), None)
     )
 
 
 def _loader(registers: int) -> Any:
     @intrinsic
     def load(typing: Any, array: Any, index: Any) -> Any:
-        kind = _vector_for(array, registers) if registers else array.dtype
+        kind = vector_for(array, registers) if registers else array.dtype
 
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return builder.load(_address(context, builder, signature, args, kind), align=1)
+            return builder.load(address(context, builder, signature.args, args, kind), align=1)
 
         return kind(array, index), emit
 
@@ -92,10 +92,10 @@ def _loader(registers: int) -> Any:
 def _filler(registers: int) -> Any:
     @intrinsic
     def fill(typing: Any, array: Any, value: Any) -> Any:
-        kind = _vector_for(array, registers)
+        kind = vector_for(array, registers)
 
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return _spread(context, builder, args[1], value, kind)
+            return broadcast(context, builder, args[1], value, kind)
 
         return kind(array, value), emit
 
@@ -111,7 +111,7 @@ fill, fill2 = _filler(1), _filler(2)
 @intrinsic
 def lanes(typing: Any, array: Any) -> Any:
     """How many of the array's elements one register holds, as a constant."""
-    count = _vector_for(array, 1).count
+    count = vector_for(array, 1).count
     return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
 
 
@@ -122,23 +122,29 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         cast = context.cast(builder, args[2], value, kind)
-        builder.store(cast, _address(context, builder, signature, args, kind), align=1)
+        builder.store(cast, address(context, builder, signature.args, args, kind), align=1)
 
     return types.void(array, index, value), emit
 
 
-def _lanewise(kinds: tuple[Any, ...], build: Callable[..., Any], result: Any = None) -> Any:
+def vector_among(*kinds: Any) -> Any:
+    return next((kind for kind in kinds if isinstance(kind, Vector)), None)
+
+
+def lanewise(kinds: tuple[Any, ...], build: Callable[..., Any], result: Any = None) -> Any:
     """Type and emit an operation on vectors and scalars, at least one of them a vector."""
-    vector = next(kind for kind in kinds if isinstance(kind, Vector))
+    vector = vector_among(*kinds)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        spread = (_spread(context, builder, *arg, vector) for arg in zip(args, kinds, strict=True))
+        spread = (
+            broadcast(context, builder, *arg, vector) for arg in zip(args, kinds, strict=True)
+        )
         return build(builder, *spread)
 
     return (result or vector)(*kinds), emit
 
 
-def _call(name: str) -> Callable[..., Any]:
+def llvm_call(name: str) -> Callable[..., Any]:
     def build(builder: Any, *args: Any) -> Any:
         kind = args[0].type
         suffix = f"v{kind.count}{kind.element.intrinsic_name}"
@@ -152,32 +158,42 @@ def _call(name: str) -> Callable[..., Any]:
 
 
 def _unary(build: Callable[..., Any]) -> Any:
-    return intrinsic(lambda typing, a: _lanewise((a,), build))
+    return intrinsic(lambda typing, a: lanewise((a,), build))
 
 
 def _binary(build: Callable[..., Any]) -> Any:
-    return intrinsic(lambda typing, a, b: _lanewise((a, b), build))
+    return intrinsic(lambda typing, a, b: lanewise((a, b), build))
 
 
-absolute, sqrt = _unary(_call("fabs")), _unary(_call("sqrt"))
-minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+absolute, sqrt = _unary(llvm_call("fabs")), _unary(llvm_call("sqrt"))
+
+
+def _less(builder: Any, a: Any, b: Any) -> Any:
+    whole = isinstance(a.type.element, ir.IntType)
+    return (builder.icmp_signed if whole else builder.fcmp_ordered)("<", a, b)
+
+
+minimum = _binary(lambda builder, a, b: builder.select(_less(builder, a, b), a, b))
+maximum = _binary(lambda builder, a, b: builder.select(_less(builder, a, b), b, a))
+
+
+@intrinsic
+def where_less(typing: Any, a: Any, b: Any, yes: Any, no: Any) -> Any:
+    """`yes` in the lanes where a < b, and `no` in the others."""
+    compared, chosen = vector_among(a, b), vector_among(yes, no)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kinds = zip(args, signature.args, (compared, compared, chosen, chosen), strict=True)
+        left, right, *options = (broadcast(context, builder, *each) for each in kinds)
+        return builder.select(_less(builder, left, right), *options)
+
+    return chosen(a, b, yes, no), emit
 
 
 @intrinsic
 def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c."""
-    return _lanewise((a, b, c), _call("fmuladd"))
-
-
-@intrinsic
-def less_bits(typing: Any, a: Any, b: Any) -> Any:
-    """One bit a lane, set where a < b."""
-
-    def build(builder: Any, left: Any, right: Any) -> Any:
-        bits = builder.bitcast(builder.fcmp_ordered("<", left, right), ir.IntType(left.type.count))
-        return builder.zext(bits, _INDEX)
-
-    return _lanewise((a, b), build, types.uint32)
+    return lanewise((a, b, c), llvm_call("fmuladd"))
 
 
 @intrinsic
@@ -186,25 +202,22 @@ def total(typing: Any, a: Any) -> Any:
 
     def build(builder: Any, vector: Any) -> Any:
         while (half := vector.type.count // 2) > 0:
-            picks = ([_INDEX(start + k) for k in range(half)] for start in (0, half))
-            masks = (ir.Constant(ir.VectorType(_INDEX, half), pick) for pick in picks)
+            picks = ([INDEX(start + k) for k in range(half)] for start in (0, half))
+            masks = (ir.Constant(ir.VectorType(INDEX, half), pick) for pick in picks)
             vector = builder.fadd(*(builder.shuffle_vector(vector, vector, m) for m in masks))
-        return builder.extract_element(vector, _INDEX(0))
+        return builder.extract_element(vector, INDEX(0))
 
-    return _lanewise((a,), build, a.dtype)
-
-
-@intrinsic
-def popcount(typing: Any, word: Any) -> Any:
-    return types.int64(types.uint64), lambda context, builder, _, args: builder.ctpop(args[0])
+    return lanewise((a,), build, a.dtype)
 
 
-def _define_operator(instruction: str, *operators: Any) -> None:
+def _define_operator(on_floats: str, on_integers: str, *operators: Any) -> None:
     def typer(a: Any, b: Any) -> Any:
-        return next((kind for kind in (a, b) if isinstance(kind, Vector)), None)
+        return vector_among(a, b)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        apply = _lanewise(signature.args, getattr(ir.IRBuilder, instruction))[1]
+        whole = isinstance(signature.return_type.dtype, types.Integer)
+        instruction = on_integers if whole else on_floats
+        apply = lanewise(signature.args, getattr(ir.IRBuilder, instruction))[1]
         return apply(context, builder, signature, args)
 
     for each in operators:
@@ -213,7 +226,11 @@ def _define_operator(instruction: str, *operators: Any) -> None:
             lower_builtin(each, *operands)(emit)
 
 
-_define_operator("fadd", operator.add, operator.iadd)
-_define_operator("fsub", operator.sub, operator.isub)
-_define_operator("fmul", operator.mul, operator.imul)
-_define_operator("fdiv", operator.truediv)
+_define_operator("fadd", "add", operator.add, operator.iadd)
+_define_operator("fsub", "sub", operator.sub, operator.isub)
+_define_operator("fmul", "mul", operator.mul, operator.imul)
+_define_operator("fdiv", "sdiv", operator.truediv)
+_define_operator("", "and_", operator.and_)
+_define_operator("", "or_", operator.or_)
+_define_operator("", "xor", operator.xor)
+_define_operator("", "lshr", operator.rshift)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from vlgpu.backends.cpu.jit import helper, kernel
-from vlgpu.backends.cpu.simd import at, popcount, store
+from vlgpu.backends.cpu.simd import at, store
+from vlgpu.backends.cpu.simd_moves import popcount
 from vlgpu.backends.protocol import LARGEST_ALPHABET, MISSING_SYMBOL, SCAN_TIE, Array, Pairs
 
 # Larger tables cost more to clear and read than the windows cost to hash.

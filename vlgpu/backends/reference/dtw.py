@@ -56,7 +56,7 @@ def warp(
         lags = t - chosen
 
         counted = lags[y_seen & x_seen[chosen]]
-        signs = np.sign(counted if compat else (i - j)[y_seen[i] & x_seen[j]])
+        signs = np.sign(counted if compat else (i - j)[(y_seen & x_seen[match])[i]])
         result.lags[n] = lags
         result.following[n] = signs.sum() / max(len(signs), 1)
         result.variability[n] = np.sum(counted != d) / max(len(counted), 1)

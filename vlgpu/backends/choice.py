@@ -1,0 +1,93 @@
+"""From a backend's name to a backend."""
+
+import functools
+import importlib.util
+import re
+from typing import TYPE_CHECKING
+
+from vlgpu.errors import InputError, log
+
+if TYPE_CHECKING:
+    from vlgpu.backends.protocol import Backend
+
+_NAME = re.compile(r"auto|cpu|reference|cuda(:\d+)?")
+_INSTALL = "install the extra for your driver, vlgpu[cuda12] or vlgpu[cuda13]"
+
+
+def check_name(name: object) -> None:
+    if not isinstance(name, str) or not _NAME.fullmatch(name):
+        raise InputError(
+            f"Unknown backend {name!r}. Choose one of: auto, cpu, cuda, cuda:N (device N), reference."
+        )
+
+
+def gpu_count() -> tuple[int, str]:
+    """How many CUDA devices there are and, if none, why."""
+    if importlib.util.find_spec("cupy") is None:
+        return 0, "CuPy is not installed"
+    from vlgpu.backends.cuda.device import count_devices
+
+    return count_devices()
+
+
+@functools.cache
+def _open_gpu(index: int) -> "Backend | str":
+    """A device that agrees with the reference, or what is wrong with it."""
+    from vlgpu.backends.cuda import CudaBackend
+    from vlgpu.backends.selfcheck import disagreement
+
+    try:
+        backend = CudaBackend(index)
+        problem = disagreement(backend)
+    except Exception as error:  # A broken driver or toolkit raises many kinds.
+        problem = f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
+    return f"cuda:{index} failed its self-check ({problem})" if problem else backend
+
+
+def _first_gpu(name: str) -> "Backend | str":
+    count, problem = gpu_count()
+    wanted = [int(name[5:])] if ":" in name else range(count)
+    for index in wanted if count else ():
+        found = (
+            _open_gpu(index) if index < count else f"there are only {count} devices, from cuda:0"
+        )
+        if not isinstance(found, str):
+            return found
+        problem = found
+    return problem
+
+
+def sound_gpus() -> list[str]:
+    return [f"cuda:{n}" for n in range(gpu_count()[0]) if not isinstance(_open_gpu(n), str)]
+
+
+@functools.cache
+def _automatic() -> "Backend":
+    found = _first_gpu("cuda")
+    if not isinstance(found, str):
+        return found
+    # Who installed CuPy expects a GPU, and should hear of its absence without asking.
+    say = log.info if importlib.util.find_spec("cupy") is None else log.warning
+    say("Using the CPU: %s.", found)
+    return open_backend("cpu")
+
+
+def open_backend(name: str) -> "Backend":
+    check_name(name)
+    if name == "auto":
+        return _automatic()
+    if name == "cpu":
+        from vlgpu.backends.cpu import CpuBackend
+
+        return CpuBackend()
+    if name == "reference":
+        from vlgpu.backends.reference import ReferenceBackend
+
+        return ReferenceBackend()
+    found = _first_gpu(name)
+    if isinstance(found, str):
+        raise InputError(
+            f"Backend {name} cannot be used: {found}. It needs an NVIDIA GPU and driver; "
+            f"{_INSTALL}, and run `vlgpu doctor`. Or use backend cpu."
+        )
+    return found

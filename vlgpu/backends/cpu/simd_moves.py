@@ -1,0 +1,93 @@
+"""Vector operations that work on bits, or move values between lanes."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from vlgpu.backends.cpu.simd import INDEX, Vector, address, lanewise, vector_for
+
+
+@intrinsic
+def popcount(typing: Any, word: Any) -> Any:
+    return types.int64(types.uint64), lambda context, builder, _, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def less_bits(typing: Any, a: Any, b: Any) -> Any:
+    """One bit a lane, set where a < b."""
+
+    def build(builder: Any, left: Any, right: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered("<", left, right), ir.IntType(left.type.count))
+        return builder.zext(bits, INDEX)
+
+    return lanewise((a, b), build, types.uint32)
+
+
+@intrinsic
+def highest_bit(typing: Any, words: Any) -> Any:
+    """The place of each lane's highest set bit; -1 if it has none."""
+
+    def build(builder: Any, vector: Any) -> Any:
+        kind, flag = vector.type, ir.IntType(1)
+        name = f"llvm.ctlz.v{kind.count}{kind.element.intrinsic_name}"
+        count = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(kind, [kind, flag]), name
+        )
+        top = ir.Constant(kind, [kind.element.width - 1] * kind.count)
+        return builder.sub(top, builder.call(count, [vector, flag(0)]))
+
+    return lanewise((words,), build)
+
+
+@intrinsic
+def gather(typing: Any, array: Any, indices: Any) -> Any:
+    """array[index] for each lane's index."""
+    kind = Vector(array.dtype, indices.count)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        result = ir.Constant(context.get_value_type(kind), ir.Undefined)
+        for lane in map(INDEX, range(kind.count)):
+            index = builder.extract_element(args[1], lane)
+            pointer = address(
+                context, builder, (array, indices.dtype), (args[0], index), array.dtype
+            )
+            result = builder.insert_element(result, builder.load(pointer), lane)
+        return result
+
+    return kind(array, indices), emit
+
+
+@intrinsic
+def transpose_block(
+    typing: Any, values: Any, starts: Any, first: Any, t: Any, out: Any, index: Any, stride: Any
+) -> Any:
+    """out[index + k * stride + lane] = values[starts[first + lane] + t + k], one register square."""
+    kind = vector_for(values, 1)
+    count, half = kind.count, kind.count // 2
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        def place(which: int, position: Any, of: Any) -> Any:
+            return address(
+                context, builder, (signature.args[which], types.intp), (args[which], position), of
+            )
+
+        rows = []
+        for lane in range(count):
+            start = builder.load(place(1, builder.add(args[2], args[2].type(lane)), types.intp))
+            rows.append(builder.load(place(0, builder.add(start, args[3]), kind), align=1))
+        # Zipping the halves together, log2(count) times over, is a transposition.
+        zips = [[base + k // 2 + k % 2 * count for k in range(count)] for base in (0, half)]
+        masks = [ir.Constant(ir.VectorType(INDEX, count), picks) for picks in zips]
+        for _ in range(half.bit_length()):
+            rows = [
+                builder.shuffle_vector(rows[k], rows[k + half], m)
+                for k in range(half)
+                for m in masks
+            ]
+        for k, row in enumerate(rows):
+            position = builder.add(args[5], builder.mul(args[6], args[6].type(k)))
+            builder.store(row, place(4, position, kind), align=1)
+
+    return types.void(values, starts, types.intp, types.intp, out, types.intp, types.intp), emit

@@ -1,0 +1,54 @@
+"""Durations as people write them: 0.2s, 500 ms, 2min, 1h."""
+
+import datetime
+import re
+from typing import Any
+
+import numpy as np
+
+from vlgpu.errors import InputError
+
+_SPELLINGS = {
+    1e-9: "ns",
+    1e-6: "us µs microsecond microseconds",
+    1e-3: "ms msec millis millisecond milliseconds",
+    1.0: "s sec secs second seconds",
+    60.0: "m min mins minute minutes",
+    3600.0: "h hr hrs hour hours",
+    86400.0: "d day days",
+    604800.0: "w week weeks",
+}
+SECONDS_IN = {word: size for size, words in _SPELLINGS.items() for word in words.split()}
+_DURATION = re.compile(r"\s*(\d+\.?\d*(?:e-?\d{1,2})?|\.\d+)\s*([a-zµ]*)\s*")
+
+
+def parse_duration(option: str, value: Any) -> tuple[float, bool]:
+    """A positive amount, and whether it is in seconds; a bare number has no unit."""
+    if isinstance(value, datetime.timedelta):
+        value = f"{value.total_seconds()}s"
+    elif isinstance(value, np.timedelta64):
+        value = f"{value / np.timedelta64(1, 's')}s"
+    match = _DURATION.fullmatch(str(value).lower())
+    if not match or (match[2] and match[2] not in SECONDS_IN) or not 0 < float(match[1]) < 1e15:
+        raise InputError(
+            f"{option} must be a positive number or a duration such as 0.2s, 500ms, 2min or 1h, "
+            f"not {value!r}."
+        )
+    return float(match[1]) * SECONDS_IN.get(match[2], 1), bool(match[2])
+
+
+def in_steps(option: str, value: Any, step: float | None) -> Any:
+    """A duration as a whole number of steps. Anything else is returned for its own check."""
+    if not isinstance(value, str | datetime.timedelta | np.timedelta64):
+        return value
+    amount, in_seconds = parse_duration(option, value)
+    if not in_seconds:
+        return amount
+    if step is None:
+        raise InputError(
+            f"{option} is a duration, but the data has no clock in seconds. "
+            "Give it in steps, or give the frame rate (--fps)."
+        )
+    if round(amount / step) < 1:
+        raise InputError(f"{option} {value} is shorter than one step, which is {step:.6g} s.")
+    return round(amount / step)

@@ -1,0 +1,125 @@
+"""Series on one clock."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vlgpu.errors import InputError, listing
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provenance:
+    """How the input was understood."""
+
+    origin: str = "array"
+    layout: str = "series"
+    signal: str = "raw"
+    clock: str = "row order"
+    notices: tuple[str, ...] = ()  # what was changed or guessed, and may matter
+    left_out: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Panel:
+    """`values` is (series, time, channel), float64, with NaN at a missing step."""
+
+    values: NDArray[np.float64]
+    names: tuple[str, ...] = ()
+    _: dataclasses.KW_ONLY
+    step: float | None = None  # seconds between steps, if known
+    start: float = 0.0  # the clock at the first step, in seconds if `step` is known
+    provenance: Provenance = dataclasses.field(default_factory=Provenance)
+
+    def __post_init__(self) -> None:
+        values = as_floats(self.values, "A Panel's values")
+        values = values[:, :, None] if values.ndim == 2 else values
+        if values.ndim != 3 or not values.shape[2]:
+            raise InputError(f"A Panel is series × time × channels, not of shape {values.shape}.")
+        names = tuple(map(str, self.names if len(self.names) else range(len(values))))
+        if len(names) != len(values):
+            raise InputError(f"There are {len(names)} names for {len(values)} series.")
+        if repeated := [name for name, count in Counter(names).items() if count > 1]:
+            raise InputError(f"More than one series is named {listing(repeated)}. Rename them.")
+        if self.step is not None and not 0 < self.step < np.inf:
+            raise InputError(f"A Panel's step is a positive number of seconds, not {self.step}.")
+        object.__setattr__(self, "values", values)
+        object.__setattr__(self, "names", names)
+
+    @property
+    def steps(self) -> int:
+        return self.values.shape[1]
+
+    @property
+    def channels(self) -> int:
+        return self.values.shape[2]
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        return self.start + np.arange(self.steps) * (self.step or 1.0)
+
+    @property
+    def missing(self) -> NDArray[np.bool_]:
+        """(series, time)."""
+        return np.asarray(np.isnan(self.values).any(axis=2))
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __getitem__(self, name: str | int) -> NDArray[np.float64]:
+        """One series: (time,), or (time, channel) if it has several."""
+        series = self.values[self.rows([name])[0]]
+        return series[:, 0] if self.channels == 1 else series
+
+    def rows(self, names: Any) -> list[int]:
+        """The row of each name. An integer that is no name counts from 0."""
+        index = {name: row for row, name in enumerate(self.names)}
+        rows = []
+        for name in [names] if isinstance(names, str | int | np.integer) else names:
+            if str(name) in index:
+                rows.append(index[str(name)])
+            elif isinstance(name, int | np.integer) and 0 <= name < len(self):
+                rows.append(int(name))
+            else:
+                raise InputError(
+                    f"There is no series named {str(name)!r}. The series are: {listing(self.names, 12)}."
+                )
+        return rows
+
+    def select(self, names: Sequence[str | int]) -> "Panel":
+        rows = self.rows(names)
+        chosen = tuple(self.names[row] for row in rows)
+        return dataclasses.replace(self, values=self.values[rows], names=chosen)
+
+    def between(self, start: int, stop: int) -> "Panel":
+        """The steps from `start` up to `stop`."""
+        first = self.start + start * (self.step or 1.0)
+        return dataclasses.replace(self, values=self.values[:, start:stop], start=first)
+
+    def summary(self) -> str:
+        clock = f" of {self.step:.6g} s" if self.step else ""
+        channels = f" in {self.channels} channels" if self.channels > 1 else ""
+        return (
+            f"{len(self):,} series × {self.steps:,} steps{clock}, {self.provenance.signal}"
+            f"{channels}, {self.missing.mean() if self.values.size else 0:.1%} missing"
+        )
+
+    def __repr__(self) -> str:
+        return f"<Panel: {self.summary()}>"
+
+
+def as_floats(values: Any, what: str) -> NDArray[np.float64]:
+    """A float64 array, with masked entries as NaN."""
+    try:
+        array = np.asanyarray(values)
+        if array.dtype.kind in "cmMV":
+            raise TypeError(f"its type is {array.dtype}")
+        return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{what} must be real numbers, in series of equal length, with no text ({error})."
+        ) from None

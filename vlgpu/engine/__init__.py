@@ -1,0 +1,1 @@
+"""Tiles of pairs on threads or Dask, and the table that they make."""

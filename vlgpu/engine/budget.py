@@ -1,0 +1,66 @@
+"""What a screen will need, so that one that cannot fit is refused before it starts."""
+
+import contextlib
+import shutil
+from pathlib import Path
+
+import psutil
+
+from vlgpu.data.panel import Panel
+from vlgpu.errors import InputError
+from vlgpu.methods.settings import Settings
+
+_BYTES_PER_SAMPLE = 48  # z-scores, innovations and the temporaries that make them
+_BYTES_PER_ROW = 130
+_BATCH_BYTES = 60e6
+_FIXED_BYTES = 150e6
+
+
+def size_text(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.0f} MB"
+
+
+def available_memory() -> int:
+    """What is free, within the container's or the batch job's limit if there is one."""
+    limits = [psutil.virtual_memory().available]
+    with contextlib.suppress(OSError):
+        group = Path("/proc/self/cgroup").read_text().strip().rpartition("::/")[2]
+        own = Path("/sys/fs/cgroup", group)
+        for folder in (own, *own.parents):
+            with contextlib.suppress(OSError, ValueError):
+                limits.append(int((folder / "memory.max").read_text()))
+    return int(min(limits))
+
+
+def _bytes_per_thread(panel: Panel, settings: Settings) -> float:
+    """The worst pair: its direction bits, its Gram matrix, and a round of resamples."""
+    order = 0 if settings.entropy else settings.order or settings.max_lag
+    directions = panel.steps * (settings.max_lag + 32) * settings.variable
+    gram = 8 * (2 * order) ** 2 + 24 * 1024 * 2 * order
+    resamples = 160 * 24 * panel.steps * (settings.entropy and settings.calibrated)
+    return _BATCH_BYTES + 64 * panel.steps * panel.channels + max(directions, gram, resamples)
+
+
+def affordable_threads(panel: Panel, settings: Settings, rows_held: int, wanted: int) -> int:
+    """At most `wanted` threads; an error if there is no room for one."""
+    fixed = _FIXED_BYTES + _BYTES_PER_SAMPLE * panel.values.size + 4 * _BYTES_PER_ROW * rows_held
+    each, room = _bytes_per_thread(panel, settings), available_memory()
+    if fixed + each > room:
+        raise InputError(
+            f"This job needs about {size_text(fixed + each)} of memory, and {size_text(room)} is "
+            f"available ({panel.summary()}; max_lag {settings.max_lag}). "
+            "Use a smaller max_lag, a longer --step or fewer series."
+        )
+    return int(min(wanted, (room - fixed) // each))
+
+
+def check_disk(folder: Path, rows: int, edges_only: bool) -> None:
+    """The tiles and the finished file exist side by side for a moment."""
+    needed = rows * (20 if edges_only else 2 * _BYTES_PER_ROW)
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if needed > (free := shutil.disk_usage(existing).free):
+        raise InputError(
+            f"This screen of {rows:,} pairs needs about {size_text(needed)} of disk space in "
+            f"{existing}, and {size_text(free)} is free. Use another folder, --edges-only, or "
+            "fewer sources and targets."
+        )

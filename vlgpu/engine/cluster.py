@@ -1,0 +1,146 @@
+"""Running tasks on a Dask cluster."""
+
+import contextlib
+import itertools
+import logging
+import queue
+import time
+import uuid
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import CancelledError
+from typing import Any
+
+import distributed
+import psutil
+
+from vlgpu.engine.job import Job, Work
+from vlgpu.errors import InputError, RunError, log
+
+WORKER_PATIENCE = 60
+_CONNECT_PATIENCE = 10
+_MOST_RESTARTS = 3
+_TASKS_PER_THREAD = 4
+
+
+def _run_task(job: Job, work: Work, task: Any) -> Any:
+    return job.run(work, task, distributed.get_worker().name)
+
+
+def _worker_threads(client: distributed.Client) -> int:
+    """How many tasks the cluster can run at once, as soon as it can run any."""
+    deadline, told = time.monotonic() + WORKER_PATIENCE, False
+    while True:
+        if client.status != "running":
+            raise RunError("The connection to the Dask scheduler was lost.")
+        if threads := sum(client.nthreads().values()):
+            return int(threads)
+        if time.monotonic() > deadline:
+            raise RunError(
+                f"The Dask cluster has had no worker for {WORKER_PATIENCE} s. Start some."
+            )
+        if not told:
+            log.warning("Waiting for a Dask worker to join.")
+            told = True
+        time.sleep(0.2)
+
+
+def _attempt(
+    client: distributed.Client, job: Job, work: Work, waiting: Iterator[Any], unfinished: deque[Any]
+) -> Iterator[tuple[Any, Any]]:
+    """Send the series once, then keep a few tasks a thread in flight, so the faster take more."""
+    threads, counted = _worker_threads(client), time.monotonic()
+    [sent] = client.scatter([job], broadcast=True, hash=False)
+    prefix, numbers = f"vlgpu-{uuid.uuid4().hex}", itertools.count()
+    running: dict[distributed.Future, Any] = {}
+    finished: queue.SimpleQueue[distributed.Future] = queue.SimpleQueue()
+    try:
+        while True:
+            if time.monotonic() > counted + 1:
+                threads, counted = _worker_threads(client), time.monotonic()
+            while len(running) < _TASKS_PER_THREAD * threads:
+                task = unfinished.popleft() if unfinished else next(waiting, None)
+                if task is None:
+                    break
+                unfinished.appendleft(task)
+                future = client.submit(_run_task, sent, work, task, key=(prefix, next(numbers)))
+                running[future] = unfinished.popleft()
+                future.add_done_callback(finished.put)
+            if not running:
+                return
+            with contextlib.suppress(queue.Empty):
+                future = finished.get(timeout=0.25)
+                result = future.result()
+                yield running.pop(future), result
+    finally:
+        unfinished.extend(running.values())
+        for future in (*running, sent):
+            future.release()
+
+
+def run_on_cluster(
+    job: Job, work: Work, tasks: Iterable[Any], client: distributed.Client
+) -> Generator[tuple[Any, Any], None, None]:
+    """Each task with its result, as they finish.
+
+    Dask moves a lost worker's tasks by itself. If the last copy of the series goes with it, their
+    tasks are cancelled, and the series are sent again.
+    """
+    waiting = iter(tasks)
+    unfinished: deque[Any] = deque()
+    for _ in range(_MOST_RESTARTS + 1):
+        try:
+            yield from _attempt(client, job, work, waiting, unfinished)
+            return
+        except distributed.KilledWorker:
+            raise RunError(
+                "A task killed several workers in turn. Give them more memory."
+            ) from None
+        except (CancelledError, OSError) as error:
+            reason = str(error)
+        except Exception:
+            if client.status == "running":
+                raise
+            raise RunError("The connection to the Dask scheduler was lost.") from None
+    raise RunError(f"The Dask scheduler or its workers keep being lost ({reason}).")
+
+
+@contextlib.contextmanager
+def local_client(workers: int, threads: int) -> Iterator[distributed.Client]:
+    """A cluster on loopback whose workers are named 0, 1, ..."""
+    cluster = distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=threads,
+        host="127.0.0.1",
+        dashboard_address=None,
+        # Without a dashboard the scheduler still serves HTTP, by default on every interface.
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+    )
+    client = distributed.Client(cluster, set_as_default=False)
+    processes = [psutil.Process(nanny.pid) for nanny in cluster.workers.values()]
+    patience = 30.0
+    try:
+        yield client
+    except KeyboardInterrupt:
+        # An orderly close would wait for the running tiles.
+        patience = 0.5
+        for nanny, process in zip(cluster.workers.values(), processes, strict=False):
+            nanny.status = distributed.Status.closing_gracefully
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+        raise
+    finally:
+        with contextlib.suppress(TimeoutError):
+            client.close(timeout=patience)
+            cluster.close(timeout=patience)
+
+
+def connect(address: str) -> distributed.Client:
+    try:
+        return distributed.Client(address, timeout=_CONNECT_PATIENCE, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address} ({error}). Check --scheduler."
+        ) from None

@@ -1,0 +1,96 @@
+"""Where a run happens: which backend, on threads or on a cluster."""
+
+import contextlib
+import os
+from collections.abc import Generator, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from vlgpu.backends import choice
+from vlgpu.engine.job import Job, Work
+from vlgpu.engine.threads import run_on_threads
+from vlgpu.errors import InputError
+from vlgpu.methods.blas import one_blas_thread
+from vlgpu.methods.settings import whole_number
+
+
+def cpu_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def place_workers(backend: str, workers: int) -> dict[int, str]:
+    """A device for each local worker while they last. A CPU job never asks about GPUs."""
+    if backend not in ("auto", "cuda"):
+        return {}
+    devices = choice.sound_gpus()
+    if backend == "auto":
+        return {n: devices[n] if n < len(devices) else "cpu" for n in range(workers)}
+    choice.open_backend(backend)
+    return {n: devices[n % len(devices)] for n in range(workers)}
+
+
+@dataclass
+class Compute:
+    backend: str = "auto"
+    threads: int | None = None
+    client: Any = None
+    workers: int | None = None
+    _placement: dict[int, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        choice.check_name(self.backend)
+        for name in "threads", "workers":
+            if getattr(self, name) is not None:
+                setattr(self, name, whole_number(name, getattr(self, name), 1))
+        if self.client is not None and self.workers is not None:
+            raise InputError("Give either workers, for a local cluster, or a client, not both.")
+        if self.client is not None and not hasattr(self.client, "scatter"):
+            raise InputError(f"client must be a dask.distributed Client, not {self.client!r}.")
+
+    @property
+    def local(self) -> bool:
+        return self.client is None and self.workers is None
+
+    @property
+    def name(self) -> str:
+        return choice.open_backend(self.backend).name if self.local else f"Dask ({self.backend})"
+
+    @property
+    def thread_count(self) -> int:
+        """Of this process, or of each local worker. Two keep a GPU busy."""
+        if self.threads:
+            return self.threads
+        if self.local and self.name.startswith("cuda"):
+            return 2
+        return max(1, cpu_count() // (self.workers or 1))
+
+    def batch_size(self, steps: int, max_lag: int) -> int:
+        if self.local:
+            return choice.open_backend(self.backend).batch_size(steps, max_lag)
+        # Large enough to hide a task's few milliseconds of scheduling, and to fill a GPU.
+        return max(2, min(20_000_000 // steps, 600_000_000 // (steps * max_lag)))
+
+    @contextlib.contextmanager
+    def started(self) -> Iterator["Compute"]:
+        """With the local cluster up, if `workers` asks for one."""
+        if self.workers is None:
+            yield self
+            return
+        from vlgpu.engine.cluster import local_client
+
+        placement = place_workers(self.backend, self.workers)
+        with local_client(self.workers, self.thread_count) as client:
+            yield Compute(self.backend, self.threads, client, None, placement)
+
+    def run(
+        self, job: Job, work: Work, tasks: Iterable[Any]
+    ) -> Generator[tuple[Any, Any], None, None]:
+        if self.local:
+            with one_blas_thread():
+                yield from run_on_threads(job, work, tasks, self.thread_count)
+            return
+        from vlgpu.engine.cluster import run_on_cluster
+
+        with self.started() as running:
+            job.placement = running._placement
+            yield from run_on_cluster(job, work, tasks, running.client)

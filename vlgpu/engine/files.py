@@ -1,0 +1,61 @@
+"""Writing files whole or not at all."""
+
+import contextlib
+import os
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+
+from vlgpu.errors import InputError, RunError
+
+UNFINISHED = ".unfinished"
+
+
+@contextlib.contextmanager
+def writing_to(path: Path) -> Iterator[None]:
+    """Turn the system's refusal into a message."""
+    try:
+        yield
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise RunError(
+            f"Cannot write {path}: {cause}. Free some space or choose another place."
+        ) from None
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A neighbour of `path` to write, which takes its place only if all goes well."""
+    target = path.resolve()
+    draft = target.with_name(f".{target.name[:200]}.{secrets.token_hex(4)}{UNFINISHED}")
+    try:
+        with writing_to(path):
+            yield draft
+            os.replace(draft, target)
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def check_writable(path: Path, option: str) -> None:
+    """Find out before the work starts, by trying."""
+    try:
+        target = path.resolve()
+        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+            raise InputError(f"{option} {path} is not a file that can be replaced. Choose another.")
+        probe = target.with_name(f".{secrets.token_hex(4)}{UNFINISHED}")
+        probe.touch()
+        probe.unlink()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {option} {path}: {error.strerror}. Choose a folder that exists and is "
+            "writable."
+        ) from None
+
+
+def make_folder(path: Path, option: str) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {option} {path}: {error.strerror}.") from None
+    check_writable(path / "probe", option)

@@ -1,0 +1,126 @@
+"""Result files: Parquet with its description inside, or CSV with its description beside it."""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from vlgpu.engine.arrow import strings
+from vlgpu.engine.files import check_writable, replacing
+from vlgpu.engine.table import TEXT, WHOLE_NUMBERS
+from vlgpu.errors import InputError, printable
+
+RESULT_FORMAT = 1
+_METADATA_KEY = "vlgpu"
+_FORMULA = re.compile(r"\s*[=+\-@]")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+
+Description = dict[str, Any]
+
+
+def inert(name: str) -> str:
+    """A name that neither a spreadsheet nor a terminal will run. Distinct names stay distinct."""
+    text = printable(name.replace("\\", "\\\\")) if not name.isprintable() else name
+    risky = (_FORMULA.match(text) and not _NUMBER.fullmatch(text)) or text.startswith("'")
+    return f"'{text}" if risky else text
+
+
+def _renamed(table: pa.Table, rename: Callable[[str], str]) -> pa.Table:
+    for index, column in enumerate(table.columns):
+        if pa.types.is_string(column.type):
+            encoded = column.combine_chunks().dictionary_encode()
+            texts = strings([rename(text) for text in encoded.dictionary.to_pylist()])
+            table = table.set_column(index, table.field(index), texts.take(encoded.indices))
+    return table
+
+
+def write_csv(tables: Iterable[pa.Table], file: BinaryIO) -> None:
+    from pyarrow import csv
+
+    for index, table in enumerate(tables):
+        if index == 0:
+            file.write((",".join(table.column_names) + "\n").encode())
+        csv.write_csv(_renamed(table, inert), file, csv.WriteOptions(include_header=False))
+
+
+def _is_csv(path: Path) -> bool:
+    return path.suffix.lower() == ".csv"
+
+
+def _beside(path: Path) -> Path:
+    return path.with_name(path.name + ".json")
+
+
+def check_output(path: Path) -> None:
+    if path.suffix.lower() not in (".csv", ".parquet"):
+        raise InputError(f"--out {path} must end in .csv or .parquet.")
+    check_writable(path, "--out")
+
+
+def write_result(
+    path: Path, tables: Iterator[pa.Table], describe: Callable[[], Description]
+) -> None:
+    """`describe` is called after the last table, when the counts are known."""
+    with replacing(path) as draft:
+        if _is_csv(path):
+            with draft.open("wb") as file:
+                write_csv(tables, file)
+            with replacing(_beside(path)) as note:
+                note.write_text(json.dumps(describe(), indent=1))
+            return
+        first = next(tables)
+        repeating = [name for name in first.column_names if name in TEXT + WHOLE_NUMBERS]
+        with pq.ParquetWriter(draft, first.schema, use_dictionary=repeating) as writer:
+            writer.write_table(first)
+            for table in tables:
+                writer.write_table(table)
+            writer.add_key_value_metadata({_METADATA_KEY: json.dumps(describe())})
+
+
+def read_description(path: Path) -> Description:
+    try:
+        if _is_csv(path):
+            path.stat()
+            description = json.loads(_beside(path).read_text())
+        else:
+            description = json.loads(pq.read_metadata(path).metadata[_METADATA_KEY.encode()])
+        newer = description["format_version"] > RESULT_FORMAT
+    except OSError as error:
+        hint = f" A CSV result needs its {_beside(path).name} beside it." if _is_csv(path) else ""
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.{hint}") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is not a result that vlgpu wrote, or it is damaged.") from None
+    if newer:
+        raise InputError(f"{path} has a newer format than this vlgpu reads. Upgrade vlgpu.")
+    return dict(description)
+
+
+def _csv_batches(path: Path, names: list[str]) -> Iterator[pa.Table]:
+    from pyarrow import csv
+
+    with path.open(encoding="utf-8-sig") as file:
+        header = file.readline().strip().split(",")
+    types = dict.fromkeys(header, pa.float64()) | {"edge": pa.bool_()}
+    types |= dict.fromkeys(WHOLE_NUMBERS, pa.int32()) | dict.fromkeys(TEXT, pa.string())
+    original = {inert(name): name for name in names}
+    with csv.open_csv(path, convert_options=csv.ConvertOptions(column_types=types)) as reader:
+        yield reader.schema.empty_table()
+        for batch in reader:
+            yield _renamed(pa.Table.from_batches([batch]), lambda text: original.get(text, text))
+
+
+def read_batches(path: Path, names: list[str]) -> Iterator[pa.Table]:
+    """The rows, a few at a time. There is always at least one table."""
+    try:
+        if _is_csv(path):
+            yield from _csv_batches(path, names)
+            return
+        with pq.ParquetFile(path) as file:
+            for group in range(file.num_row_groups):
+                yield file.read_row_group(group).replace_schema_metadata()
+    except (OSError, pa.ArrowException, UnicodeError) as error:
+        raise InputError(f"Cannot read the result {path}: {error}") from None

@@ -1,0 +1,62 @@
+"""What a thread or a worker needs for any task: the prepared series, on its own backend."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from vlgpu.backends.choice import open_backend
+from vlgpu.backends.protocol import Pairs
+from vlgpu.engine.tiles import Tile, Tiling
+from vlgpu.methods.prepared import Loaded, Prepared
+from vlgpu.methods.regression import Columns
+from vlgpu.methods.rows import evaluate
+
+_loading = threading.Lock()
+
+
+class Job:
+    def __init__(self, prepared: Prepared, backend: str, shared: Any) -> None:
+        self.prepared, self.backend, self.shared = prepared, backend, shared
+        # The backend of each worker by its name, where a local cluster hands out devices.
+        self.placement: dict[Any, str] = {}
+        self._loaded: dict[str, Loaded] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_loaded": {}}
+
+    def run(self, work: "Work", task: Any, worker: Any = None) -> Any:
+        name = self.placement.get(worker, self.backend)
+        with _loading:
+            if name not in self._loaded:
+                self._loaded[name] = Loaded(self.prepared, open_backend(name))
+        return work(self._loaded[name], self.shared, task)
+
+
+# (the loaded series, what all tasks share, one task) -> its result
+Work = Callable[[Loaded, Any, Any], Any]
+
+
+def _in_batches(loaded: Loaded, pairs: Pairs, size: int) -> Columns:
+    if pairs.size <= size:
+        try:
+            return evaluate(loaded, pairs)
+        except MemoryError:
+            if pairs.size == 1:
+                raise
+            size = (pairs.size + 1) // 2
+    # Both directions of a pair share their alignment, so they stay in one batch.
+    order = np.lexsort(np.sort(pairs, axis=0))
+    parts = [
+        _in_batches(loaded, pairs.take(order[start : start + size]), size)
+        for start in range(0, pairs.size, size)
+    ]
+    back = np.argsort(order)
+    return {name: np.concatenate([part[name] for part in parts])[back] for name in parts[0]}
+
+
+def screen_tile(loaded: Loaded, tiling: Tiling, tile: Tile) -> Columns:
+    pairs = tiling.pairs(tile)
+    size = loaded.backend.batch_size(loaded.prepared.steps, loaded.settings.max_lag)
+    return pairs._asdict() | _in_batches(loaded, pairs, size)

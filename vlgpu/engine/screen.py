@@ -1,0 +1,232 @@
+"""Screening every ordered pair."""
+
+import contextlib
+import dataclasses
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from vlgpu.backends.protocol import Array
+from vlgpu.data.panel import Panel
+from vlgpu.data.read import as_panel
+from vlgpu.engine import budget, fdr, formats
+from vlgpu.engine.compute import Compute
+from vlgpu.engine.files import writing_to
+from vlgpu.engine.job import Job, screen_tile
+from vlgpu.engine.result import ScreenResult
+from vlgpu.engine.store import FolderStore, MemoryStore, Store, checkpoint_store
+from vlgpu.engine.table import Tally, finished_tables, possible_edges
+from vlgpu.engine.tiles import Selection, Tile, Tiling, tile_side
+from vlgpu.errors import InputError, log, notify
+from vlgpu.methods import notices
+from vlgpu.methods.prepared import Prepared, prepare
+from vlgpu.methods.settings import Settings
+from vlgpu.methods.status import Status
+from vlgpu.version import __version__
+
+MOST_ROWS_IN_MEMORY = 500_000
+PathLike = str | os.PathLike[str]
+Progress = Callable[[int, int], None]
+
+
+def fingerprint(panel: Panel) -> dict[str, Any]:
+    values = hashlib.sha256()
+    for series in panel.values:
+        # NaN has many bit patterns.
+        values.update(np.where(np.isnan(series), np.nan, series).tobytes())
+    names = hashlib.sha256(json.dumps(panel.names).encode()).hexdigest()
+    return {"shape": list(panel.values.shape), "names": names, "values": values.hexdigest()}
+
+
+@dataclass
+class Screen:
+    """One run. Making it checks all that can be checked before the work starts."""
+
+    panel: Panel
+    settings: Settings
+    selection: Selection
+    compute: Compute
+    checkpoint: Path | None = None
+    out: Path | None = None
+    edges_only: bool = False
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        panel, settings, compute = self.panel, self.settings, self.compute
+        if settings.method == "te" and settings.calibrated and not settings.n_resamples:
+            raise InputError("Criterion fdr needs n_resamples above 0. Or use criterion te-ratio.")
+        if self.out:
+            formats.check_output(self.out)
+        self.large = self.selection.size > MOST_ROWS_IN_MEMORY
+        if self.large and not (self.checkpoint and self.checkpoint.exists()):
+            folder = self.checkpoint or (
+                self.out.parent if self.out else Path(tempfile.gettempdir())
+            )
+            budget.check_disk(folder, self.selection.size, self.edges_only)
+        batch_size = compute.batch_size(panel.steps, settings.max_lag)
+        self.side = tile_side(len(panel), batch_size, settings.entropy and settings.calibrated)
+        held = min(self.selection.size, max(MOST_ROWS_IN_MEMORY, self.side * len(panel)))
+        threads = budget.affordable_threads(panel, settings, held, compute.thread_count)
+        if compute.local:
+            self.compute = dataclasses.replace(compute, threads=threads)
+        options = json.loads(json.dumps(dataclasses.asdict(settings)))
+        self.identity: dict[str, Any] = {
+            "settings": options | {"edges_only": self.edges_only},
+            "data": fingerprint(panel) | {"chosen pairs": self.selection.digest},
+        }
+
+    @contextlib.contextmanager
+    def _store(self) -> Iterator[Store]:
+        if self.checkpoint or self.out:
+            # With only an output file, tiles wait beside it: an interrupted run loses nothing.
+            run = hashlib.sha256(json.dumps(self.identity).encode()).hexdigest()[:8]
+            folder = self.checkpoint or Path(f"{self.out}.partial-{run}")
+            with checkpoint_store(folder, self.identity, self.side, bool(self.checkpoint)) as store:
+                yield store
+        elif self.large:
+            with tempfile.TemporaryDirectory(prefix="vlgpu-") as scratch:
+                yield FolderStore(Path(scratch), self.side)
+        else:
+            yield MemoryStore(self.side)
+
+    def _fill(self, store: Store, prepared: Prepared) -> list[Tile]:
+        tiling, report = Tiling(self.selection, store.side), self.progress or (lambda *_: None)
+        tiles = list(tiling.tiles())
+        held = {tile for tile in tiles if store.holds(tile)}
+        done, total = sum(tiling.pairs(tile).size for tile in held), self.selection.size
+        if done:
+            log.info(
+                "Going on from a checkpoint: %s of %s pairs are done.", f"{done:,}", f"{total:,}"
+            )
+        report(done, total)
+        if done == total:
+            return tiles
+        job = Job(prepared, self.compute.backend, tiling)
+        results = self.compute.run(job, screen_tile, (tile for tile in tiles if tile not in held))
+        with contextlib.closing(results):
+            for tile, columns in results:
+                store.put(
+                    tile, possible_edges(columns, self.settings) if self.edges_only else columns
+                )
+                done += len(columns["source"])
+                report(done, total)
+        return tiles
+
+    def _p_values(self, store: Store, tiles: list[Tile]) -> Iterator[Array]:
+        tiling = Tiling(self.selection, store.side)
+        for tile in tiles if self.settings.calibrated else ():
+            p_values = store.get(tile, ["p_value"])["p_value"]
+            yield p_values
+            if self.edges_only:
+                yield np.ones(tiling.pairs(tile).size - len(p_values))
+
+    def _describe(self, tally: Tally, early_notices: list[str]) -> formats.Description:
+        panel = self.panel
+        untested = tally.statuses.total() - tally.statuses[Status.OK]
+        return self.identity | {
+            "format_version": formats.RESULT_FORMAT,
+            "vlgpu_version": __version__,
+            "backend": self.compute.name,
+            "names": list(panel.names),
+            "step_seconds": panel.step,
+            "counts": {"pairs": self.selection.size, "edges": tally.edges, "untested": untested},
+            "notices": early_notices + tally.notices(panel.names, self.settings.max_lag),
+        }
+
+    def _keep(self, tables: Iterator[pa.Table], describe: Callable[[], Any]) -> ScreenResult:
+        if not self.large:
+            table = pa.concat_tables(tables)
+            if self.out:
+                formats.write_result(self.out, iter([table]), describe)
+            return ScreenResult(describe(), table)
+        path = self.out or Path(tempfile.mkdtemp(prefix="vlgpu-"), "pairs.parquet")
+        result = ScreenResult({}, path.absolute())
+        if not self.out:
+            weakref.finalize(result, shutil.rmtree, path.parent, ignore_errors=True)
+        formats.write_result(path, tables, describe)
+        result.description = describe()
+        return result
+
+    def run(self, prepared: Prepared | None = None) -> ScreenResult:
+        with self._store() as store:
+            prepared = prepared or prepare(self.panel, self.settings, self.compute.thread_count)
+            early = notices.before_testing(prepared, self.panel.names)
+            tiles, tally = self._fill(store, prepared), Tally()
+            scratch = getattr(store, "folder", None)
+            with (
+                writing_to(scratch or Path()),
+                fdr.q_function(lambda: self._p_values(store, tiles), scratch) as q_values,
+            ):
+                tables = finished_tables(
+                    store, tiles, q_values, self.panel, self.settings, self.edges_only, tally
+                )
+                return self._keep(tables, lambda: self._describe(tally, early))
+
+
+def several_series(data: Any) -> Panel:
+    panel = as_panel(data)
+    if len(panel) < 2:
+        raise InputError(
+            f"At least two series are needed, and {panel.provenance.origin} has only {len(panel)}. "
+            "Give each series a column of its own, with time running down the rows."
+        )
+    return panel
+
+
+def optional_path(path: PathLike | None) -> Path | None:
+    return None if path is None else Path(path)
+
+
+def screen(
+    data: Any,
+    *,
+    max_lag: int | str | None = None,
+    method: str = "vl-granger",
+    criterion: str = "fdr",
+    alpha: float = 0.05,
+    gamma: float = 0.3,
+    compat: bool = False,
+    pairs: Any = None,
+    sources: Any = None,
+    targets: Any = None,
+    rng: Any = 0,
+    backend: str = "auto",
+    threads: int | None = None,
+    client: Any = None,
+    workers: int | None = None,
+    checkpoint: PathLike | None = None,
+    out: PathLike | None = None,
+    edges_only: bool = False,
+    progress: Progress | None = None,
+    **method_options: Any,
+) -> ScreenResult:
+    """Test whether each series predicts each other one, at lags up to `max_lag`.
+
+    `data` is a Panel, an array of time × series (× channels), or a table. `method_options` are
+    `order` for the Granger methods, and the options of `transfer_entropy` for the others.
+    `progress` is called with the number of pairs done and the number in all.
+    """
+    panel = several_series(data)
+    rule = {"criterion": criterion, "alpha": alpha, "gamma": gamma, "compat": compat, "rng": rng}
+    result = Screen(
+        panel,
+        Settings.of(panel, max_lag=max_lag, method=method, **rule, **method_options),
+        Selection.of(panel, pairs, sources, targets),
+        Compute(backend, threads, client, workers),
+        optional_path(checkpoint),
+        optional_path(out),
+        edges_only,
+        progress,
+    ).run()
+    notify(result.notices)
+    return result

@@ -1,0 +1,137 @@
+"""From finished tiles to the result table, a block of sources at a time."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from vlgpu.backends.protocol import Array
+from vlgpu.data.panel import Panel
+from vlgpu.engine.arrow import nullable, strings, to_arrow
+from vlgpu.engine.store import Store
+from vlgpu.engine.tiles import Tile
+from vlgpu.errors import listing
+from vlgpu.methods.regression import Columns
+from vlgpu.methods.rows import statistic_names
+from vlgpu.methods.settings import Settings
+from vlgpu.methods.status import Status
+from vlgpu.methods.verdict import NONE, VERDICTS
+
+WHOLE_NUMBERS = ("lag", "delay", "sign", "order", "history", "steps")
+TEXT = ("source", "target", "verdict", "status")
+_LEADING = ("source", "target", "edge", "p_value", "q_value", "lag", "verdict")
+# So that a table of many small blocks is not one of many small pieces.
+_LEAST_ROWS = 50_000
+
+
+def possible_edges(columns: Columns, settings: Settings) -> Columns:
+    """A tile without the rows that cannot be edges. q is at least p, so those with p > alpha go.
+
+    Counting each of them as p = 1 leaves every q-value up to alpha as it was.
+    """
+    keep = columns["p_value"] <= settings.alpha if settings.calibrated else columns["edge"]
+    keep = keep | (columns["status"] != Status.OK)
+    return {name: column[keep] for name, column in columns.items()}
+
+
+@dataclass
+class Tally:
+    """What the summary and the notices need, gathered as the rows go by."""
+
+    edges: int = 0
+    at_limit: int = 0
+    exact_fits: int = 0
+    statuses: Counter[int] = field(default_factory=Counter)
+    copies: list[tuple[int, int]] = field(default_factory=list)
+
+    def add(self, columns: Columns, max_lag: int) -> None:
+        edge, status = columns["edge"], columns["status"]
+        self.edges += int(edge.sum())
+        self.at_limit += int(np.sum(edge & (np.abs(columns["delay"]) == max_lag)))
+        self.exact_fits += int(np.sum(columns.get("f_stat", 0) == np.inf))
+        self.statuses.update(dict(enumerate(np.bincount(status).tolist())))
+        copies = np.flatnonzero(status == Status.DUPLICATE)[: 6 - len(self.copies)]
+        self.copies += [(columns["source"][row], columns["target"][row]) for row in copies]
+
+    def notices(self, names: tuple[str, ...], max_lag: int) -> list[str]:
+        found = []
+        if count := self.statuses[Status.DUPLICATE]:
+            examples = sorted({f"{names[min(pair)]} = {names[max(pair)]}" for pair in self.copies})
+            found.append(
+                f"Not tested: {count:,} pairs, as {listing(examples)} ({Status.DUPLICATE.reason})."
+            )
+        if count := self.statuses[Status.TOO_FEW_STEPS]:
+            found.append(f"Not tested: {count:,} pairs ({Status.TOO_FEW_STEPS.reason}).")
+        if self.exact_fits:
+            found.append(
+                f"{self.exact_fits:,} pairs fit exactly, as shifted copies do: f_stat is infinite."
+            )
+        if self.at_limit >= max(1, 0.1 * self.edges):
+            found.append(
+                f"{self.at_limit:,} of {self.edges:,} edges have their delay at the limit, max_lag "
+                f"{max_lag}. Their true delay may be longer: try a larger max_lag."
+            )
+        return found
+
+
+def _source_blocks(store: Store, tiles: list[Tile]) -> Iterator[Columns]:
+    touching = defaultdict(list)
+    for tile in tiles:
+        for block in set(tile):
+            touching[block].append(tile)
+    parts: list[Columns] = []
+    for block in sorted(touching):
+        for tile in touching[block]:
+            columns = store.get(tile)
+            # The rows whose source is in the tile's first block come first.
+            split = int(np.sum(columns["source"] < (tile[0] + 1) * store.side))
+            rows = slice(split) if block == tile[0] else slice(split, None)
+            parts.append({name: column[rows].copy() for name, column in columns.items()})
+        if sum(len(part["source"]) for part in parts) >= _LEAST_ROWS or block == max(touching):
+            order = np.argsort(np.concatenate([part["source"] for part in parts]), kind="stable")
+            yield {
+                name: np.concatenate([p.pop(name) for p in parts])[order] for name in list(parts[0])
+            }
+            parts = []
+
+
+def _as_table(columns: Columns, panel: Panel, settings: Settings) -> pa.Table:
+    names, statuses = strings(panel.names), strings([status.label for status in Status])
+    labels = {"source": names, "target": names, "verdict": strings(VERDICTS), "status": statuses}
+    order = [*dict.fromkeys(_LEADING + statistic_names(settings)), "steps", "status"]
+    if panel.step:
+        columns["lag_seconds"] = np.round(columns["lag"] * panel.step, 9)
+        order.insert(-2, "lag_seconds")
+
+    def converted(name: str) -> pa.Array:
+        column = columns[name]
+        if name in TEXT:
+            return labels[name].take(to_arrow(column))
+        if column.dtype.kind != "f":
+            return to_arrow(column)
+        return nullable(column, np.int32 if name in WHOLE_NUMBERS else np.float64)
+
+    return pa.Table.from_arrays([converted(name) for name in order], order)
+
+
+def finished_tables(
+    store: Store,
+    tiles: list[Tile],
+    q_values: Callable[[Array], Array],
+    panel: Panel,
+    settings: Settings,
+    edges_only: bool,
+    tally: Tally,
+) -> Iterator[pa.Table]:
+    """Rows by source, then target, whatever the tiles were."""
+    for columns in _source_blocks(store, tiles):
+        columns["q_value"] = q_values(columns["p_value"])
+        if settings.calibrated:
+            columns["edge"] = columns["q_value"] <= settings.alpha
+            columns["verdict"] = np.where(columns["edge"], columns["verdict"], np.int8(NONE))
+        tally.add(columns, settings.max_lag)
+        if edges_only:
+            columns = {name: column[columns["edge"]] for name, column in columns.items()}
+        yield _as_table(columns, panel, settings)

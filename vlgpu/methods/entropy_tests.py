@@ -1,0 +1,98 @@
+"""P-values that hold, and effective values, for the two transfer entropies."""
+
+import dataclasses
+
+import numpy as np
+
+from vlgpu.backends.protocol import Array, DeviceArray, Pairs
+from vlgpu.methods import entropy, prediction
+from vlgpu.methods.alignment import align_pairs
+from vlgpu.methods.prediction import Evidence
+from vlgpu.methods.prepared import Loaded, Prepared
+from vlgpu.methods.resampling import FIRST_ROUND, Resampled, resampled_statistics, resampling_test
+
+
+def _read_at(values: Array, rows: Array, steps: Array) -> Array:
+    """(row * resample, time) from (series, time)."""
+    picked = [values[row].take(walks) for row, walks in zip(rows, steps, strict=True)]
+    return np.concatenate(picked)
+
+
+def fixed_lag(loaded: Loaded, pairs: Pairs, forward: Array, screening: bool) -> Resampled:
+    symbols, settings = loaded.prepared.symbols, loaded.settings
+    assert symbols is not None
+
+    def statistic(rows: Array, steps: Array, redrawn: Pairs) -> Array:
+        sources = loaded.backend.load(_read_at(symbols, rows, steps))
+        return entropy.estimate(loaded, sources, loaded.symbols, redrawn, settings.history or 1)
+
+    return resampling_test(symbols, pairs, forward, statistic, settings, screening)
+
+
+def variable_lag(loaded: Loaded, pairs: Pairs, screening: bool) -> Evidence:
+    """Two tests, neither of which resamples a source that has seen its target.
+
+    One takes the lag at which the source's symbols tell most about the target's, and searches again
+    in each resample: it sees any shape of dependence. The other is the lag filter, which sees only
+    the past and follows a moving lag. Both work on what a series' own past leaves open.
+    """
+    settings, backend, symbols = loaded.settings, loaded.backend, loaded.prepared.innovation_symbols
+    assert symbols is not None
+    weights, targets = entropy.count_weights(loaded, None), loaded.innovation_symbols
+
+    def scan(sources: DeviceArray, which: Pairs) -> tuple[Array, Array]:
+        return backend.scan_symbols(
+            sources, targets, which, settings.max_lag, settings.alphabet, weights
+        )
+
+    def statistic(rows: Array, steps: Array, redrawn: Pairs) -> Array:
+        return scan(backend.load(_read_at(symbols, rows, steps)), redrawn)[0]
+
+    information, lag = scan(targets, pairs)
+    p_scan = resampling_test(symbols, pairs, information, statistic, settings, screening).p_value
+    filtered = prediction.value_or_magnitude(loaded, pairs)
+    by_scan = (p_scan < filtered.p_value) & ~filtered.varies
+    return filtered._replace(
+        p_value=np.minimum(2 * np.minimum(p_scan, filtered.p_value), 1),
+        lag=np.where(by_scan, lag, filtered.lag),
+    )
+
+
+def _with_resamples(prepared: Prepared, targets: Array, rows: Array, steps: Array) -> Prepared:
+    """The resampled sources, followed by the targets."""
+
+    def stacked(values: Array | None) -> Array:
+        assert values is not None
+        flat = values.reshape(len(values), -1)
+        both = np.concatenate([_read_at(flat, rows, steps), flat[targets]])
+        return both.reshape(-1, *values.shape[1:])
+
+    names = "values", "observed", "warp_values", "symbols"
+    arrays = {name: stacked(getattr(prepared, name)) for name in names}
+    return dataclasses.replace(prepared, innovations=None, innovation_symbols=None, **arrays)  # type: ignore[arg-type]
+
+
+def aligned_bias(loaded: Loaded, pairs: Pairs) -> Array:
+    """The mean variable-lag transfer entropy of resampled sources, each aligned afresh."""
+    settings, prepared = loaded.settings, loaded.prepared
+    assert prepared.symbols is not None
+
+    def statistic(rows: Array, steps: Array, redrawn: Pairs) -> Array:
+        targets, place = np.unique(redrawn.target, return_inverse=True)
+        fresh = Loaded(_with_resamples(prepared, targets, rows, steps), loaded.backend)
+        every = Pairs.of(redrawn.source, steps.shape[0] * steps.shape[1] + place)
+        bits, size = (
+            np.empty(every.size),
+            loaded.backend.batch_size(prepared.steps, settings.max_lag),
+        )
+        for start in range(0, every.size, size):
+            some = every.take(slice(start, start + size))
+            delay, correlation = fresh.backend.correlate(fresh.series, some, settings.max_lag)
+            # The observed value exists only where the source leads, so the resamples lead too.
+            delay = np.maximum(np.abs(delay), 1)
+            aligned = align_pairs(fresh, some, delay, correlation)
+            bits[start : start + size] = entropy.variable_lag(fresh, delay, aligned)["forward"]
+        return bits
+
+    count = min(settings.n_resamples, FIRST_ROUND)
+    return resampled_statistics(prepared.symbols, pairs, statistic, settings, 0, count).mean(axis=1)

@@ -1,0 +1,164 @@
+"""The tests on one pair. A pair is a batch of one, so these share the screen's code."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from vlgpu.backends.choice import open_backend
+from vlgpu.backends.protocol import Pairs
+from vlgpu.data.panel import Panel
+from vlgpu.data.pair import pair_panel
+from vlgpu.errors import InputError, notify
+from vlgpu.methods import notices
+from vlgpu.methods.alignment import align_pairs, delays
+from vlgpu.methods.prepared import Loaded, Prepared, prepare, standardise
+from vlgpu.methods.results import Alignment, EntropyResult, GrangerResult, PairResult
+from vlgpu.methods.rows import evaluate
+from vlgpu.methods.settings import Settings
+from vlgpu.methods.status import Status
+from vlgpu.methods.verdict import VERDICTS
+
+_THE_PAIR = Pairs.of([0], [1])
+_Result = TypeVar("_Result", bound=PairResult)
+
+
+def _load(prepared: Prepared, panel: Panel, backend: str) -> Loaded:
+    for name, fault in zip(panel.names, prepared.fault, strict=True):
+        if fault != Status.OK:
+            raise InputError(f"Cannot test {name}: {Status(fault).reason}.")
+    notify(notices.before_testing(prepared, panel.names))
+    return Loaded(prepared, open_backend(backend))
+
+
+def _alignment(loaded: Loaded, panel: Panel) -> Alignment:
+    delay, correlation = delays(loaded, _THE_PAIR)
+    found = align_pairs(loaded, _THE_PAIR, delay, correlation)
+    source = panel.values[0, :, 0] if panel.channels == 1 else panel.values[0]
+    if found.pairs.size:
+        lags = loaded.backend.fetch(found.lags)[0].astype(int) * (-1 if delay[0] < 0 else 1)
+        aligned = found.sign[0] * source[np.minimum(np.arange(panel.steps) - lags, panel.steps - 1)]
+    else:
+        lags, aligned = np.zeros(panel.steps, int), np.zeros_like(source)
+    return Alignment(
+        delay=int(delay[0]),
+        correlation=float(correlation[0]),
+        following=float(found.following[0]),
+        variability=float(found.variability[0]),
+        lags=lags,
+        aligned=aligned,
+    )
+
+
+def align_panel(panel: Panel, backend: str = "auto", **options: Any) -> Alignment:
+    """`align` for the two series of a panel, the source first."""
+    settings = Settings.of(panel, **options)
+    return _alignment(_load(standardise(panel, settings), panel, backend), panel)
+
+
+def run_pair(kind: type[_Result], panel: Panel, backend: str = "auto", **options: Any) -> _Result:
+    """Any method on the two series of a panel, the source first."""
+    settings = Settings.of(panel, **options)
+    loaded = _load(prepare(panel, settings), panel, backend)
+    row = {name: column[0] for name, column in evaluate(loaded, _THE_PAIR, False).items()}
+    if row["status"] != Status.OK:
+        raise InputError(
+            f"Cannot test {' and '.join(panel.names)}: {Status(row['status']).reason}."
+        )
+    if settings.calibrated and not row["p_value"] <= settings.alpha:
+        row |= {"edge": False, "verdict": 0}
+    if row.get("f_stat") == np.inf:
+        notify(["The source fits the target exactly, as a shifted copy would: f_stat is infinite."])
+    fields: dict[str, Any] = {
+        "verdict": VERDICTS[row["verdict"]],
+        "alignment": _alignment(loaded, panel) if settings.variable else None,
+    }
+    for field in dataclasses.fields(kind):
+        if field.name not in fields:
+            value, plain = row[field.name], field.type
+            fields[field.name] = plain(np.nan_to_num(value) if plain is int else value)  # type: ignore[operator]
+    return kind(**fields)
+
+
+def align(
+    source: Any,
+    target: Any,
+    *,
+    max_lag: int | None = None,
+    compat: bool = False,
+    backend: str = "auto",
+) -> Alignment:
+    """The lag at which the target trails the source at each step, by dynamic time warping."""
+    return align_panel(pair_panel(source, target), backend, max_lag=max_lag, compat=compat)
+
+
+def vl_granger(
+    source: Any,
+    target: Any,
+    *,
+    max_lag: int | None = None,
+    order: int | None = None,
+    criterion: str = "fdr",
+    alpha: float = 0.05,
+    gamma: float = 0.3,
+    compat: bool = False,
+    backend: str = "auto",
+) -> GrangerResult:
+    """Variable-lag Granger causality. Report `p_value`; the paper's `f_pvalue` overcounts."""
+    rule = {"criterion": criterion, "alpha": alpha, "gamma": gamma, "compat": compat}
+    panel = pair_panel(source, target)
+    return run_pair(GrangerResult, panel, backend, max_lag=max_lag, order=order, **rule)
+
+
+def granger(
+    source: Any,
+    target: Any,
+    *,
+    order: int | None = None,
+    max_lag: int | None = None,
+    criterion: str = "fdr",
+    alpha: float = 0.05,
+    gamma: float = 0.3,
+    compat: bool = False,
+    backend: str = "auto",
+) -> GrangerResult:
+    """Fixed-lag Granger causality. Without `order`, the order is the delay found within `max_lag`."""
+    rule = {"criterion": criterion, "alpha": alpha, "gamma": gamma, "compat": compat}
+    panel = pair_panel(source, target)
+    return run_pair(
+        GrangerResult, panel, backend, method="granger", max_lag=max_lag, order=order, **rule
+    )
+
+
+def transfer_entropy(
+    source: Any,
+    target: Any,
+    *,
+    history: int = 1,
+    source_history: int | None = None,
+    renyi: float | None = None,
+    quantiles: Sequence[float] | None = None,
+    bins: int | None = None,
+    cuts: Sequence[float] | None = None,
+    n_resamples: int = 999,
+    rng: Any = 0,
+    criterion: str = "fdr",
+    alpha: float = 0.05,
+    compat: bool = False,
+    backend: str = "auto",
+) -> EntropyResult:
+    """Transfer entropy in bits, tested against sources redrawn from their own Markov chain."""
+    counting = {"history": history, "source_history": source_history, "renyi": renyi}
+    symbols = {"quantiles": quantiles, "bins": bins, "cuts": cuts}
+    rule = {"n_resamples": n_resamples, "rng": rng, "criterion": criterion, "alpha": alpha}
+    options = counting | symbols | rule | {"method": "te", "max_lag": 1, "compat": compat}
+    return run_pair(EntropyResult, pair_panel(source, target), backend, **options)
+
+
+def vl_transfer_entropy(
+    source: Any, target: Any, *, max_lag: int | None = None, backend: str = "auto", **options: Any
+) -> EntropyResult:
+    """Transfer entropy of the aligned source. It takes the options of `transfer_entropy`."""
+    panel = pair_panel(source, target)
+    return run_pair(EntropyResult, panel, backend, method="vl-te", max_lag=max_lag, **options)

@@ -1,0 +1,94 @@
+"""P-values from resampled sources, with a stop for null pairs and a tail for strong ones."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from vlgpu.backends.protocol import Array, Pairs
+from vlgpu.methods import markov
+from vlgpu.methods.settings import Settings
+
+FIRST_ROUND = 20
+_LARGEST_ROUND = 160
+# A pair is clearly null once this many resamples reach it (Besag and Clifford, 1991).
+_ENOUGH_EXCEEDANCES = 10
+_TAIL_SIZE = 50
+# The fitted tail is made this much heavier, to cover its own error far from the resamples.
+_TAIL_MARGIN = 1.5
+_TIE = 1e-9
+# Symbols of a smooth series remember more than one step; a first-order chain flags too many pairs.
+_LEAST_CHAIN_ORDER = 3
+
+# (rows of the sources, steps to read them at, pairs of flat resample and target) -> statistic
+Statistic = Callable[[Array, Array, Pairs], Array]
+
+
+class Resampled(NamedTuple):
+    p_value: Array
+    mean: Array
+
+
+def resampled_statistics(
+    symbols: Array, pairs: Pairs, statistic: Statistic, settings: Settings, done: int, count: int
+) -> Array:
+    """(pair, count): the statistic for the resamples that come after the first `done`."""
+    values = np.empty((pairs.size, count))
+    order = max(settings.longest_history, _LEAST_CHAIN_ORDER)
+    sources = np.unique(pairs.source)
+    for rows, steps in markov.redraw(symbols, sources, order, count, (settings.rng, done)):
+        which = np.flatnonzero(np.isin(pairs.source, rows))
+        flat = np.searchsorted(rows, pairs.source[which])[:, None] * count + np.arange(count)
+        redrawn = Pairs.of(flat.ravel(), np.repeat(pairs.target[which], count))
+        values[which] = statistic(rows, steps, redrawn).reshape(-1, count)
+    return values
+
+
+def _rounds(total: int) -> Iterator[tuple[int, int]]:
+    done = 0
+    while done < total:
+        count = min(max(FIRST_ROUND, done), _LARGEST_ROUND, total - done)
+        yield done, count
+        done += count
+
+
+def _tail(observed: Array, largest: Array, resamples: int) -> Array:
+    """An exponential tail through the largest resamples, which is how a likelihood ratio's falls."""
+    threshold = largest.min(axis=1)
+    scale = _TAIL_MARGIN * np.sum(largest - threshold[:, None], axis=1) / _TAIL_SIZE
+    excess = np.where(scale > _TIE, (observed - threshold) / np.maximum(scale, _TIE), 0)
+    return _TAIL_SIZE / resamples * np.exp(-excess)
+
+
+def resampling_test(
+    symbols: Array,
+    pairs: Pairs,
+    observed: Array,
+    statistic: Statistic,
+    settings: Settings,
+    screening: bool,
+) -> Resampled:
+    """(b + 1) / (B + 1) over all resamples; when `screening`, with the early stop and the tail."""
+    total = settings.n_resamples
+    p_value, sums = np.ones(pairs.size), np.zeros(pairs.size)
+    live, reached = np.arange(pairs.size), np.zeros(pairs.size, int)
+    largest = np.full((pairs.size, _TAIL_SIZE + 1), -np.inf)
+    for done, count in _rounds(total):
+        values = resampled_statistics(symbols, pairs.take(live), statistic, settings, done, count)
+        # Only the first round is seen by every pair, whenever it stops.
+        if done == 0 or not screening:
+            sums += values.sum(axis=1) / (count if screening else total)
+        running = reached[:, None] + np.cumsum(values >= observed[live, None] - _TIE, axis=1)
+        enough = (running >= _ENOUGH_EXCEEDANCES) & screening
+        stops = enough[:, -1]
+        p_value[live[stops]] = _ENOUGH_EXCEEDANCES / (done + 1 + enough[stops].argmax(axis=1))
+        largest = np.sort(np.hstack([largest[~stops], values[~stops]]))[:, -_TAIL_SIZE - 1 :]
+        live, reached = live[~stops], running[~stops, -1]
+        if not len(live):
+            break
+    p_value[live] = (reached + 1) / (total + 1)
+    if screening and total >= 2 * _TAIL_SIZE:
+        beyond = live[reached == 0]
+        tail = _tail(observed[beyond], largest[reached == 0], total)
+        p_value[beyond] = np.minimum(p_value[beyond], tail)
+    return Resampled(p_value, sums)

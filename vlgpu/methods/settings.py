@@ -1,0 +1,165 @@
+"""The options that decide a result, checked once."""
+
+import dataclasses
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vlgpu.backends.protocol import LARGEST_ALPHABET
+from vlgpu.data.durations import in_steps
+from vlgpu.data.panel import Panel
+from vlgpu.errors import InputError, require_choice
+
+METHODS = ("vl-granger", "granger", "vl-te", "te")
+GRANGER_CRITERIA = ("fdr", "bic-ratio", "f-test", "bic")
+ENTROPY_CRITERIA = ("fdr", "te-ratio")
+DEFAULT_QUANTILES = (0.05, 0.95)
+FEWEST_STEPS = 10
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    whole = isinstance(value, numbers.Real) and math.isfinite(value) and float(value).is_integer()
+    if not whole or isinstance(value, bool) or value < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def number_between(name: str, value: Any, low: float, high: float) -> float:
+    if not isinstance(value, numbers.Real) or not low < float(value) < high:
+        raise InputError(f"{name} must be a number between {low} and {high}, not {value!r}.")
+    return float(value)
+
+
+def _cut_points(name: str, values: Any, low: float, high: float) -> tuple[float, ...]:
+    points = {number_between(f"Each of {name}", v, low, high) for v in np.ravel(values).tolist()}
+    if not 0 < len(points) < LARGEST_ALPHABET:
+        raise InputError(f"{name} must hold from 1 to {LARGEST_ALPHABET - 1} values.")
+    return tuple(sorted(points))
+
+
+def _seed(rng: Any) -> int:
+    if rng is None or isinstance(rng, np.random.Generator | np.random.SeedSequence):
+        return int(np.random.default_rng(rng).integers(2**63))
+    return whole_number("rng", rng, 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    max_lag: int
+    method: str = "vl-granger"
+    criterion: str = "fdr"
+    alpha: float = 0.05
+    gamma: float = 0.3
+    compat: bool = False
+    order: int | None = None
+    history: int | None = None
+    source_history: int | None = None
+    renyi: float | None = None
+    quantiles: tuple[float, ...] | None = None
+    bins: int | None = None
+    cuts: tuple[float, ...] | None = None
+    n_resamples: int = 999
+    rng: int = 0
+
+    @property
+    def entropy(self) -> bool:
+        return self.method in ("te", "vl-te")
+
+    @property
+    def variable(self) -> bool:
+        return self.method.startswith("vl-")
+
+    @property
+    def calibrated(self) -> bool:
+        return self.criterion == "fdr"
+
+    @property
+    def alphabet(self) -> int:
+        return self.bins or len(self.cuts or self.quantiles or DEFAULT_QUANTILES) + 1
+
+    @property
+    def longest_history(self) -> int:
+        return max(self.history or 1, self.source_history or 1)
+
+    @classmethod
+    def of(cls, panel: Panel, *, max_lag: Any = None, **options: Any) -> "Settings":
+        """Settings that suit the panel, or an error that says which does not."""
+        known = [field.name for field in dataclasses.fields(cls)]
+        for name in options:
+            require_choice("option", name, known)
+        steps = panel.steps
+        if steps < FEWEST_STEPS:
+            raise InputError(
+                f"The series are too short: {steps} steps are too few observations, "
+                f"and at least {FEWEST_STEPS} are needed."
+            )
+        if max_lag is None:
+            max_lag = steps // 5 if options.get("compat") else min(steps // 5, 50)
+        max_lag = whole_number("max_lag", in_steps("max_lag", max_lag, panel.step), 1)
+        settings = cls(max_lag=max_lag, **options)._normalised()
+        settings._check_combination()
+        settings._check_against(panel)
+        return settings
+
+    def _normalised(self) -> "Settings":
+        """Plain Python values, so that equal settings compare and store alike."""
+        require_choice("method", self.method, METHODS)
+        criteria = ENTROPY_CRITERIA if self.entropy else GRANGER_CRITERIA
+        require_choice(f"criterion for method {self.method}:", self.criterion, criteria)
+        if not isinstance(self.compat, bool | np.bool_):
+            raise InputError(f"compat must be True or False, not {self.compat!r}.")
+        plain: dict[str, Any] = {
+            "alpha": number_between("alpha", self.alpha, 0, 1),
+            "gamma": number_between("gamma", self.gamma, -math.inf, 1),
+            "compat": bool(self.compat),
+            "n_resamples": whole_number("n_resamples", self.n_resamples, 0),
+            "rng": _seed(self.rng),
+        }
+        for name, least in ("order", 1), ("history", 1), ("source_history", 1), ("bins", 2):
+            if getattr(self, name) is not None:
+                plain[name] = whole_number(name, getattr(self, name), least)
+        if self.renyi is not None:
+            # Shannon's entropy is the limit at 1, where Rényi's formula divides by zero.
+            plain["renyi"] = None if self.renyi == 1 else number_between("renyi", self.renyi, 0, 20)
+        if self.quantiles is not None:
+            plain["quantiles"] = _cut_points("quantiles", self.quantiles, 0, 1)
+        if self.cuts is not None:
+            plain["cuts"] = _cut_points("cuts", self.cuts, -math.inf, math.inf)
+        return dataclasses.replace(self, **plain)
+
+    def _check_combination(self) -> None:
+        symbol_rules = ("quantiles", "bins", "cuts")
+        foreign = (
+            ("order",) if self.entropy else ("history", "source_history", "renyi", *symbol_rules)
+        )
+        for name in foreign:
+            if getattr(self, name) is not None:
+                raise InputError(f"{name} does not apply to method {self.method}. Leave it out.")
+        if sum(getattr(self, name) is not None for name in symbol_rules) > 1:
+            raise InputError("Give only one of quantiles, bins and cuts.")
+        if self.alphabet > LARGEST_ALPHABET:
+            raise InputError(f"bins must be at most {LARGEST_ALPHABET}, not {self.bins}.")
+
+    def _check_against(self, panel: Panel) -> None:
+        steps, most = panel.steps, (panel.steps - 2) // 2
+        # A regression of order p has 2p + 1 coefficients and p fewer rows than steps.
+        most_order = most if self.compat else (steps - 2) // 3
+        for name, limit in ("order", most_order), ("max_lag", most):
+            if (getattr(self, name) or 0) > limit:
+                raise InputError(
+                    f"The series are too short for {name} {getattr(self, name)}: they have {steps} "
+                    f"steps. Use {name} {limit} or less, or a longer recording."
+                )
+        if self.longest_history > most:
+            raise InputError(
+                f"There are too few observations for history {self.longest_history}: the series "
+                f"have {steps} steps. Use history {most} or less."
+            )
+        if self.entropy and panel.channels > 1:
+            raise InputError(
+                f"Transfer entropy takes one channel, and these series have {panel.channels}. "
+                "Use signal 'speed' (--signal speed), one coordinate, or method vl-granger."
+            )
