@@ -18,6 +18,12 @@ def cpu_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def default_workers(backend: str) -> int | None:
+    """One for each GPU, if there are several."""
+    several = backend in ("auto", "cuda") and choice.gpu_count()[0] > 1
+    return len(choice.sound_gpus()) or None if several else None
+
+
 def place_workers(backend: str, workers: int) -> dict[int, str]:
     """A device for each local worker while they last. A CPU job never asks about GPUs."""
     if backend not in ("auto", "cuda"):

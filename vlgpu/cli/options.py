@@ -1,0 +1,117 @@
+"""The flags that several commands share, each declared once."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from vlgpu.errors import InputError
+
+Files = Annotated[
+    list[Path], typer.Argument(help="A file, several files or a folder.", metavar="FILE...")
+]
+Options = dict[str, Any]
+
+
+def _flag(kind: Any, text: str, *names: str) -> Any:
+    return Annotated[kind | None, typer.Option(*names, help=text, show_default=False)]
+
+
+# A command's parameter named after a group receives those of its flags that were given.
+_GROUPS = {
+    "test": {
+        "max_lag": _flag(
+            str,
+            "The longest lag, in steps or as a duration (2s). Default: a fifth of the steps, at most 50.",
+        ),
+        "method": _flag(str, "vl-granger (default), granger, vl-te or te."),
+        "criterion": _flag(
+            str,
+            "What makes an edge: fdr (default), or the paper's bic-ratio, f-test, bic, te-ratio.",
+        ),
+        "alpha": _flag(float, "The false-discovery rate. Default: 0.05."),
+        "gamma": _flag(float, "The threshold of bic-ratio. Default: 0.3."),
+        "compat": _flag(bool, "Give the statistics of R's VLTimeCausality 0.1.5.", "--compat"),
+        "order": _flag(int, "Granger: the number of lags in the regression. Default: the delay."),
+        "history": _flag(int, "Transfer entropy: the steps of history. Default: 1."),
+        "source_history": _flag(int, "Transfer entropy: the source's history, if it differs."),
+        "renyi": _flag(float, "Transfer entropy: Rényi's q. Default: Shannon's entropy."),
+        "quantiles": _flag(str, "Symbols from these quantiles. Default: 0.05,0.95."),
+        "bins": _flag(int, "Symbols from this many equal bins."),
+        "cuts": _flag(str, "Symbols from these cut points, such as -1,1."),
+        "n_resamples": _flag(int, "Transfer entropy: the most resamples a pair. Default: 999."),
+        "rng": _flag(int, "The seed of the resamples. Default: 0.", "--seed"),
+    },
+    "compute": {
+        "backend": _flag(str, "auto (default), cpu, cuda, cuda:N or reference."),
+        "threads": _flag(int, "Threads, in each worker if there are workers. Default: all cores."),
+        "workers": _flag(int, "Start a local Dask cluster with this many workers."),
+        "scheduler": _flag(str, "Join the Dask scheduler at this address."),
+        "checkpoint": _flag(Path, "Keep finished tiles in this folder, and go on from them."),
+    },
+    "reading": {
+        "columns": _flag(list[str], "Only these columns: names or patterns, such as 'Speed*'."),
+        "signal": _flag(str, "velocity (default for positions), speed, heading or raw."),
+        "step": _flag(str, "Put everyone on a clock with this step, such as 0.2s."),
+        "fps": _flag(float, "Frames a second, for data that only counts frames."),
+        "time_column": _flag(str, "The clock's column, by name or number; none for row order."),
+        "time_unit": _flag(str, "The unit of numeric times: s, ms, min, h, d or frames."),
+        "id_column": _flag(str, "The column that names the individuals of a long table."),
+        "layout": _flag(str, "wide (a column a series), tracks (x and y side by side) or long."),
+        "coordinates": _flag(str, "plane, or lonlat to project degrees to metres."),
+        "angle_unit": _flag(str, "degrees or radians."),
+        "bodypart": _flag(str, "Follow this body part and not the body's centre."),
+        "min_confidence": _flag(float, "Ignore body points below this. Default: 0.5."),
+        "max_speed": _flag(float, "Drop faster moves as impossible; inf keeps all."),
+        "variable": _flag(str, "The array or the sheet to read.", "--variable", "--sheet"),
+        "transpose": _flag(bool, "Each row is a series, and time runs along it.", "--transpose"),
+        "header": _flag(int, "The line that holds the names; 0 for none."),
+        "delimiter": _flag(str, "One character, tab or space."),
+        "decimal": _flag(str, "The decimal mark: . or ,"),
+        "encoding": _flag(str, "The text's encoding, such as cp1251."),
+        "date_order": _flag(str, "dmy, mdy or ymd."),
+        "missing": _flag(str, "One more spelling of a missing value, such as -999."),
+    },
+}
+
+
+def _value(name: str, given: Any) -> Any:
+    if name not in ("quantiles", "cuts"):
+        return given
+    try:
+        return [float(part) for part in given.split(",")]
+    except ValueError:
+        raise InputError(
+            f"--{name} must be numbers with commas between them, not {given!r}."
+        ) from None
+
+
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """The command, with each parameter that names a group replaced by that group's flags."""
+    parameters = inspect.signature(command).parameters
+    groups = [name for name in parameters if name in _GROUPS]
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    flat = [each.replace(kind=keyword) for name, each in parameters.items() if name not in _GROUPS]
+    flat += [
+        inspect.Parameter(name, keyword, default=None, annotation=flag)
+        for group in groups
+        for name, flag in _GROUPS[group].items()
+    ]
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        for group in groups:
+            flags = {name: given.pop(name) for name in _GROUPS[group]}
+            given[group] = {
+                name: _value(name, value)
+                for name, value in flags.items()
+                if value not in (None, [])
+            }
+        command(**given)
+
+    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return run

@@ -1,0 +1,218 @@
+"""Putting every individual on one clock. A step never holds a sample from after its own time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vlgpu.data import limits
+from vlgpu.data.durations import parse_duration
+from vlgpu.data.options import ReadOptions
+from vlgpu.data.recording import Array, Block, Notes, Recording
+from vlgpu.errors import InputError
+
+_DAY = 86400.0
+_PHASES = 12
+
+
+class Grid(NamedTuple):
+    names: list[str]
+    values: Array  # (series, step, channel)
+    sampled_at: Array | None  # (series, step), in steps; None where samples fall on the steps
+    start: float
+    step: float
+    in_seconds: bool
+
+
+def _tidy(blocks: list[Block], notes: Notes) -> list[Block]:
+    """Rows in order of time, each time once."""
+    tidied, unreadable, disordered, repeated = [], 0, 0, 0
+    for names, times, values in blocks:
+        if not (np.all(np.diff(times) > 0) and np.isfinite(times).all()):
+            rows = np.flatnonzero(np.isfinite(times))
+            unreadable += len(times) - len(rows)
+            disordered += int(np.sum(np.diff(times[rows]) < 0))
+            times, first = np.unique(times[rows], return_index=True)
+            repeated += len(rows) - len(times)
+            values = values[:, rows[first]]
+        tidied.append(Block(names, times, values))
+    kept = sum(len(block.times) for block in tidied)
+    if repeated > 0.4 * (kept + repeated):
+        raise InputError(
+            f"{repeated:,} of {kept + repeated:,} rows repeat an earlier time. If a column tells "
+            "individuals apart, name it with --id-column. If the times are too coarse or start "
+            "again, use --time-column none to take the rows in their order."
+        )
+    notes.count(unreadable, "Rows dropped because their time is missing or unreadable")
+    notes.count(disordered, "Rows out of order, put in order of time")
+    notes.count(repeated, "Rows dropped because they repeat a time (the first is kept)")
+    return tidied
+
+
+def _joined(blocks: list[Block]) -> list[Block]:
+    """One block for a recording that came in several files."""
+    parts: dict[tuple[str, ...], list[Block]] = {}
+    for block in blocks:
+        parts.setdefault(tuple(block.names), []).append(block)
+    return [
+        same[0]
+        if len(same) == 1
+        else Block(
+            list(names),
+            np.concatenate([b.times for b in same]),
+            np.hstack([b.values for b in same]),
+        )
+        for names, same in parts.items()
+    ]
+
+
+def _simplest(step: float, tolerance: float) -> float:
+    """The step with the fewest digits, as itself or as a rate: 0.035714 is 1/28."""
+    for digits in range(1, 12):
+        for guess in float(f"{step:.{digits}g}"), 1 / float(f"{1 / step:.{digits}g}"):
+            if abs(guess - step) <= tolerance * step:
+                return guess
+    return step
+
+
+def _shared_ticks(times: Array, typical: float) -> tuple[Array, float] | None:
+    """Each time's step and the length of a step, if the times are ticks of one clock."""
+    gaps = np.diff(times)
+    # Printed times are rounded, so the mean of the single steps is nearer the truth than any one.
+    single = gaps[np.abs(gaps / typical - 1) < 0.55]
+    if not len(single) or np.median(gaps) < 0.75 * typical:
+        return None
+    ticks = np.rint(gaps / single.mean())
+    if ticks.min() < 1:
+        return None
+    jitter = np.abs(gaps - ticks * single.mean()).max() / (times[-1] - times[0])
+    step = _simplest((times[-1] - times[0]) / ticks.sum(), max(min(jitter, 1e-3), 1e-9))
+    return np.append(0, np.cumsum(ticks)), step
+
+
+def _empty(blocks: list[Block], steps: float, span: str) -> Array:
+    series, channels = sum(len(block.names) for block in blocks), blocks[0].values.shape[2]
+    sparse = series * steps > max(2e7, 500 * sum(block.values[..., 0].size for block in blocks))
+    if sparse or steps > limits.MOST_STEPS or series * steps * channels > limits.MOST_VALUES:
+        raise InputError(
+            f"the times ({span}) would expand to {steps:,.0f} steps for each of {series:,} series, "
+            "which is over the limit. Look for a mistyped time, or give a longer --step."
+        )
+    return np.full((series, int(steps), channels), np.nan)
+
+
+def _on_ticks(blocks: list[Block], times: Array, ticks: Array, span: str) -> Array:
+    if len(blocks) == 1 and ticks[-1] == len(ticks) - 1:
+        return blocks[0].values
+    values, row = _empty(blocks, ticks[-1] + 1, span), 0
+    for block in blocks:
+        columns = ticks[np.searchsorted(times, block.times)].astype(int)
+        values[row : row + len(block.names), columns] = block.values
+        row += len(block.names)
+    return values
+
+
+def _bins(steps: Array) -> Array:
+    """The first step that is not before each time, given in steps."""
+    return np.ceil(steps - 1e-6)
+
+
+def _resampled(blocks: list[Block], places: list[Array], span: str) -> tuple[Array, Array]:
+    """Each step takes the latest sample since the step before. `places` are the times, in steps."""
+    values = _empty(blocks, max(_bins(place).max(initial=0) for place in places) + 1, span)
+    sampled_at = np.full(values.shape[:2], np.nan)
+    tracks = ((place, track) for b, place in zip(blocks, places, strict=True) for track in b.values)
+    for row, (place, track) in enumerate(tracks):
+        seen = np.flatnonzero(~np.isnan(track).any(axis=1))
+        bins = _bins(place[seen]).astype(int)
+        last = np.diff(bins, append=np.inf) > 0
+        values[row, bins[last]], sampled_at[row, bins[last]] = track[seen[last]], place[seen[last]]
+    return values, sampled_at
+
+
+def _best_phase(places: list[Array]) -> float:
+    """Fixes that jitter around a step's edge would leave one step empty and the next one double."""
+
+    def filled(phase: float) -> int:
+        return sum(np.count_nonzero(np.diff(_bins(place - phase))) for place in places[:50])
+
+    return max((k / _PHASES for k in range(_PHASES)), key=filled)
+
+
+def _shared_span(values: Array, notes: Notes) -> tuple[int, int | None]:
+    """From the first step with two individuals to the last, if that leaves out most of the steps.
+
+    One mistyped time would otherwise stretch everyone's clock.
+    """
+    shared = np.flatnonzero(np.sum(~np.isnan(values[..., 0]), axis=0) >= 2)
+    if not len(shared) or 2 * (shared[-1] - shared[0]) >= values.shape[1]:
+        return 0, None
+    dropped = values.shape[1] - (shared[-1] + 1 - shared[0])
+    notes.count(dropped, "Steps cut from the ends because they hold at most one individual")
+    return int(shared[0]), int(shared[-1]) + 1
+
+
+def _trading_days(times: Array, typical: float) -> bool:
+    weekday = (times // _DAY + 3) % 7
+    return typical == _DAY and times[-1] - times[0] > 14 * _DAY and bool(np.all(weekday < 5))
+
+
+def _wanted_step(options: ReadOptions, per_second: float | None, native: float) -> float:
+    """In the unit of the times."""
+    if options.step is None:
+        return native
+    amount, in_seconds = parse_duration("--step", options.step)
+    if in_seconds and per_second is None:
+        raise InputError("--step is a duration, but the data has no clock in seconds. Give --fps.")
+    step = amount * (per_second or 1) if in_seconds else amount
+    if step < 0.7 * native:
+        raise InputError(
+            f"--step {options.step} is shorter than the {native / (per_second or 1):.6g}"
+            f"{' s' if per_second else ''} between samples, and nothing is interpolated. Use a longer one."
+        )
+    return step
+
+
+def on_one_clock(recording: Recording, options: ReadOptions, notes: Notes) -> Grid:
+    blocks = _tidy(_joined(recording.blocks), notes)
+    names = [name for block in blocks for name in block.names]
+    limits.check_series(len(names))
+    gaps = np.concatenate([np.diff(block.times) for block in blocks])
+    if not len(gaps):
+        raise InputError(
+            "it has fewer than two rows of data with a time. Time runs down the rows; if it runs "
+            "along them, use --transpose."
+        )
+    typical = float(np.quantile(gaps, 0.5, method="lower"))
+    times = np.unique(np.concatenate([block.times for block in blocks]))
+    counted = recording.unit in ("rows", "frames")
+    per_second = (options.fps or recording.fps) if counted else 1.0
+    span = f"from {times[0]:.12g} to {times[-1]:.12g}, mostly {typical:.6g} apart"
+    if recording.unit == "days" and options.step is None and _trading_days(times, typical):
+        notes.notices.append(
+            "No date is on a weekend, so each date is one step. --step 1d keeps the calendar."
+        )
+        return Grid(names, _on_ticks(blocks, times, np.arange(len(times)), span), None, 0, 1, False)
+
+    shared = _shared_ticks(times, typical)
+    native = shared[1] if shared else _simplest(typical, 0.02)
+    step, start, sampled_at = _wanted_step(options, per_second, native), times[0], None
+    if shared and abs(step / native - 1) < 1e-6:
+        values = _on_ticks(blocks, times, shared[0], span)
+    else:
+        if shared:
+            places = [shared[0][np.searchsorted(times, b.times)] * native / step for b in blocks]
+        else:
+            places = [(block.times - start) / step for block in blocks]
+            phase = _best_phase(places)
+            places, start = [place - phase for place in places], start + phase * step
+            notes.notices.append(
+                "The samples are not on one regular clock. Each step takes an individual's latest "
+                "sample since the step before, so a lag of one step may only reflect their timing."
+            )
+        values, sampled_at = _resampled(blocks, places, span)
+    first, stop = _shared_span(values, notes) if len(blocks) > 1 else (0, None)
+    values, start, scale = values[:, first:stop], start + first * step, per_second or 1
+    sampled_at = None if sampled_at is None else sampled_at[:, first:stop]
+    return Grid(
+        names, values, sampled_at, float(start / scale), step / scale, per_second is not None
+    )

@@ -1,0 +1,32 @@
+"""Sizes far above real use, beyond which input is refused before it is loaded."""
+
+from vlgpu.errors import InputError
+
+MOST_BYTES = 8 * 2**30
+MOST_VALUES = MOST_BYTES // 8
+MOST_SERIES = 1_000_000
+MOST_STEPS = 50_000_000
+LONGEST_LINE = 32 * 2**20
+# A packed file may unpack to this many bytes, or to this many times its size if that is more.
+_ALWAYS_UNPACKED = 256 * 2**20
+_PACKING_RATIO = 200
+
+
+def unpacked_limit(packed: int) -> int:
+    return min(MOST_BYTES, max(_ALWAYS_UNPACKED, _PACKING_RATIO * packed))
+
+
+def check_unpacked(size: int, packed: int) -> None:
+    if size > (limit := unpacked_limit(packed)):
+        raise InputError(
+            f"it unpacks to more than the size limit of {limit / 2**20:,.0f} MiB. "
+            "Save it without compression, or in parts."
+        )
+
+
+def check_series(count: int) -> None:
+    if count > MOST_SERIES:
+        raise InputError(
+            f"it has {count:,} series, and the limit is {MOST_SERIES:,}. "
+            "If time runs along the rows, use --transpose."
+        )

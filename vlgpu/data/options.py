@@ -1,0 +1,103 @@
+"""The options that override each guess of the reader."""
+
+import codecs
+import dataclasses
+import fnmatch
+import math
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from vlgpu.data.durations import SECONDS_IN, parse_duration
+from vlgpu.errors import InputError, listing, require_choice
+
+_CHOICES = {
+    "signal": ("velocity", "speed", "heading", "raw"),
+    "layout": ("wide", "long", "tracks"),
+    "coordinates": ("plane", "lonlat"),
+    "angle_unit": ("degrees", "radians"),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "decimal": (".", ","),
+    "time_unit": ("frames", *SECONDS_IN),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    columns: str | Sequence[str] | None = None
+    signal: str | None = None
+    step: Any = None
+    fps: float | None = None
+    time_column: str | None = None
+    time_unit: str | None = None
+    id_column: str | None = None
+    layout: str | None = None
+    coordinates: str | None = None
+    angle_unit: str | None = None
+    bodypart: str | None = None
+    min_confidence: float = 0.5
+    max_speed: float | None = None
+    variable: str | None = None
+    transpose: bool = False
+    header: int | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    date_order: str | None = None
+    missing: str | None = None
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> "ReadOptions":
+        for name in options:
+            require_choice("option", name, [field.name for field in dataclasses.fields(cls)])
+        return cls(**{name: value for name, value in options.items() if value is not None})
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) is not None:
+                require_choice(name, getattr(self, name), choices)
+        if self.step is not None:
+            parse_duration("--step", self.step)
+        for name, low, high in (
+            ("fps", 1e-9, 1e9),
+            ("max_speed", 1e-300, math.inf),
+            ("min_confidence", 0, 1),
+            ("header", 0, 1000),
+        ):
+            value = getattr(self, name)
+            if value is not None and not (
+                isinstance(value, numbers.Real) and low <= float(value) <= high
+            ):
+                raise InputError(
+                    f"{name} must be a number from {low:g} to {high:g}, not {value!r}."
+                )
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+            b"\0\0\0\0".decode(self.encoding or "utf-8", "replace")
+        except (LookupError, UnicodeError):
+            raise InputError(f"Unknown encoding {self.encoding!r}. Try utf-8 or cp1252.") from None
+
+    def chosen(self, names: Sequence[str]) -> list[int]:
+        return (
+            list(range(len(names)))
+            if self.columns is None
+            else matching(names, self.columns, "--columns")
+        )
+
+
+def matching(names: Sequence[str], patterns: str | Sequence[str], option: str) -> list[int]:
+    """The places of the names that match, in any letter case. A pattern may list several, with commas."""
+    folded, found = [name.casefold() for name in names], set()
+    for given in [patterns] if isinstance(patterns, str) else map(str, patterns):
+        for pattern in [given] if given in names else given.split(","):
+            wanted = pattern.strip().casefold()
+            matches = [n for n, name in enumerate(names) if name == pattern] or [
+                n
+                for n, name in enumerate(folded)
+                if name == wanted or fnmatch.fnmatchcase(name, wanted)
+            ]
+            if not matches:
+                raise InputError(f"{option} {pattern!r} matches none of: {listing(names, 12)}.")
+            found.update(matches)
+    return sorted(found)

@@ -1,0 +1,1 @@
+"""One module a family of files, each giving a Recording."""

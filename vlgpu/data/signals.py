@@ -1,0 +1,82 @@
+"""From positions and angles to the signal that is tested. Only backward differences are used."""
+
+import numpy as np
+
+from vlgpu.data.clock import Grid
+from vlgpu.data.options import ReadOptions
+from vlgpu.data.recording import Array, Kind, Notes
+from vlgpu.errors import InputError
+
+# A move this many times faster than 95% of all moves is a lost fix or a swapped identity.
+_IMPOSSIBLE = 25
+
+
+def _projected(degrees: Array, notes: Notes) -> Array:
+    """Metres east and north, on an azimuthal equidistant map centred on the fixes."""
+    import pyproj
+
+    lon, lat = degrees[..., 0], degrees[..., 1]
+    valid = (np.abs(lon) <= 360) & (np.abs(lat) <= 90)
+    invalid = np.sum(~valid & ~np.isnan(lon + lat))
+    if invalid >= valid.sum():
+        raise InputError(
+            "its longitudes and latitudes are not in degrees. Use --coordinates plane."
+        )
+    notes.count(invalid, "Fixes dropped because they are not on the globe")
+    # Through a unit vector, so that a herd on the 180th meridian has its centre there.
+    angle = np.radians(lon[valid])
+    centre = np.degrees(np.arctan2(np.median(np.sin(angle)), np.median(np.cos(angle))))
+    project = pyproj.Proj(proj="aeqd", ellps="WGS84", lon_0=centre, lat_0=np.median(lat[valid]))
+    metres = np.full((*lon.shape, 2), np.nan)
+    metres[valid] = np.column_stack(project(lon[valid], lat[valid]))
+    return metres
+
+
+def _velocity(positions: Array, grid: Grid, options: ReadOptions, notes: Notes) -> Array:
+    elapsed = 1.0 if grid.sampled_at is None else np.diff(grid.sampled_at)[..., None]
+    velocity = np.diff(np.where(np.isinf(positions), np.nan, positions), axis=1) / (
+        elapsed * grid.step
+    )
+    speed = np.linalg.norm(velocity, axis=2)
+    moving = speed[speed > 0]
+    if len(moving):
+        limit = options.max_speed or _IMPOSSIBLE * np.quantile(moving, 0.95)
+        velocity[speed > limit] = np.nan
+        what = f"Impossible jumps dropped, as faster than {limit:.3g} (--max-speed)"
+        notes.count(np.sum(speed > limit), what)
+    return velocity
+
+
+def _direction(angles: Array, options: ReadOptions, notes: Notes) -> Array:
+    finite = np.where(np.isinf(angles), np.nan, angles)
+    unit = options.angle_unit or ("degrees" if np.any(np.abs(finite) > 6.3) else "radians")
+    if not options.angle_unit:
+        notes.notices.append(f"Angles are taken to be in {unit} (--angle-unit).")
+    radians = np.radians(finite) if unit == "degrees" else finite
+    return np.concatenate([np.cos(radians), np.sin(radians)], axis=2)
+
+
+def to_signal(grid: Grid, kind: Kind, options: ReadOptions, notes: Notes) -> tuple[Array, str]:
+    """The signal and its name. One that comes from differences starts a step later."""
+    values, channels = grid.values, grid.values.shape[2]
+    if options.coordinates:
+        kind = "lonlat" if options.coordinates == "lonlat" else "position"
+    if kind == "lonlat" and channels != 2:
+        raise InputError("--coordinates lonlat needs two columns an individual, longitude first.")
+    default = {"signal": "raw", "angle": "heading"}.get(kind, "velocity")
+    signal = options.signal or default
+    values = _projected(values, notes) if kind == "lonlat" else values
+    if signal == "raw":
+        return values, signal
+    if signal == "heading" and channels == 1 and kind != "position":
+        return _direction(values, options, notes), signal
+    if kind == "angle":
+        raise InputError(f"it holds angles, which give no {signal}. Use --signal heading or raw.")
+    if kind == "signal":
+        notes.notices.append(f"For --signal {signal}, the values are taken to be positions.")
+    velocity = _velocity(values, grid, options, notes)
+    speed = np.linalg.norm(velocity, axis=2, keepdims=True)
+    if signal == "heading":
+        # Standing still has no direction, but it is no gap.
+        return velocity / np.where(speed == 0, 1, speed), signal
+    return speed if signal == "speed" else velocity, signal

@@ -1,0 +1,1 @@
+"""From rows and columns, however they were saved, to a Recording."""
