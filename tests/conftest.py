@@ -1,4 +1,31 @@
+import sys
+
+import pytest
 from hypothesis import settings
+
+from tests.emulator import compiler, cupy
+from vlgpu.backends import choice
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
+
+
+def _forget_devices():
+    choice._open_gpu.cache_clear()
+    choice._automatic.cache_clear()
+
+
+@pytest.fixture
+def emulate(monkeypatch):
+    """Call it to put pretend GPUs in CuPy's place. It returns their log."""
+    if compiler.COMPILER is None:
+        pytest.skip("the CUDA emulator needs g++")
+
+    def install(**machine):
+        monkeypatch.setitem(sys.modules, "cupy", cupy)
+        monkeypatch.setattr(cupy, "_machine", cupy._Machine(**machine))
+        _forget_devices()
+        return cupy._machine
+
+    yield install
+    _forget_devices()

@@ -1,0 +1,1 @@
+"""A CPU emulator of CUDA, and a stand-in for CuPy that drives it."""

@@ -1,0 +1,174 @@
+// Enough of CUDA to run the kernels, unmodified, on a CPU. Each thread of a block is a fiber, and
+// the next one to run is drawn at random, so that code which leans on an order fails.
+#pragma once
+#include <sanitizer/asan_interface.h>
+#include <ucontext.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <functional>
+#include <numeric>
+#include <random>
+#include <utility>
+#include <vector>
+
+#define __global__
+#define __device__
+#define __shared__
+#define __align__(bytes) __attribute__((aligned(bytes)))
+using std::abs, std::fabs, std::fmin, std::sqrt;
+// As in CUDA, both arguments have one type.
+template <typename T> T min(T a, T b) { return std::min(a, b); }
+template <typename T> T max(T a, T b) { return std::max(a, b); }
+
+struct Index { unsigned x; };
+inline Index threadIdx, blockIdx, blockDim;
+constexpr int MOST_SHARED = 48 * 1024;
+__align__(16) unsigned char shared_bytes[MOST_SHARED];
+
+namespace emulator {
+
+enum Outcome { FINE, DEADLOCK, DIVERGED, SHARED_OVERRUN };
+constexpr size_t STACK_BYTES = 32 * 1024;
+constexpr unsigned char GARBAGE = 0xfb;
+
+struct Fiber {
+    ucontext_t context;
+    std::vector<char> stack = std::vector<char>(STACK_BYTES);
+};
+
+struct Barrier {
+    std::vector<int> waiting;
+    int line = 0, phase = 0;
+    // Two sets, so that a lane which runs ahead does not overwrite what another has yet to read.
+    unsigned long long offered[2][32];
+};
+
+inline std::vector<Fiber> fibers(1024);
+inline std::vector<int> runnable;
+inline std::vector<Barrier> warps;
+inline Barrier block;
+inline ucontext_t scheduler;
+inline std::function<void()> body;
+inline std::mt19937 generator;
+inline unsigned finished;
+inline Outcome outcome;
+
+inline void switch_away(ucontext_t* from) {
+    if (runnable.empty() || outcome != FINE) {
+        swapcontext(from, &scheduler);
+        return;
+    }
+    std::swap(runnable[generator() % runnable.size()], runnable.back());
+    threadIdx.x = runnable.back();
+    runnable.pop_back();
+    if (from != &fibers[threadIdx.x].context) swapcontext(from, &fibers[threadIdx.x].context);
+}
+
+inline void wait_at(Barrier& barrier, size_t members, int line) {
+    if (!barrier.waiting.empty() && barrier.line != line) outcome = DIVERGED;
+    barrier.line = line;
+    barrier.waiting.push_back(threadIdx.x);
+    if (barrier.waiting.size() == members) {
+        runnable.insert(runnable.end(), barrier.waiting.begin(), barrier.waiting.end());
+        barrier.waiting.clear();
+        barrier.phase ^= 1;
+    }
+    switch_away(&fibers[threadIdx.x].context);
+}
+
+template <typename T>
+const unsigned long long* exchange(unsigned mask, T value, int line) {
+    Barrier& warp = warps[threadIdx.x / 32];
+    unsigned long long* offered = warp.offered[warp.phase];
+    std::memcpy(offered + threadIdx.x % 32, &value, sizeof value);
+    if (mask != 0xffffffffu) outcome = DIVERGED;
+    wait_at(warp, 32, line);
+    return offered;
+}
+
+inline void run_fiber() {
+    body();
+    ++finished;
+    switch_away(&fibers[threadIdx.x].context);
+}
+
+inline void run_block(int shared) {
+    std::memset(shared_bytes, GARBAGE, MOST_SHARED);
+    warps.assign(blockDim.x / 32, {});
+    block = {};
+    runnable.clear();
+    finished = 0;
+    for (unsigned thread = 0; thread < blockDim.x; ++thread) {
+        Fiber& fiber = fibers[thread];
+        ASAN_UNPOISON_MEMORY_REGION(fiber.stack.data(), STACK_BYTES);
+        getcontext(&fiber.context);
+        fiber.context.uc_stack = {fiber.stack.data(), 0, STACK_BYTES};
+        fiber.context.uc_link = nullptr;
+        makecontext(&fiber.context, run_fiber, 0);
+        runnable.push_back(thread);
+    }
+    ASAN_POISON_MEMORY_REGION(shared_bytes + shared, MOST_SHARED - shared);
+    switch_away(&scheduler);
+    ASAN_UNPOISON_MEMORY_REGION(shared_bytes, MOST_SHARED);
+    if (outcome == FINE && finished != blockDim.x) outcome = DEADLOCK;
+    if (std::count(shared_bytes + shared, shared_bytes + MOST_SHARED, GARBAGE) != MOST_SHARED - shared)
+        outcome = SHARED_OVERRUN;
+}
+
+// As the driver does, read each argument from its address as the type that the kernel declares.
+template <typename... Parameters, size_t... N>
+void call(void (*kernel)(Parameters...), void** arguments, std::index_sequence<N...>) {
+    kernel(*static_cast<Parameters*>(arguments[N])...);
+}
+
+template <typename... Parameters>
+int launch(void (*kernel)(Parameters...), int blocks, int threads, int shared, int seed, void** arguments) {
+    body = [=] { call(kernel, arguments, std::index_sequence_for<Parameters...>{}); };
+    generator.seed(seed);
+    blockDim.x = threads;
+    outcome = FINE;
+    std::vector<unsigned> order(blocks);
+    std::iota(order.begin(), order.end(), 0);
+    std::shuffle(order.begin(), order.end(), generator);
+    for (size_t n = 0; n < order.size() && outcome == FINE; ++n) {
+        blockIdx.x = order[n];
+        run_block(shared);
+    }
+    return outcome;
+}
+
+}  // namespace emulator
+
+inline void __syncthreads(int line = __builtin_LINE()) { emulator::wait_at(emulator::block, blockDim.x, line); }
+inline void __syncwarp(int line = __builtin_LINE()) { emulator::wait_at(emulator::warps[threadIdx.x / 32], 32, line); }
+
+template <typename T>
+T __shfl_sync(unsigned mask, T value, int lane, int line = __builtin_LINE()) {
+    std::memcpy(&value, emulator::exchange(mask, value, line) + lane % 32, sizeof value);
+    return value;
+}
+
+template <typename T>
+T __shfl_xor_sync(unsigned mask, T value, int flip, int line = __builtin_LINE()) {
+    return __shfl_sync(mask, value, threadIdx.x % 32 ^ flip, line);
+}
+
+inline unsigned __ballot_sync(unsigned mask, bool vote, int line = __builtin_LINE()) {
+    const unsigned long long* votes = emulator::exchange(mask, (unsigned long long)vote, line);
+    unsigned bits = 0;
+    for (int lane = 0; lane < 32; ++lane) bits |= unsigned(votes[lane]) << lane;
+    return bits;
+}
+
+inline int atomicAdd(int* address, int value) { return std::exchange(*address, *address + value); }
+inline int atomicCAS(int* address, int expected, int value) {
+    return std::exchange(*address, *address == expected ? value : *address);
+}
+
+inline float __int_as_float(int bits) {
+    float value;
+    std::memcpy(&value, &bits, sizeof value);
+    return value;
+}

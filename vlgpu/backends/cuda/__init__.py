@@ -1,0 +1,31 @@
+"""The kernels in kernels/, through CuPy. Each module here plans the launches of one operation."""
+
+import functools
+
+from vlgpu.backends.cuda import correlation, dtw, lag_filter, least_squares, symbols
+from vlgpu.backends.cuda.device import Device
+
+_LARGEST_BATCH = 2**17
+# Lags, aligned symbols and predictions, with room for three channels.
+_BYTES_PER_STEP = 16
+# Past this much work in a batch, progress and Ctrl-C would wait too long.
+_CELLS_PER_BATCH = 2 * 10**10
+
+
+class CudaBackend:
+    def __init__(self, index: int = 0) -> None:
+        self.name = f"cuda:{index}"
+        self.device = device = Device(index)
+        self.load, self.fetch = device.load, device.fetch
+        self.correlate = functools.partial(correlation.correlate, device)
+        self.warp = functools.partial(dtw.warp, device)
+        self.regress = functools.partial(least_squares.regress, device)
+        self.score_lags = functools.partial(lag_filter.score_lags, device)
+        self.filter_lags = functools.partial(lag_filter.filter_lags, device)
+        self.move_symbols = functools.partial(symbols.move_symbols, device)
+        self.count_symbols = functools.partial(symbols.count_symbols, device)
+        self.scan_symbols = functools.partial(symbols.scan_symbols, device)
+
+    def batch_size(self, steps: int, max_lag: int) -> int:
+        fitting = int(self.device.scratch_budget() / (2 * _BYTES_PER_STEP * steps))
+        return max(2, min(fitting, _LARGEST_BATCH, _CELLS_PER_BATCH // (steps * max_lag)))
