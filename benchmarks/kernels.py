@@ -17,7 +17,10 @@ def instructions(compiled: nvrtc.Compiled, kernel: str) -> list[str]:
         command = [next(nvrtc.NVIDIA.glob("*/bin/nvdisasm")), "-c", file.name]
         listing = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     section = listing.split(f"\n.text.{compiled.symbols[kernel]}:")[1].split("\n.text.")[0]
-    return [a or b for a, b in re.findall(r"/\*[0-9a-f]{4,}\*/\s+(.*?);|^(\.L_\w+):", section, re.MULTILINE)]
+    return [
+        a or b
+        for a, b in re.findall(r"/\*[0-9a-f]{4,}\*/\s+(.*?);|^(\.L_\w+):", section, re.MULTILINE)
+    ]
 
 
 def per_cell(listing: list[str]) -> float:
@@ -40,8 +43,14 @@ def main() -> None:
         compiled = nvrtc.compile_file(file, options.nvrtc, options.arch)
         for kernel in kernels:
             counted = re.fullmatch(r"fill_narrow<\w+, \d, true, \w+>", kernel)
-            cost = f"{per_cell(instructions(compiled, kernel)):.1f} instructions a cell" if counted else ""
-            print(f"{kernel:42} {compiled.registers[kernel]:3} registers, {compiled.spilled_bytes[kernel]} spilled  {cost}")
+            cost = (
+                f"{per_cell(instructions(compiled, kernel)):.1f} instructions a cell"
+                if counted
+                else ""
+            )
+            print(
+                f"{kernel:42} {compiled.registers[kernel]:3} registers, {compiled.spilled_bytes[kernel]} spilled  {cost}"
+            )
 
 
 if __name__ == "__main__":

@@ -45,7 +45,13 @@ def compile_file(file: str, major: int, architecture: str) -> Compiled:
     nvrtc.nvrtcCreateProgram(ctypes.byref(program), code, file.encode(), 0, None, None)
     for kernel in kernels:
         nvrtc.nvrtcAddNameExpression(program, kernel.encode())
-    options = *BEFORE, *sources.options_for(file), *AFTER, f"-arch={architecture}", "--ptxas-options=-v"
+    options = (
+        *BEFORE,
+        *sources.options_for(file),
+        *AFTER,
+        f"-arch={architecture}",
+        "--ptxas-options=-v",
+    )
     encoded = (ctypes.c_char_p * len(options))(*map(str.encode, options))
     failed = nvrtc.nvrtcCompileProgram(program, len(options), encoded)
     log = output("ProgramLog").decode()

@@ -7,7 +7,7 @@ using u32 = unsigned int;
 using i64 = long long;
 
 constexpr int WARP = 32;
-constexpr u32 ALL_LANES = 0xffffffffu;
+[[maybe_unused]] constexpr u32 ALL_LANES = 0xffffffffu;
 
 extern __shared__ __align__(16) u8 shared_bytes[];
 

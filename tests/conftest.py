@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 from tests.emulator import compiler, cupy
+from tests.tools import need
 from vlgpu.backends import choice
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -18,8 +19,7 @@ def _forget_devices():
 @pytest.fixture
 def emulate(monkeypatch):
     """Call it to put pretend GPUs in CuPy's place. It returns their log."""
-    if compiler.COMPILER is None:
-        pytest.skip("the CUDA emulator needs g++")
+    need(compiler.COMPILER, "g++, for the CUDA emulator")
 
     def install(**machine):
         monkeypatch.setitem(sys.modules, "cupy", cupy)

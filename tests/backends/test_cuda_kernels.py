@@ -10,6 +10,7 @@ import pytest
 from tests.backends.cases import make_innovations, make_series, on, some_pairs
 from tests.backends.suite import REFERENCE, BackendSuite, check_regress, check_score, check_warp
 from tests.emulator import compiler
+from tests.tools import need
 from vlgpu.backends import choice
 from vlgpu.backends.cuda import CudaBackend, sources
 
@@ -58,15 +59,26 @@ def run_sanitized(selection, **environment):
         asked = [compiler.COMPILER, f"-print-file-name={name}"]
         return subprocess.run(asked, capture_output=True, text=True, check=True).stdout.strip()
 
-    if not compiler.COMPILER or not os.path.isabs(library("libasan.so")):
-        pytest.skip("the sanitizers need g++ with libasan")
+    need(compiler.COMPILER and os.path.isabs(library("libasan.so")), "g++ with its sanitizers")
     environment |= {
         compiler.SANITIZE: "1",
         "LD_PRELOAD": f"{library('libasan.so')} {library('libstdc++.so')}",
         "ASAN_OPTIONS": "detect_leaks=0",
     }
-    command = [sys.executable, "-m", "pytest", "-xqs", "-p", "no:cacheprovider", __file__, "-k", selection]
-    return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, timeout=900)
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-xqs",
+        "-p",
+        "no:cacheprovider",
+        __file__,
+        "-k",
+        selection,
+    ]
+    return subprocess.run(
+        command, env=os.environ | environment, capture_output=True, text=True, timeout=900
+    )
 
 
 @pytest.mark.parametrize("part", ["warp", "not warp"])
@@ -79,7 +91,9 @@ def test_the_suite_is_clean_under_the_sanitizers(part):
 def plant(monkeypatch, file, right, wrong):
     original = sources.source_of
     assert right in original(file)
-    monkeypatch.setattr(sources, "source_of", lambda name: original(name).replace(right, wrong, name == file))
+    monkeypatch.setattr(
+        sources, "source_of", lambda name: original(name).replace(right, wrong, name == file)
+    )
 
 
 def test_the_sanitizers_catch_a_read_out_of_bounds():
@@ -100,17 +114,25 @@ if os.environ.get("VLGPU_TEST_OVERREAD"):
     ("file", "right", "wrong", "band"),
     [
         ("dtw_wide.cu", "__syncthreads();", "", 64),
-        ("dtw_narrow.cu", "__syncwarp();\n\n#pragma", "\n#pragma", 9),
         ("dtw_narrow.cu", "abs(lag + 1) <= band", "abs(lag + 1) < band", 3),
         ("dtw_narrow.cu", "abs(lag) <= band", "abs(lag) <= band + 1", 3),
     ],
-    ids=["no block barrier", "no warp barrier", "band too narrow", "band too wide"],
+    ids=["no block barrier", "band too narrow", "band too wide"],
 )
 def test_a_planted_fault_is_caught(emulate, monkeypatch, file, right, wrong, band):
     emulate()
     plant(monkeypatch, file, right, wrong)
     with pytest.raises(AssertionError, match="Arrays are not equal"):
         check_warp(CudaBackend(), make_series(71), some_pairs(6), band, compat=False)
+
+
+def test_a_removed_warp_barrier_is_caught(emulate, monkeypatch):
+    emulate()
+    plant(monkeypatch, "lag_filter.cu", "__syncwarp();\n\n        Real sum", "Real sum")
+    backend, innovations, pairs = CudaBackend(), make_innovations(50), some_pairs(3)
+    found = backend.filter_lags(on(backend, innovations), pairs, 9)[0]
+    with pytest.raises(AssertionError, match="Not equal"):
+        check_score(found, REFERENCE.filter_lags(innovations, pairs, 9)[0])
 
 
 def test_a_barrier_that_some_threads_skip_is_caught(emulate, monkeypatch):

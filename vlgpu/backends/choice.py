@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from vlgpu.backends.protocol import Backend
 
 _NAME = re.compile(r"auto|cpu|reference|cuda(:\d+)?")
-_INSTALL = "install the extra for your driver, vlgpu[cuda12] or vlgpu[cuda13]"
+INSTALL = "install the extra for your driver, vlgpu[cuda12] or vlgpu[cuda13]"
 
 
 def check_name(name: object) -> None:
@@ -88,6 +88,6 @@ def open_backend(name: str) -> "Backend":
     if isinstance(found, str):
         raise InputError(
             f"Backend {name} cannot be used: {found}. It needs an NVIDIA GPU and driver; "
-            f"{_INSTALL}, and run `vlgpu doctor`. Or use backend cpu."
+            f"{INSTALL}, and run `vlgpu doctor`. Or use backend cpu."
         )
     return found

@@ -28,7 +28,10 @@ def _results(backend: Backend) -> Iterator[tuple[str, Any]]:
         warp = backend.warp(single, pairs, 3 * ones, ones, band, False)
         yield f"DTW with band {band}", (backend.fetch(warp.lags), warp.following, warp.variability)
     yield "least squares", backend.regress(series, pairs, 4 * ones, 0 * ones, warp.lags)
-    yield "least squares with dependent columns", backend.regress(series, pairs, 4 * ones, ones, None)
+    yield (
+        "least squares with dependent columns",
+        backend.regress(series, pairs, 4 * ones, ones, None),
+    )
     parts = values, np.tanh(values), observed
     innovations = Innovations(*(load(part.astype(np.float32)) for part in parts))
     yield "fixed-lag scores", backend.score_lags(innovations, pairs, 9)
@@ -42,7 +45,11 @@ def _results(backend: Backend) -> Iterator[tuple[str, Any]]:
 
 def disagreement(backend: Backend) -> str | None:
     """The first operation that differs from the reference, if any does."""
-    for (name, found), (_, expected) in zip(_results(backend), _results(ReferenceBackend()), strict=True):
-        if not all(np.allclose(a, b, rtol=1e-4, atol=1e-4) for a, b in zip(found, expected, strict=True)):
+    for (name, found), (_, expected) in zip(
+        _results(backend), _results(ReferenceBackend()), strict=True
+    ):
+        if not all(
+            np.allclose(a, b, rtol=1e-4, atol=1e-4) for a, b in zip(found, expected, strict=True)
+        ):
             return f"{name} differs from the reference"
     return None

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,7 @@ def largest_orders(streak: Array, max_lag: int) -> Array:
     return largest
 
 
-def _blocks(channel: Array, rows: Array, order: int) -> Iterator[Array]:
+def _blocks(channel: Array, rows: Array, order: int, weights: Array | None) -> Iterator[Array]:
     """The design, transposed, a few rows at a time: a constant, lags 1..order, and the series."""
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         some = rows[start : start + _ROWS_AT_ONCE]
@@ -42,32 +43,32 @@ def _blocks(channel: Array, rows: Array, order: int) -> Iterator[Array]:
         lagged = lagged if count == len(some) else lagged[:, some - first]
         block = np.empty((order + 2, len(some)))
         block[0], block[1:-1], block[-1] = 1, lagged[1:], lagged[0]
-        yield block
+        yield block if weights is None else block * weights[some]
 
 
-def _factor(values: Array, rows: Array, order: int) -> Array:
+def _factor(values: Array, rows: Array, order: int, weights: Array | None) -> Array:
     """The triangular factor of the centred design, the channels stacked."""
     gram = np.zeros((order + 1, order + 1))
     for channel in values:
-        raw = sum(block @ block.T for block in _blocks(channel, rows, order))
-        gram += raw[1:, 1:] - raw[1:, :1] * (raw[:1, 1:] / len(rows))  # type: ignore[index]
+        raw: Any = sum(block @ block.T for block in _blocks(channel, rows, order, weights))
+        gram += raw[1:, 1:] - raw[1:, :1] * (raw[:1, 1:] / raw[0, 0])
     with contextlib.suppress(np.linalg.LinAlgError):
         triangle = np.linalg.cholesky(gram).T
-        if triangle.diagonal().min() ** 2 > _WELL_CONDITIONED * len(rows) * len(values):
+        if triangle.diagonal().min() ** 2 > _WELL_CONDITIONED * raw[0, 0] * len(values):
             return triangle
     triangle = np.zeros_like(gram)
     for channel in values:
         running = np.zeros((order + 2, order + 2))
-        for block in _blocks(channel, rows, order):
+        for block in _blocks(channel, rows, order, weights):
             running = np.linalg.qr(np.hstack([running.T, block]).T, mode="r")
         # Without its first row and column, the factor is that of the centred columns.
         triangle = np.linalg.qr(np.vstack([triangle, running[1:, 1:]]), mode="r")
     return triangle
 
 
-def whitening_taps(values: Array, rows: Array, largest: int) -> Array:
-    """1, then minus each coefficient, for z-scored (channel, time). One factor gives every order."""
-    triangle, samples = _factor(values, rows, largest), len(rows) * len(values)
+def whitening_taps(values: Array, rows: Array, largest: int, weights: Array | None) -> Array:
+    """1, then minus each coefficient, for z-scored (channel, time). One factor has every order."""
+    triangle, samples = _factor(values, rows, largest, weights), len(rows) * len(values)
     left = np.cumsum(triangle[:0:-1, -1] ** 2)[::-1] / samples
     aic = samples * np.log(np.maximum(left, EXACT / 100)) + 2 * np.arange(largest)
     order = int(aic.argmin()) + 1

@@ -10,6 +10,8 @@ from vlgpu.backends.protocol import Array
 from vlgpu.methods.autoregression import EXACT, largest_orders, observed_streak, whitening_taps
 
 _CLIP = 2.5
+# The weights of recent steps in the volatility: none for the step itself, then about twenty.
+_RECENT = np.append(0, 0.95 ** np.arange(90))
 
 
 def _mean(values: Array, usable: Array) -> Array:
@@ -26,20 +28,54 @@ def _unit_variance(values: Array, usable: Array) -> Array:
     return values / np.sqrt(np.where(variance > EXACT, variance, np.inf))
 
 
+def _fit(values: Array, streak: Array, largest: int, weights: Array | None) -> tuple[Array, Array]:
+    """One series' errors (channel, time), and where they are usable."""
+    if len(rows := np.flatnonzero(streak > largest)) < 3:
+        return np.zeros_like(values), np.zeros(len(streak), bool)
+    taps = whitening_taps(values, rows, largest, weights)
+    usable = streak >= len(taps)
+    return np.array([np.convolve(each, taps)[: len(each)] for each in values]) * usable, usable
+
+
+def _volatility(errors: Array, usable: Array) -> tuple[Array, Array]:
+    """Each step's variance as the steps before it suggest, and whether that beats a constant one.
+
+    One imagined step at the overall variance of 1 keeps it from zero, and starts it after a gap.
+    """
+    squares, steps = np.mean(errors**2, axis=1), usable.shape[1]
+    recent = np.array([[np.convolve(row, _RECENT)[:steps] for row in each] for each in (squares, usable)])
+    variance = (1 + recent[0]) / (1 + recent[1])
+    deviance = np.sum(usable * (np.log(variance) + squares / variance - 1), axis=1)
+    return variance, (deviance < 0) & squares.any(axis=1)
+
+
 def residuals(values: Array, observed: Array, max_lag: int) -> tuple[Array, Array]:
     """The errors of each series' autoregression at variance 1, and where they are usable.
 
     A step whose own lags touch a gap is not usable: its error is the gap's, and series that share
     gaps would seem to predict each other.
+
+    A series with calm and wild spells is fitted again, and measured, in units of its volatility.
+    Otherwise one hard brake would set the coefficients, and be all the evidence there is.
     """
     streak = observed_streak(observed)
-    errors, usable = np.zeros_like(values), np.zeros(observed.shape, bool)
-    for row, largest in enumerate(largest_orders(streak, max_lag)):
-        if len(rows := np.flatnonzero(streak[row] > largest)) >= 3:
-            taps = whitening_taps(values[row], rows, int(largest))
-            usable[row] = streak[row] >= len(taps)
-            errors[row] = [np.convolve(channel, taps)[: len(channel)] for channel in values[row]]
-    return _unit_variance(_centred(errors * usable[:, None], usable), usable), usable
+    largest = largest_orders(streak, max_lag).tolist()
+    fits = [_fit(*each, None) for each in zip(values, streak, largest, strict=True)]
+    errors, usable = map(np.array, zip(*fits, strict=True))
+    errors = _unit_variance(_centred(errors, usable), usable)
+    variance, volatile = _volatility(errors, usable)
+    for row in np.flatnonzero(volatile):
+        weights = variance[row] ** -0.5
+        weights /= np.sqrt(np.mean(weights**2))
+        again, usable[row] = _fit(values[row], streak[row], largest[row], weights)
+        precision = usable[row] * weights**2
+        errors[row] = again - (again @ precision / precision.sum())[:, None] * usable[row]
+    if volatile.any():
+        some = usable[volatile]
+        again = _unit_variance(errors[volatile], some)
+        again /= np.sqrt(_volatility(again, some)[0])[:, None]
+        errors[volatile] = _unit_variance(_centred(again, some), some)
+    return errors, usable
 
 
 def _clip_length(vectors: Array, limit: Array | float) -> Array:
@@ -47,8 +83,8 @@ def _clip_length(vectors: Array, limit: Array | float) -> Array:
     return vectors * (limit / np.maximum(length, limit))
 
 
-def bounded(residual: Array, usable: Array) -> Array:
-    """The residual with outliers tamed and a length of at most 1, for the lag filter.
+def tamed(residual: Array, usable: Array) -> Array:
+    """The residual with its outliers pulled in, at variance 1: what a score tries to predict.
 
     Only lengths are used, so turning the axes turns the result with them.
     """
@@ -57,8 +93,12 @@ def bounded(residual: Array, usable: Array) -> Array:
     median = squares[np.arange(len(squares)), usable.sum(axis=1) // 2]
     spread = np.sqrt(np.nan_to_num(median, posinf=0) / (2 * gammaincinv(channels / 2, 0.5)))
     limit = _CLIP * np.sqrt(channels) * np.maximum(spread, 0.2)
-    tamed = _centred(_clip_length(residual, limit[:, None, None]), usable)
-    return _clip_length(_unit_variance(tamed, usable) / 2, 1)
+    return _unit_variance(_centred(_clip_length(residual, limit[:, None, None]), usable), usable)
+
+
+def bounded(tamed: Array) -> Array:
+    """With a length of at most 1, so that the lag filter's weights stay positive."""
+    return _clip_length(tamed / 2, 1)
 
 
 def magnitude(residual: Array, usable: Array) -> Array:

@@ -119,7 +119,8 @@ def _add_innovations(prepared: Prepared, threads: int) -> None:
         features = [residual]
         if settings.method == "vl-te":
             features.append(innovations.magnitude(residual, usable))
-        found = [(feature, innovations.bounded(feature, usable), usable) for feature in features]
+        features = [innovations.tamed(feature, usable) for feature in features]
+        found = [(feature, innovations.bounded(feature), usable) for feature in features]
         return [(*(array.astype(dtype) for array in one), *measure(*one)) for one in found]
 
     with one_blas_thread(), ThreadPoolExecutor(threads) as pool:

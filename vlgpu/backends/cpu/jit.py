@@ -78,3 +78,10 @@ helper: Callable[[Callable[..., Any]], Any] = numba.njit(**_INTERNAL)
 inlined: Callable[[Callable[..., Any]], Any] = numba.njit(forceinline=True, **_INTERNAL)
 # For plain sums, which LLVM vectorises once it may reorder them.
 summing: Callable[[Callable[..., Any]], Any] = numba.njit(fastmath={"reassoc"}, **_INTERNAL)
+
+
+def processor() -> str:
+    """What the kernels are compiled for."""
+    from llvmlite import binding
+
+    return str(numba.config.CPU_NAME or binding.get_host_cpu_name())  # type: ignore[attr-defined]

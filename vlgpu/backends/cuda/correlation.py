@@ -16,5 +16,11 @@ def correlate(device: Device, series: Series, pairs: Pairs, max_lag: int) -> tup
         sums = device.empty(some.size * width, np.float64)
         shared = *series, *device.integers(*some), some.size, channels, steps, max_lag, sums
         device.launch(instantiation("lagged_sums", real), some.size * width, *shared)
-        device.launch(instantiation("pick_delay", real), some.size * WARP, *shared, delay[part], correlation[part])
+        device.launch(
+            instantiation("pick_delay", real),
+            some.size * WARP,
+            *shared,
+            delay[part],
+            correlation[part],
+        )
     return device.fetch(delay), device.fetch(correlation)

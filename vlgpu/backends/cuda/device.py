@@ -38,7 +38,9 @@ def chunks(sizes: Array, budget: float) -> Iterator[slice]:
     """Consecutive items whose sizes stay within the budget; at least one at a time."""
     ends, start = np.cumsum(sizes), 0
     while start < len(ends):
-        stop = max(start + 1, int(np.searchsorted(ends, ends[start] - sizes[start] + budget, "right")))
+        stop = max(
+            start + 1, int(np.searchsorted(ends, ends[start] - sizes[start] + budget, "right"))
+        )
         yield slice(start, stop)
         start = stop
 
@@ -117,16 +119,22 @@ class Device:
             raise LaunchError(f"{where} is on device {value.device.id}, not {self.index}")
         return value
 
-    def launch(self, kernel: str, threads: int, *arguments: Any, block: int = BLOCK, shared: int = 0) -> None:
+    def launch(
+        self, kernel: str, threads: int, *arguments: Any, block: int = BLOCK, shared: int = 0
+    ) -> None:
         """Run at least `threads` threads, in whole blocks, with `shared` bytes a block."""
         if kernel not in sources.FILE_OF:
             raise LaunchError(f"{kernel} is not among the instantiations in sources.py")
         parameters, blocks = sources.signature_of(kernel), -(-threads // block)
         if len(arguments) != len(parameters):
             raise LaunchError(f"{kernel} takes {len(parameters)} arguments, not {len(arguments)}")
-        checked = tuple(self._checked(kernel, *each) for each in zip(parameters, arguments, strict=True))
+        checked = tuple(
+            self._checked(kernel, *each) for each in zip(parameters, arguments, strict=True)
+        )
         if shared > self.most_shared or blocks > self.most_blocks:
-            raise LaunchError(f"{kernel}: {blocks} blocks with {shared} shared bytes exceed the device's limits")
+            raise LaunchError(
+                f"{kernel}: {blocks} blocks with {shared} shared bytes exceed the device's limits"
+            )
         with self._current():
             function = self._function(kernel)
             if block % WARP or block > min(self.most_threads, function.max_threads_per_block):

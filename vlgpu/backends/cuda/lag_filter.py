@@ -11,7 +11,9 @@ def score_lags(device: Device, innovations: Innovations, pairs: Pairs, max_lag: 
     _, channels, steps = innovations.bounded.shape
     z, lag = device.empty(pairs.size, np.float64), device.empty(pairs.size, np.int32)
     arguments = *innovations, *device.integers(*pairs), pairs.size, channels, steps, max_lag, z, lag
-    device.launch(instantiation("score_lags", innovations.bounded.dtype), pairs.size * WARP, *arguments)
+    device.launch(
+        instantiation("score_lags", innovations.bounded.dtype), pairs.size * WARP, *arguments
+    )
     signed = device.fetch(z)
     return Score(np.abs(signed), np.where(signed < 0, -1, 1).astype(np.int32), device.fetch(lag))
 
@@ -29,9 +31,21 @@ def _one_sign(
         count = part.stop - part.start
         ends = device.integers(*pairs.take(part), sign[part])
         spill = int(spilled > 0), device.empty(count * spilled, real)
-        arguments = *innovations, *ends, count, channels, steps, max_lag, *spill, int(keep), kept[part]
+        arguments = (
+            *innovations,
+            *ends,
+            count,
+            channels,
+            steps,
+            max_lag,
+            *spill,
+            int(keep),
+            kept[part],
+        )
         kernel = instantiation("filter_lags", real)
-        device.launch(kernel, count * WARP, *arguments, z[part], lag[part], shared=0 if spilled else shared)
+        device.launch(
+            kernel, count * WARP, *arguments, z[part], lag[part], shared=0 if spilled else shared
+        )
     return Score(device.fetch(z), sign, device.fetch(lag)), kept
 
 
@@ -44,4 +58,6 @@ def filter_lags(
     better = each + pairs.size * (both.z[pairs.size :] > both.z[: pairs.size])
     best = Score(*(column[better] for column in both))
     # Running the better sign again costs less than storing and sorting out both.
-    return best, _one_sign(device, innovations, pairs, best.sign, max_lag, True)[1] if keep else None
+    return best, _one_sign(device, innovations, pairs, best.sign, max_lag, True)[
+        1
+    ] if keep else None

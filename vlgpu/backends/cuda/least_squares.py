@@ -21,11 +21,16 @@ def _fit_chunk(
     count, real = len(tasks), series.values.dtype
     block = _LARGE_BLOCK if tasks[:, 2].max() > _LARGE_ORDER else _SMALL_BLOCK
     placed = device.load(np.column_stack([tasks, np.cumsum(sizes) - sizes]).astype(np.int64))
-    runs, scratch = device.empty(count * (steps + 2), np.int32), device.empty(int(sizes.sum()), np.float64)
+    runs, scratch = (
+        device.empty(count * (steps + 2), np.int32),
+        device.empty(int(sizes.sum()), np.float64),
+    )
     own, full, rows = (device.empty(count, dtype) for dtype in (np.float64, np.float64, np.int32))
     shared = *series, lags, placed, channels, steps, runs, scratch, rows
     if stable:
-        device.launch(instantiation("orthogonalise", real), count * block, *shared, own, full, block=block)
+        device.launch(
+            instantiation("orthogonalise", real), count * block, *shared, own, full, block=block
+        )
     else:
         device.launch(instantiation("build_gram", real), count * block, *shared, block=block)
         arguments = placed, rows, channels, scratch, own, full
@@ -34,7 +39,12 @@ def _fit_chunk(
 
 
 def regress(
-    device: Device, series: Series, pairs: Pairs, order: Array, first: Array, lags: DeviceArray | None
+    device: Device,
+    series: Series,
+    pairs: Pairs,
+    order: Array,
+    first: Array,
+    lags: DeviceArray | None,
 ) -> Fit:
     _, channels, steps = series.values.shape
     lags_row = np.full(pairs.size, -1) if lags is None else np.arange(pairs.size)

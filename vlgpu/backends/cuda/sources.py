@@ -28,14 +28,21 @@ _DTYPES = {
 }
 _REALS, _FLAGS = ("float", "double"), ("false", "true")
 # float32 is only ever asked for with one channel, outside compat.
-_WARPS = (("float", "true", "false"), *(("double", one, compat) for one in _FLAGS for compat in _FLAGS))
+_WARPS = (
+    ("float", "true", "false"),
+    *(("double", one, compat) for one in _FLAGS for compat in _FLAGS),
+)
 _CHOICES = (("float", "false"), ("double", "false"), ("double", "true"))
 
 # Every instantiation that the backend launches, by file.
 INSTANTIATIONS = {
-    "correlation.cu": [f"{name}<{real}>" for name in ("lagged_sums", "pick_delay") for real in _REALS],
+    "correlation.cu": [
+        f"{name}<{real}>" for name in ("lagged_sums", "pick_delay") for real in _REALS
+    ],
     "dtw_narrow.cu": [
-        f"fill_narrow<{real}, {cells}, {one}, {compat}>" for real, one, compat in _WARPS for cells in (1, 2)
+        f"fill_narrow<{real}, {cells}, {one}, {compat}>"
+        for real, one, compat in _WARPS
+        for cells in (1, 2)
     ],
     "dtw_wide.cu": [f"fill_wide<{real}, {compat}>" for real, compat in _CHOICES],
     "dtw_backtrack.cu": [
@@ -60,7 +67,10 @@ class Parameter(NamedTuple):
 
 def instantiation(name: str, *arguments: np.dtype | bool | int) -> str:
     """'fill_wide<float, false>' from a name, a dtype and a flag."""
-    spelled = (_REALS[each.itemsize // 8] if isinstance(each, np.dtype) else str(each).lower() for each in arguments)
+    spelled = (
+        _REALS[each.itemsize // 8] if isinstance(each, np.dtype) else str(each).lower()
+        for each in arguments
+    )
     return f"{name}<{', '.join(spelled)}>"
 
 
@@ -84,7 +94,9 @@ def signature_of(kernel: str) -> tuple[Parameter, ...]:
     assert declaration, kernel
     parameters = []
     for text in declaration[1].split(","):
-        kind, parameter = (word for word in re.findall(r"\w+", text) if word not in ("const", "__restrict__"))
+        kind, parameter = (
+            word for word in re.findall(r"\w+", text) if word not in ("const", "__restrict__")
+        )
         kind = re.split("[,>]", arguments)[0] if kind == "Real" else kind
         parameters.append(Parameter(parameter, np.dtype(_DTYPES[kind]), "*" in text))
     return tuple(parameters)

@@ -6,10 +6,14 @@ from vlgpu.backends.cuda.device import BLOCK, WARP, Device
 from vlgpu.backends.protocol import Array, DeviceArray, Pairs
 
 
-def move_symbols(device: Device, symbols: DeviceArray, rows: Array, lags: DeviceArray) -> DeviceArray:
+def move_symbols(
+    device: Device, symbols: DeviceArray, rows: Array, lags: DeviceArray
+) -> DeviceArray:
     count, steps = lags.shape
     moved = device.empty((count, steps), np.uint8)
-    device.launch("move_symbols", count * steps, symbols, *device.integers(rows), lags, count, steps, moved)
+    device.launch(
+        "move_symbols", count * steps, symbols, *device.integers(rows), lags, count, steps, moved
+    )
     return moved
 
 
@@ -26,7 +30,10 @@ def count_symbols(
     slots = 1 << (steps + steps // 2).bit_length()
     sums = device.empty((pairs.size, 5), np.float64)
     for part in device.in_chunks(pairs.size, 8 * slots):
-        count, ends = part.stop - part.start, device.integers(*pairs.take(part), *histories.take(part))
+        count, ends = (
+            part.stop - part.start,
+            device.integers(*pairs.take(part), *histories.take(part)),
+        )
         tables = device.empty(count * 2 * slots, np.int32)
         arguments = sources, targets, *ends, weights, count, steps, slots, tables, sums[part]
         device.launch("count_symbols", count * WARP, *arguments)
@@ -45,7 +52,12 @@ def scan_symbols(
     best, lag = device.empty(pairs.size, np.float64), device.empty(pairs.size, np.int32)
     for part in device.in_chunks(pairs.size, 8 * max_lag):
         count, ends = part.stop - part.start, device.integers(*pairs.take(part))
-        sizes, contrast = (count, targets.shape[1], max_lag, alphabet), device.empty(count * max_lag, np.float64)
+        sizes, contrast = (
+            (count, targets.shape[1], max_lag, alphabet),
+            device.empty(count * max_lag, np.float64),
+        )
         arguments = sources, targets, *ends, weights, *sizes, contrast, best[part], lag[part]
-        device.launch("scan_symbols", count * WARP, *arguments, shared=BLOCK // WARP * 4 * alphabet**2)
+        device.launch(
+            "scan_symbols", count * WARP, *arguments, shared=BLOCK // WARP * 4 * alphabet**2
+        )
     return device.fetch(best), device.fetch(lag)

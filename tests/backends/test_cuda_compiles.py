@@ -1,0 +1,25 @@
+"""What NVIDIA's compiler makes of the kernels. It needs no GPU."""
+
+import pytest
+
+from benchmarks import kernels, nvrtc
+from tests.tools import need
+from vlgpu.backends.cuda import sources
+
+
+@pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90"])
+@pytest.mark.parametrize("major", [12, 13])
+def test_every_instantiation_compiles_without_spills(major, architecture):
+    need(nvrtc.library(major), f"NVRTC {major}, from the extra vlgpu[nvrtc]")
+    for file, wanted in sources.INSTANTIATIONS.items():
+        compiled = nvrtc.compile_file(file, major, architecture)
+        assert compiled.spilled_bytes == dict.fromkeys(wanted, 0)
+        # The largest block has 256 threads, and a multiprocessor 65,536 registers.
+        assert max(compiled.registers.values()) <= 255
+        if file == "dtw_narrow.cu" and major == 13:
+            listing = kernels.instructions(compiled, "fill_narrow<float, 1, true, false>")
+            assert kernels.per_cell(listing) <= 12
+
+
+def test_every_kernel_file_is_listed():
+    assert {path.name for path in sources.FOLDER.glob("*.cu")} == set(sources.INSTANTIATIONS)
