@@ -7,7 +7,7 @@ from vlgpu.errors import InputError, Notice, RunError
 from vlgpu.version import __version__
 
 if TYPE_CHECKING:
-    from vlgpu import simulate
+    from vlgpu import report, simulate
     from vlgpu.data.panel import Panel
     from vlgpu.data.read import read
     from vlgpu.engine.result import ScreenResult, load
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from vlgpu.methods.group import aggregate, converges, emulates, initiates
     from vlgpu.methods.pair import align, granger, transfer_entropy, vl_granger, vl_transfer_entropy
     from vlgpu.methods.results import Alignment, EntropyResult, GrangerResult
+    from vlgpu.network.build import network
+    from vlgpu.network.result import Network
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
@@ -25,14 +27,16 @@ _HOMES = {
     "methods.group": ("aggregate", "converges", "emulates", "initiates"),
     "methods.pair": ("align", "granger", "transfer_entropy", "vl_granger", "vl_transfer_entropy"),
     "methods.results": ("Alignment", "EntropyResult", "GrangerResult"),
+    "network.result": ("Network",),
 }
-_MODULES = ("simulate",)
+_MODULES = ("network", "report", "simulate")
 
 __all__ = [
     "Alignment",
     "EntropyResult",
     "GrangerResult",
     "InputError",
+    "Network",
     "Notice",
     "Panel",
     "RunError",
@@ -45,7 +49,9 @@ __all__ = [
     "granger",
     "initiates",
     "load",
+    "network",
     "read",
+    "report",
     "screen",
     "simulate",
     "transfer_entropy",

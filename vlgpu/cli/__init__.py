@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from vlgpu.cli import commands, terminal
+from vlgpu.cli import checking, networks, screening, terminal
 from vlgpu.cli.options import with_option_groups
 from vlgpu.errors import InputError, RunError
 from vlgpu.version import __version__
@@ -18,7 +18,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in commands.ALL:
+_COMMANDS = networks.network, screening.screen, screening.pair, checking.inspect, networks.demo, checking.doctor
+for command in _COMMANDS:
     app.command()(with_option_groups(command))
 
 

@@ -38,10 +38,14 @@ class Job:
 Work = Callable[[Loaded, Any, Any], Any]
 
 
-def _in_batches(loaded: Loaded, pairs: Pairs, size: int) -> Columns:
+def in_batches(
+    test: Callable[[Loaded, Pairs], Columns], loaded: Loaded, pairs: Pairs, size: int = 0
+) -> Columns:
+    """As many pairs at a time as the backend asks for, and half as many if memory runs out."""
+    size = size or loaded.backend.batch_size(loaded.prepared.steps, loaded.settings.max_lag)
     if pairs.size <= size:
         try:
-            return evaluate(loaded, pairs)
+            return test(loaded, pairs)
         except MemoryError:
             if pairs.size == 1:
                 raise
@@ -49,7 +53,7 @@ def _in_batches(loaded: Loaded, pairs: Pairs, size: int) -> Columns:
     # Both directions of a pair share their alignment, so they stay in one batch.
     order = np.lexsort(np.sort(pairs, axis=0))
     parts = [
-        _in_batches(loaded, pairs.take(order[start : start + size]), size)
+        in_batches(test, loaded, pairs.take(order[start : start + size]), size)
         for start in range(0, pairs.size, size)
     ]
     back = np.argsort(order)
@@ -58,5 +62,4 @@ def _in_batches(loaded: Loaded, pairs: Pairs, size: int) -> Columns:
 
 def screen_tile(loaded: Loaded, tiling: Tiling, tile: Tile) -> Columns:
     pairs = tiling.pairs(tile)
-    size = loaded.backend.batch_size(loaded.prepared.steps, loaded.settings.max_lag)
-    return pairs._asdict() | _in_batches(loaded, pairs, size)
+    return pairs._asdict() | in_batches(evaluate, loaded, pairs)

@@ -58,15 +58,15 @@ class ScreenResult:
     def edges(self) -> pa.Table:
         return pa.concat_tables(batch.filter(batch["edge"]) for batch in self.batches())
 
-    def strongest(self, count: int = 10) -> pa.Table:
-        """The edges with the most evidence, the first first."""
-        keys = {"fdr": [("p_value", "ascending"), ("z", "descending")]}.get(
-            self.settings["criterion"],
-            [("forward" if self.settings["method"].endswith("te") else "bic_ratio", "descending")],
-        )
+    @property
+    def evidence_order(self) -> list[tuple[str, str]]:
+        """Sort keys that put the edge with the most evidence first."""
+        statistic = "forward" if self.settings["method"].endswith("te") else "bic_ratio"
+        return [("p_value", "ascending"), ("z", "descending"), (statistic, "descending")]
 
+    def strongest(self, count: int = 10) -> pa.Table:
         def best(table: pa.Table) -> pa.Table:
-            return table.take(pc.sort_indices(table, keys)[:count])
+            return table.take(pc.sort_indices(table, self.evidence_order)[:count])
 
         return best(pa.concat_tables(best(batch.filter(batch["edge"])) for batch in self.batches()))
 

@@ -28,6 +28,10 @@ def _unit_variance(values: Array, usable: Array) -> Array:
     return values / np.sqrt(np.where(variance > EXACT, variance, np.inf))
 
 
+def standardised(values: Array, usable: Array) -> Array:
+    return _unit_variance(_centred(values, usable), usable)
+
+
 def _fit(values: Array, streak: Array, largest: int, weights: Array | None) -> tuple[Array, Array]:
     """One series' errors (channel, time), and where they are usable."""
     if len(rows := np.flatnonzero(streak > largest)) < 3:
@@ -37,7 +41,7 @@ def _fit(values: Array, streak: Array, largest: int, weights: Array | None) -> t
     return np.array([np.convolve(each, taps)[: len(each)] for each in values]) * usable, usable
 
 
-def _volatility(errors: Array, usable: Array) -> tuple[Array, Array]:
+def volatility(errors: Array, usable: Array) -> tuple[Array, Array]:
     """Each step's variance as the steps before it suggest, and whether that beats a constant one.
 
     One imagined step at the overall variance of 1 keeps it from zero, and starts it after a gap.
@@ -62,8 +66,8 @@ def residuals(values: Array, observed: Array, max_lag: int) -> tuple[Array, Arra
     largest = largest_orders(streak, max_lag).tolist()
     fits = [_fit(*each, None) for each in zip(values, streak, largest, strict=True)]
     errors, usable = map(np.array, zip(*fits, strict=True))
-    errors = _unit_variance(_centred(errors, usable), usable)
-    variance, volatile = _volatility(errors, usable)
+    errors = standardised(errors, usable)
+    variance, volatile = volatility(errors, usable)
     for row in np.flatnonzero(volatile):
         weights = variance[row] ** -0.5
         weights /= np.sqrt(np.mean(weights**2))
@@ -73,8 +77,8 @@ def residuals(values: Array, observed: Array, max_lag: int) -> tuple[Array, Arra
     if volatile.any():
         some = usable[volatile]
         again = _unit_variance(errors[volatile], some)
-        again /= np.sqrt(_volatility(again, some)[0])[:, None]
-        errors[volatile] = _unit_variance(_centred(again, some), some)
+        again /= np.sqrt(volatility(again, some)[0])[:, None]
+        errors[volatile] = standardised(again, some)
     return errors, usable
 
 
@@ -93,7 +97,7 @@ def tamed(residual: Array, usable: Array) -> Array:
     median = squares[np.arange(len(squares)), usable.sum(axis=1) // 2]
     spread = np.sqrt(np.nan_to_num(median, posinf=0) / (2 * gammaincinv(channels / 2, 0.5)))
     limit = _CLIP * np.sqrt(channels) * np.maximum(spread, 0.2)
-    return _unit_variance(_centred(_clip_length(residual, limit[:, None, None]), usable), usable)
+    return standardised(_clip_length(residual, limit[:, None, None]), usable)
 
 
 def bounded(tamed: Array) -> Array:
@@ -103,4 +107,4 @@ def bounded(tamed: Array) -> Array:
 
 def magnitude(residual: Array, usable: Array) -> Array:
     """The residual's size, which carries an influence that ignores its sign."""
-    return _unit_variance(_centred(np.abs(residual), usable), usable)
+    return standardised(np.abs(residual), usable)

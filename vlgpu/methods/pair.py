@@ -8,8 +8,8 @@ import numpy as np
 
 from vlgpu.backends.choice import open_backend
 from vlgpu.backends.protocol import Pairs
-from vlgpu.data.panel import Panel
 from vlgpu.data.pair import pair_panel
+from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, notify
 from vlgpu.methods import notices
 from vlgpu.methods.alignment import align_pairs, delays

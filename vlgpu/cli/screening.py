@@ -1,9 +1,7 @@
-"""The commands: arguments in, one library call, a table or a message out."""
+"""The commands that test pairs."""
 
-import contextlib
 import dataclasses
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,37 +10,10 @@ import typer
 import vlgpu
 from vlgpu.cli import terminal
 from vlgpu.cli.options import Files, Options
+from vlgpu.cli.running import protect, read_aloud, running
 from vlgpu.errors import InputError, printable
 
 _EDGE_COLUMNS = ("source", "target", "lag", "lag_seconds", "verdict", "correlation")
-
-
-def _read(files: list[Path], reading: Options) -> Any:
-    panel = vlgpu.read(files, **reading)
-    terminal.say(f"Read {panel.provenance.origin} ({panel.provenance.layout}): {panel.summary()}.")
-    return panel
-
-
-def _protect(files: list[Path], out: Path | None) -> None:
-    if out and out.resolve() in [file.resolve() for file in files]:
-        raise InputError(f"{out} is also the input, and would be replaced. Choose another name.")
-
-
-@contextlib.contextmanager
-def _running(compute: Options) -> Iterator[Options]:
-    """The flags as the library takes them, with a progress bar and a Dask client if one is named."""
-    from vlgpu.engine.compute import default_workers
-
-    with contextlib.ExitStack() as stack:
-        if address := compute.pop("scheduler", None):
-            from vlgpu.engine.cluster import connect
-
-            if "workers" in compute:
-                raise InputError("Give either --workers or --scheduler, not both.")
-            compute["client"] = stack.enter_context(connect(address))
-        elif not compute.keys() & {"workers", "threads"}:
-            compute["workers"] = default_workers(compute.get("backend", "auto"))
-        yield compute | {"progress": stack.enter_context(terminal.progress_bar())}
 
 
 def _matching(panel: Any, patterns: list[str] | None, flag: str) -> list[str] | None:
@@ -68,14 +39,14 @@ def screen(
     targets: Annotated[list[str] | None, typer.Option(help="Only these targets.")] = None,
 ) -> None:
     """Test every ordered pair: who predicts whom?"""
-    _protect(files, out)
-    panel, start = _read(files, reading), time.perf_counter()
-    chosen = {
+    protect(files, out)
+    panel, start = read_aloud(files, reading), time.perf_counter()
+    chosen: Options = {
         "sources": _matching(panel, sources, "--sources"),
         "targets": _matching(panel, targets, "--targets"),
     }
-    with _running(compute) as running:
-        result = vlgpu.screen(panel, out=out, edges_only=edges_only, **chosen, **test, **running)
+    with running(compute) as flags:
+        result = vlgpu.screen(panel, out=out, edges_only=edges_only, **chosen, **test, **flags)
     written = f" Wrote {out}." if out else " Use --out to keep the whole table."
     terminal.say(
         f"Screened on {result.description['backend']} in {time.perf_counter() - start:.1f} s.{written}"
@@ -107,8 +78,12 @@ def pair(
 
     if source == target:
         raise InputError("SOURCE and TARGET are the same series. Name two.")
-    _protect(files, plot)
-    panel = _read(files, reading).select([source, target])
+    protect(files, plot)
+    if plot:
+        from vlgpu.report import canvas, plot_pair
+
+        canvas.check_figure_path(plot)
+    panel = read_aloud(files, reading).select([source, target])
     kind: Any = (
         vlgpu.EntropyResult if test.get("method", "").endswith("te") else vlgpu.GrangerResult
     )
@@ -118,39 +93,8 @@ def pair(
     print(printable(f"{source} -> {target}"))
     terminal.print_rows([item for item in fields.items() if item[0] not in ("lags", "aligned")])
     if plot:
-        from vlgpu.report.figures import plot_pair, save_figure
-
         alignment = result.alignment or align_panel(panel, backend, max_lag=test.get("max_lag"))
-        save_figure(plot_pair(panel, alignment), plot)
+        canvas.save_figure(plot_pair(panel, alignment), plot)
         terminal.say(f"Wrote {plot}.")
 
 
-def inspect(files: Files, reading: Options) -> None:
-    """Show how the input is understood, without testing it."""
-    from vlgpu.data.options import ReadOptions
-    from vlgpu.data.read import read_quietly
-
-    panel = read_quietly(files, ReadOptions.of(reading))
-    found, missing = panel.provenance, panel.missing
-    step = f"{panel.step:.6g} s each" if panel.step else "of unknown length"
-    terminal.print_rows(
-        [
-            ("Input", f"{found.origin} ({found.layout})"),
-            ("Individuals", len(panel)),
-            ("Clock", f"{found.clock}; {panel.steps:,} steps, {step}"),
-            ("Signal", f"{found.signal}, {panel.channels} channel{'s' * (panel.channels > 1)}"),
-            ("Missing", f"{missing.mean():.1%}"),
-            *(("Left out", what) for what in found.left_out or ["nothing"]),
-            *(("Note", notice) for notice in found.notices),
-        ]
-    )
-    print()
-    rows = [
-        (name, int((~gaps).sum()), f"{gaps.mean():.1%}")
-        for name, gaps in zip(panel.names[:30], missing, strict=False)
-    ]
-    more = [(f"and {len(panel) - 30:,} more", "", "")] * (len(panel) > 30)
-    terminal.print_rows([("individual", "steps", "missing"), *rows, *more])
-
-
-ALL = (screen, pair, inspect)

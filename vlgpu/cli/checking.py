@@ -1,0 +1,49 @@
+"""The commands that look at the input or at the machine."""
+
+import typer
+
+from vlgpu.cli import terminal
+from vlgpu.cli.options import Files, Options
+
+
+def inspect(files: Files, reading: Options) -> None:
+    """Show how the input is understood, without testing it."""
+    from vlgpu.data.options import ReadOptions
+    from vlgpu.data.read import read_quietly
+
+    panel = read_quietly(files, ReadOptions.of(reading))
+    found, missing = panel.provenance, panel.missing
+    step = f"{panel.step:.6g} s each" if panel.step else "of unknown length"
+    terminal.print_rows(
+        [
+            ("Input", f"{found.origin} ({found.layout})"),
+            ("Individuals", len(panel)),
+            ("Clock", f"{found.clock}; {panel.steps:,} steps, {step}"),
+            ("Signal", f"{found.signal}, {panel.channels} channel{'s' * (panel.channels > 1)}"),
+            ("Missing", f"{missing.mean():.1%}"),
+            *(("Left out", what) for what in found.left_out or ["nothing"]),
+            *(("Note", notice) for notice in found.notices),
+        ]
+    )
+    print()
+    rows = [
+        (name, int((~gaps).sum()), f"{gaps.mean():.1%}")
+        for name, gaps in zip(panel.names[:30], missing, strict=False)
+    ]
+    more = [(f"and {len(panel) - 30:,} more", "", "")] * (len(panel) > 30)
+    terminal.print_rows([("individual", "steps", "missing"), *rows, *more])
+
+
+def doctor() -> None:
+    """Check and time each backend and device. Attach the output to a bug report."""
+    from vlgpu.backends.doctor import MAX_LAG, STEPS, diagnose, versions
+
+    terminal.print_rows(list(versions()))
+    sound = set()
+    for found in diagnose():
+        print(f"\n{found.backend} ({found.hardware}): {found.problem or 'agrees with the reference'}")
+        if not found.problem:
+            sound.add(found.backend)
+            print(f"  Microseconds a pair at {STEPS} steps and max_lag {MAX_LAG}, from one thread:")
+            terminal.print_rows(list(found.microseconds.items()))
+    raise typer.Exit(0 if "cpu" in sound else 1)

@@ -1,0 +1,160 @@
+"""From data to a network: the screen, its direct links, the individuals, and each window."""
+
+import dataclasses
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from vlgpu.backends.protocol import Array
+from vlgpu.data.panel import Panel
+from vlgpu.engine.compute import Compute
+from vlgpu.engine.files import make_folder
+from vlgpu.engine.result import ScreenResult, load
+from vlgpu.engine.screen import (
+    PathLike,
+    Progress,
+    Screen,
+    fingerprint,
+    optional_path,
+    several_series,
+)
+from vlgpu.engine.tiles import Selection
+from vlgpu.errors import InputError, notify
+from vlgpu.methods.prepared import Prepared, prepare
+from vlgpu.methods.settings import Settings
+from vlgpu.network.individuals import individuals_table, standings
+from vlgpu.network.links import Links, direct_links, regression_settings
+from vlgpu.network.result import Network
+from vlgpu.network.trials import as_trials, pooled, steps_with_a_full_past
+from vlgpu.network.windows import labelled, window_starts
+
+
+def _quiet(done: int, total: int) -> None:
+    pass
+
+
+@dataclass
+class _Analysis:
+    """One stretch of data."""
+
+    panel: Panel
+    trial_starts: Array
+    settings: Settings
+    compute: Compute
+    prepared: Prepared | None = None
+
+    def preparation(self) -> Prepared:
+        self.prepared = self.prepared or prepare(self.panel, regression_settings(self.settings), self.compute.thread_count)
+        return self.prepared
+
+    def screen(self, **keeping: Any) -> ScreenResult:
+        run = Screen(self.panel, self.settings, Selection.of(self.panel, None, None, None), self.compute, **keeping)
+        return run.run(self.preparation() if self.settings == regression_settings(self.settings) else None)
+
+    def links(self, result: ScreenResult, progress: Progress = _quiet) -> Links:
+        prepared = self.preparation()
+        allowed = steps_with_a_full_past(self.panel.steps, self.trial_starts, prepared.settings.max_lag)
+        return direct_links(self.panel, result, prepared, allowed, self.compute, progress)
+
+
+def _over_time(whole: _Analysis, window: int, starts: list[int], progress: Progress) -> list[pa.Table]:
+    parts, pairs = [], len(whole.panel) * (len(whole.panel) - 1)
+    for number, start in enumerate(starts):
+        progress(number * pairs, len(starts) * pairs)
+        panel = whole.panel.between(start, start + window)
+        trial_starts = whole.trial_starts - start
+        trial_starts[0] = 0
+        part = _Analysis(panel, trial_starts, whole.settings, whole.compute)
+        found = part.links(part.screen(edges_only=True))
+        tables = standings(panel, found.hierarchy).sort_by("rank"), found.links
+        parts.append([labelled(table, whole.panel, number, start, start + window) for table in tables])
+    return [pa.concat_tables(tables) for tables in zip(*parts, strict=True)]
+
+
+def _saved_options(saved: ScreenResult, panel: Panel, given: dict[str, Any]) -> dict[str, Any]:
+    options = {name: value for name, value in saved.settings.items() if name != "edges_only"}
+    stored, wanted = Settings.of(panel, **options), Settings.of(panel, **options | given)
+    for name in given:
+        if getattr(stored, name) != getattr(wanted, name):
+            raise InputError(
+                f"The saved screen has {name} {getattr(stored, name)}, not {given[name]}. "
+                f"Leave {name} out, or screen again."
+            )
+    return options
+
+
+def _check_same_data(saved: ScreenResult, panel: Panel) -> None:
+    for name, value in fingerprint(panel).items():
+        if saved.description["data"][name] != value:
+            raise InputError(
+                f"The saved screen is of other data: it differs in its {name}. Read the same file "
+                "with the same options, or screen again."
+            )
+
+
+def network(
+    data: Any,
+    *,
+    max_lag: int | str | None = None,
+    window: int | str | None = None,
+    stride: int | str | None = None,
+    trials: bool = False,
+    screen: ScreenResult | PathLike | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    client: Any = None,
+    workers: int | None = None,
+    checkpoint: PathLike | None = None,
+    out: PathLike | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Network:
+    """Who follows whom directly, and who leads the group.
+
+    `options` are those of the test in `vlgpu.screen`: method, criterion, alpha and so on. With
+    `trials`, `data` is a list of recordings of the same individuals. `screen` is an earlier result
+    for the same data, or its file. `out` is a folder for the tables, the graph and the screen.
+    """
+    if isinstance(data, ScreenResult):
+        raise InputError("A network needs the series too: call network(data, screen=result).")
+    recordings = as_trials(data) if trials else [several_series(data)]
+    saved = load(screen) if isinstance(screen, str | os.PathLike) else screen
+    longest = max(recordings, key=lambda recording: recording.steps)
+    options |= {} if max_lag is None else {"max_lag": max_lag}
+    options = _saved_options(saved, longest, options) if saved else options
+    window_steps = window_starts(longest, window, stride)[0]
+    # The lags must suit one window of one trial.
+    settings = Settings.of(longest.between(0, window_steps or longest.steps), **options)
+    panel, trial_starts = pooled(recordings, regression_settings(settings).max_lag)
+    if saved:
+        _check_same_data(saved, panel)
+    if out is not None:
+        make_folder(Path(out), "--out")
+
+    with Compute(backend, threads, client, workers).started() as compute:
+        whole, progress = _Analysis(panel, trial_starts, settings, compute), progress or _quiet
+        pairs_file = None if out is None else Path(out, "pairs.parquet")
+        result = saved or whole.screen(checkpoint=optional_path(checkpoint), out=pairs_file, progress=progress)
+        links = whole.links(result, progress)
+        individuals = individuals_table(panel, links.hierarchy, whole.preparation(), compute)
+        starts = window_starts(panel, window, stride)[1]
+        windows, window_links = _over_time(whole, window_steps, starts, progress) if window_steps else (None, None)
+    net = Network(
+        links=links.links,
+        individuals=individuals,
+        pruned=links.pruned,
+        windows=windows,
+        window_links=window_links,
+        group=links.hierarchy.of_group(),
+        screen=result,
+        panel=panel,
+        settings=dataclasses.asdict(settings) | {"window": window_steps, "trials": len(recordings)},
+        notices=result.notices,
+    )
+    if out is not None:
+        net.save(out)
+    notify(net.notices)
+    return net

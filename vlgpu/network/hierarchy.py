@@ -1,0 +1,83 @@
+"""What a set of direct links says of each individual, and of the group."""
+
+import functools
+import operator
+
+import networkx as nx
+import numpy as np
+from scipy.sparse import identity
+from scipy.sparse.linalg import spsolve
+
+from vlgpu.backends.protocol import Array
+
+NOBODY = -1
+
+
+class Hierarchy:
+    """Individuals are row numbers. A ring counts as one rung: its members share a depth."""
+
+    def __init__(self, count: int, source: Array, target: Array, strength: Array) -> None:
+        self.count, self.graph = count, nx.DiGraph()
+        self.graph.add_nodes_from(range(count))
+        self.graph.add_weighted_edges_from(zip(source.tolist(), target.tolist(), strength.tolist(), strict=True))
+        self._rungs = nx.condensation(self.graph)
+        self._rung = [self._rungs.graph["mapping"][node] for node in range(count)]
+        self._downward = list(nx.topological_sort(self._rungs))
+        # Sets of individuals as the bits of an integer. Each holds the individual itself.
+        self.above = self._gathered(self._downward, self._rungs.pred)
+        below = self._gathered(self._downward[::-1], self._rungs.succ)
+        self.leadership = np.array([bits.bit_count() - 1 for bits in below]) / (count - 1)
+        order = np.lexsort((self._levels().round(9), -self.leadership))
+        self.rank = np.argsort(order) + 1
+
+    def _gathered(self, order: list[int], neighbours: dict) -> list[int]:
+        found: dict[int, int] = {}
+        for rung in order:
+            own = sum(1 << node for node in self._rungs.nodes[rung]["members"])
+            found[rung] = functools.reduce(operator.or_, (found[n] for n in neighbours[rung]), own)
+        return [found[rung] for rung in self._rung]
+
+    def _levels(self) -> Array:
+        """Heights at which each link, as a spring of its strength, best drops by one.
+
+        They order the members of a ring: its weakest link is the one that runs uphill.
+        """
+        weights = nx.to_scipy_sparse_array(self.graph, dtype=float)
+        inward, outward = weights.sum(axis=0), weights.sum(axis=1)
+        springs = identity(self.count).multiply(inward + outward + 1e-6) - weights - weights.T
+        return np.asarray(spsolve(springs.tocsc(), inward - outward))
+
+    def leaders_of(self, node: int) -> list[int]:
+        """The strongest first."""
+        leaders = self.graph.pred[node]
+        return sorted(leaders, key=lambda leader: -leaders[leader]["weight"])
+
+    @property
+    def depth(self) -> Array:
+        depths: dict[int, int] = {}
+        for rung in self._downward:
+            depths[rung] = max((depths[above] + 1 for above in self._rungs.pred[rung]), default=0)
+        return np.array([depths[rung] for rung in self._rung])
+
+    @property
+    def faction(self) -> Array:
+        """Who is at the top when each follows its strongest leader; in a ring, the best ranked."""
+        heads: dict[int, int] = {}
+        for rung in self._downward:
+            members = self._rungs.nodes[rung]["members"]
+            entering = [
+                (weight, -self.rank[leader], leader)
+                for leader, _, weight in self.graph.in_edges(members, data="weight")
+                if leader not in members
+            ]
+            top = min(members, key=lambda member: self.rank[member])
+            heads[rung] = heads[self._rung[max(entering)[2]]] if entering else top
+        return np.array([heads[self._rung[n]] if self.graph.degree[n] else NOBODY for n in range(self.count)])
+
+    def of_group(self) -> dict[str, float | None]:
+        """Flow hierarchy (Luo and Magee, 2011) and global reaching centrality (Mones et al., 2012)."""
+        one_way = [self._rung[a] != self._rung[b] for a, b in self.graph.edges]
+        return {
+            "hierarchy": float(np.mean(one_way)) if one_way else None,
+            "centralisation": float(np.sum(self.leadership.max() - self.leadership) / (self.count - 1)),
+        }

@@ -1,0 +1,32 @@
+"""Sliding windows over a recording."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from vlgpu.data.durations import in_steps
+from vlgpu.data.panel import Panel
+from vlgpu.errors import InputError
+from vlgpu.methods.settings import FEWEST_STEPS, whole_number
+
+
+def window_starts(panel: Panel, window: Any, stride: Any) -> tuple[int | None, list[int]]:
+    """The window's length in steps, and each window's first. The last one ends with the data."""
+    if window is None:
+        if stride is not None:
+            raise InputError("stride is the distance between windows. Give window too.")
+        return None, []
+    window = whole_number("window", in_steps("window", window, panel.step), 2 * FEWEST_STEPS)
+    if window > panel.steps:
+        raise InputError(f"window is {window} steps, and the recording has only {panel.steps}. Use a shorter one.")
+    stride = window // 2 if stride is None else whole_number("stride", in_steps("stride", stride, panel.step), 1)
+    return window, sorted({*range(0, panel.steps - window, stride), panel.steps - window})
+
+
+def labelled(table: pa.Table, panel: Panel, number: int, start: int, stop: int) -> pa.Table:
+    """With the window's number, its steps, and its middle on the recording's clock in front."""
+    middle = panel.start + (start + stop - 1) / 2 * (panel.step or 1)
+    for place, (name, value) in enumerate({"window": number, "start": start, "stop": stop, "time": middle}.items()):
+        table = table.add_column(place, name, pa.array(np.full(len(table), value)))
+    return table

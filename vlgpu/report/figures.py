@@ -1,0 +1,127 @@
+"""The pair matrix, leadership over time, and lags over time."""
+
+import warnings
+
+import numpy as np
+import pyarrow.compute as pc
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from scipy.ndimage import median_filter
+
+from vlgpu.backends.protocol import Array
+from vlgpu.data.panel import Panel
+from vlgpu.errors import InputError, Notice
+from vlgpu.methods.pair import align_panel
+from vlgpu.methods.results import Alignment
+from vlgpu.network.result import Network
+from vlgpu.report.canvas import GREY, INK, PALETTE, axes_for, label, new_figure, open_frame
+
+_MOST_CELLS = 350
+_MOST_TICKS = 40
+_MOST_LEADERS = 20
+_PRUNED = "#b9d7ec"
+
+
+def _clock(panel: Panel) -> tuple[Array, str]:
+    """From the start of the recording, in a unit that suits its length."""
+    if not panel.step:
+        return np.arange(panel.steps), "step"
+    span = panel.steps * panel.step
+    unit, seconds = next((u for u in (("days", 86400), ("h", 3600), ("min", 60)) if span > 10 * u[1]), ("s", 1))
+    return np.arange(panel.steps) * panel.step / seconds, f"time ({unit})"
+
+
+def plot_matrix(net: Network, *, ax: Axes | None = None) -> Figure:
+    """Every ordered pair, by rank. A pure hierarchy fills only the upper triangle."""
+    figure, ax = axes_for(ax, 6, 6.6)
+    names, count = net.individuals["individual"].combine_chunks(), len(net.individuals)
+    # In a large group a cell holds several pairs, and shows the strongest kind among them.
+    cells = np.zeros((min(count, _MOST_CELLS),) * 2, np.int8)
+    for kind, table in enumerate((net.pruned, net.links), 1):
+        ends = (pc.index_in(table[end], names).to_numpy() for end in ("source", "target"))
+        cells[tuple(rows * len(cells) // count for rows in ends)] = kind
+    colours = ListedColormap(["white", _PRUNED, INK])
+    ax.imshow(cells, colours, vmin=0, vmax=2, interpolation="none", extent=(0.5, count + 0.5, count + 0.5, 0.5))
+    ax.axline((1, 1), slope=1, color=GREY, linewidth=0.5)
+    if count <= _MOST_TICKS:
+        labels = [label(name) for name in names.to_pylist()]
+        ax.set_xticks(range(1, count + 1), labels, rotation=90, fontsize=8)
+        ax.set_yticks(range(1, count + 1), labels, fontsize=8)
+    ax.set(xlabel="follower, by rank", ylabel="leader, by rank")
+    key = [Patch(color=INK, label="direct link"), Patch(color=_PRUNED, label="pruned edge")]
+    ax.legend(handles=key, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize=9)
+    return figure
+
+
+def plot_leadership(net: Network, *, ax: Axes | None = None) -> Figure:
+    """The leadership in each window of those who lead most. A dot marks the head of a faction."""
+    if net.windows is None:
+        raise InputError("This network has no windows. Make it with window=N.")
+    frame = net.windows.to_pandas()
+    scores = frame.pivot(index="individual", columns="window", values="leadership")
+    scores = scores.loc[scores.mean(axis=1).nlargest(_MOST_LEADERS).index]
+    figure, ax = axes_for(ax, 1.3 + 0.22 * len(scores))
+    times, unit = _clock(net.panel)
+    spans = frame.drop_duplicates("window")
+    middles = (times[spans.start] + times[spans.stop - 1]) / 2
+    bounds = np.r_[times[0], (middles[1:] + middles[:-1]) / 2, times[-1]]
+    mesh = ax.pcolormesh(bounds, np.arange(len(scores) + 1), scores, cmap="Blues", vmin=0, vmax=1, rasterized=True)
+    heads = frame[(frame.individual == frame.faction) & frame.individual.isin(scores.index)]
+    size = min(22, (400 / len(middles)) ** 2)
+    ax.scatter(middles[heads.window], scores.index.get_indexer(heads.individual) + 0.5, size, PALETTE[1])
+    ax.set_yticks(np.arange(len(scores)) + 0.5, map(label, scores.index), fontsize=8)
+    ax.set(xlabel=unit, ylim=(len(scores), 0))
+    figure.colorbar(mesh, ax=ax, label="leadership", aspect=12, pad=0.02)
+    return figure
+
+
+def _draw_lags(ax: Axes, pair: Panel, alignment: Alignment) -> None:
+    """Each step's lag as a dot, and a running median through them."""
+    times, shared = _clock(pair)[0], ~pair.missing.any(axis=0)
+    lags, middle = alignment.lags * (pair.step or 1.0), np.full(pair.steps, np.nan)
+    middle[shared] = median_filter(lags[shared], min(pair.steps // 30 | 1, 1001), mode="reflect")
+    ax.scatter(times[shared], lags[shared], 3, _PRUNED, linewidths=0, rasterized=True)
+    every = slice(None, None, pair.steps // 3000 + 1)
+    ax.plot(times[every], middle[every], color=PALETTE[0], linewidth=1.4)
+    ax.yaxis.set_major_locator(MaxNLocator(4, integer=not pair.step))
+    ax.set_ylabel("lag (s)" if pair.step else "lag (steps)")
+    open_frame(ax)
+
+
+def plot_lags(net: Network, *, count: int = 4, backend: str = "cpu") -> Figure:
+    """The alignment's lag at each step, for the strongest links."""
+    links = net.links.sort_by([("strength", "descending")]).slice(0, count).to_pylist()
+    if not links:
+        raise InputError("This network has no links, so there are no lags to draw.")
+    figure = new_figure(0.6 + 1.35 * len(links))
+    axes = figure.subplots(len(links), sharex=True, squeeze=False)[:, 0]
+    for ax, link in zip(axes, links, strict=True):
+        pair = net.panel.select([link["source"], link["target"]])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", Notice)  # The network has given them.
+            _draw_lags(ax, pair, align_panel(pair, backend, max_lag=net.settings["max_lag"]))
+        ax.set_title(f"{label(link['source'])} → {label(link['target'])}, {link['verdict']}", loc="left", fontsize=10)
+    axes[-1].set_xlabel(_clock(net.panel)[1])
+    return figure
+
+
+def plot_pair(pair: Panel, alignment: Alignment) -> Figure:
+    """The two series of a panel, the target beside the aligned source, and the lags."""
+    figure = new_figure(6)
+    raw, moved, lags = figure.subplots(3, sharex=True)
+    (times, unit), (source, target) = _clock(pair), map(label, pair.names)
+    aligned = np.reshape(alignment.aligned, (pair.steps, -1))
+    for ax, values, name in (raw, pair.values[0], source), (moved, aligned, f"{source}, aligned"):
+        lines = []
+        for series, colour in zip((values[:, 0], pair.values[1, :, 0]), PALETTE, strict=False):
+            scaled = (series - np.nanmean(series)) / (np.nanstd(series) or 1)
+            lines += ax.plot(times, scaled, color=colour, linewidth=0.9)
+        ax.legend(lines, [name, target], loc="lower left", bbox_to_anchor=(0, 0.98), ncols=2, frameon=False)
+        ax.set_ylabel("z-score" if pair.channels == 1 else "first channel, z-score")
+        open_frame(ax)
+    _draw_lags(lags, pair, alignment)
+    lags.set_xlabel(unit)
+    return figure
