@@ -140,6 +140,13 @@ def _paths(source: Any) -> list[Any] | None:
     return items if items and all(isinstance(item, str | os.PathLike) for item in items) else None
 
 
+def _clock_text(recording: Recording, options: ReadOptions) -> str:
+    if recording.unit not in ("rows", "frames"):
+        return recording.clock
+    rate = options.fps or recording.fps
+    return f"{recording.clock}, {f'at {rate:g} frames a second' if rate else 'with no rate'} (--fps)"
+
+
 def read_quietly(source: Any, options: ReadOptions) -> Panel:
     """`read`, leaving the notices in the panel's provenance for the caller to show."""
     notes = Notes()
@@ -168,7 +175,7 @@ def read_quietly(source: Any, options: ReadOptions) -> Panel:
                 origin=origin,
                 layout=recording.layout,
                 signal=signal,
-                clock=recording.clock,
+                clock=_clock_text(recording, options),
                 notices=next(kept),
                 left_out=next(kept),
             ),

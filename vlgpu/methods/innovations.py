@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from vlgpu.backends.protocol import Array
+from vlgpu.methods import dither
 from vlgpu.methods.autoregression import EXACT, largest_orders, observed_streak, whitening_taps
 
 _CLIP = 2.5
@@ -66,6 +67,11 @@ def residuals(values: Array, observed: Array, max_lag: int) -> tuple[Array, Arra
     largest = largest_orders(streak, max_lag).tolist()
     fits = [_fit(*each, None) for each in zip(values, streak, largest, strict=True)]
     errors, usable = map(np.array, zip(*fits, strict=True))
+    errors, values = _centred(errors, usable), values.copy()
+    inexact = _mean(errors**2, usable).mean(axis=(1, 2)) > EXACT
+    for row in np.flatnonzero(inexact & dither.too_smooth(values, errors, usable)):
+        values[row] = dither.dithered(values[row])
+        errors[row], usable[row] = _fit(values[row], streak[row], largest[row], None)
     errors = standardised(errors, usable)
     variance, volatile = volatility(errors, usable)
     for row in np.flatnonzero(volatile):

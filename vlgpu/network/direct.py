@@ -29,6 +29,7 @@ class Edges(NamedTuple):
     target: Array
     ahead: Array
     varies: Array
+    evidence: Array  # the square of the screen's z, or 0
 
 
 class Shared(NamedTuple):
@@ -40,6 +41,7 @@ class Shared(NamedTuple):
 class Judged(NamedTuple):
     outcome: Array
     strength: Array
+    evidence: Array
 
 
 def _predictions(loaded: Loaded, edges: Edges, rows: Array) -> dict[int, Array]:
@@ -99,7 +101,7 @@ def judge_edges(loaded: Loaded, shared: Shared, edges: Edges) -> Judged:
         for row in shortlist.tolist():
             source, target = int(edges.source[row]), int(edges.target[row])
             offer = designs[target].offer(source, predictions.get(row), shared.nonlinear)
-            selections[target].consider(source, offer, edges.ahead[row])
+            selections[target].consider(source, offer, edges.ahead[row], edges.evidence[row])
         changed = []
         for target in np.unique(edges.target[shortlist]).tolist():
             before = set(selections[target].leaders)
@@ -116,10 +118,10 @@ def judge_edges(loaded: Loaded, shared: Shared, edges: Edges) -> Judged:
 
     led = [target for target, selection in selections.items() if selection.leaders]
     outcome = np.where(np.isin(edges.target, led), Outcome.EXPLAINED, Outcome.WEAK).astype(np.int8)
-    judged = Judged(outcome, np.full(count, np.nan))
+    judged = Judged(outcome, np.full(count, np.nan), np.zeros(count))
     for row in np.flatnonzero(~waiting & np.isin(edges.target, led)):
         source, selection = edges.source[row], selections[edges.target[row]]
         judged.outcome[row] = selection.outcomes[source]
         if source in selection.leaders:
-            judged.strength[row] = selection.leaders[source].strength
+            judged.evidence[row], judged.strength[row], _ = selection.leaders[source]
     return judged

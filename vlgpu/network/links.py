@@ -60,12 +60,12 @@ def _by_target(result: ScreenResult, panel: Panel) -> tuple[pa.Table, Edges]:
     following = _numbers(table, "following")
     ahead = np.where(np.isnan(following), _numbers(table, "delay") >= 0, following > 0)
     varies = pc.equal(table["verdict"], "variable-lag").to_numpy()
-    return table, Edges(source[order], target[order], ahead, varies)
+    return table, Edges(source[order], target[order], ahead, varies, np.nan_to_num(_numbers(table, "z")) ** 2)
 
 
 def _judge(edges: Edges, job: Job, compute: Compute, progress: Callable[[int, int], None]) -> Judged:
     count = len(edges.source)
-    judged = Judged(np.zeros(count, np.int8), np.zeros(count))
+    judged = Judged(np.zeros(count, np.int8), np.zeros(count), np.zeros(count))
     firsts = np.flatnonzero(np.diff(edges.target, prepend=-1))
     bounds = [*firsts[:: max(1, _SAMPLES_A_TASK // job.prepared.values[0].size)], count]
     tasks = (Edges(*(column[a:b] for column in edges)) for a, b in zip(bounds, bounds[1:], strict=False))
@@ -80,19 +80,21 @@ def _judge(edges: Edges, job: Job, compute: Compute, progress: Callable[[int, in
     return judged
 
 
-def _weigh_p_values(outcome: Array, edges: Edges, corrected: Array) -> None:
-    """Mend `outcome`, given each edge's p-value as a multiple of Bonferroni's threshold.
+def _weigh_p_values(judged: Judged, edges: Edges, p_values: Array, pairs: int, alpha: float) -> None:
+    """Mend the outcomes in the light of the number of pairs that were tested.
 
     Nothing explains a false edge away, so false ones gather among the links. Benjamini and
-    Hochberg's condition is therefore applied again, to the number of links. A link that runs
-    against its alignment gets no such allowance.
+    Hochberg's condition is therefore applied again, to the number of links, unless the regression
+    alone outweighs the search. A link that runs against its alignment must meet Bonferroni's.
     """
+    outcome, corrected = judged.outcome, p_values * pairs / alpha
+    excused = edges.ahead & (judged.evidence > 2 * np.log(pairs / alpha))
     led = np.isin(edges.target, edges.target[outcome == Outcome.LINK])
     best = np.diff(edges.target, prepend=-1) != 0
     outcome[best & ~led & edges.ahead & (corrected < _BEYOND_DOUBT)] = Outcome.LINK
     while True:
         link = outcome == Outcome.LINK
-        doubtful = link & (corrected > np.where(edges.ahead, link.sum(), 1))
+        doubtful = link & ~excused & (corrected > np.where(edges.ahead, link.sum(), 1))
         if not doubtful.any():
             return
         outcome[doubtful] = Outcome.WEAK
@@ -158,8 +160,7 @@ def direct_links(
     job = Job(dataclasses.replace(prepared, warp_values=None), compute.backend, shared)
     judged = _judge(edges, job, compute, progress)
 
-    corrected = _numbers(table, "p_value") * result.description["counts"]["pairs"] / alpha
-    _weigh_p_values(judged.outcome, edges, corrected)
+    _weigh_p_values(judged, edges, _numbers(table, "p_value"), result.description["counts"]["pairs"], alpha)
 
     link = judged.outcome == Outcome.LINK
     weights = np.nan_to_num(judged.strength[link], nan=1 / panel.steps)

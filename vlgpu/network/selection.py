@@ -62,13 +62,14 @@ class Selection:
         self._leader_cost = 2 * np.log(individuals - 1)
         self._offers: dict[int, Offer] = {}
         self._ahead: dict[int, bool] = {}
+        self._screened: dict[int, float] = {}
         self.alone: dict[int, Gain] = {}
         self.leaders: dict[int, Gain] = {}
         self.outcomes: dict[int, Outcome] = {}
 
-    def consider(self, source: int, offer: Offer, ahead: bool) -> None:
-        """`ahead`: the alignment, too, has the source in front."""
-        self._offers[source], self._ahead[source] = offer, ahead
+    def consider(self, source: int, offer: Offer, ahead: bool, screened: float) -> None:
+        """`ahead`: the alignment has the source in front. `screened`: the screen's evidence."""
+        self._offers[source], self._ahead[source], self._screened[source] = offer, ahead, screened
         self.alone[source] = self._gain(offer, self._basis({}))
 
     def _basis(self, leaders: dict[int, Gain]) -> Array:
@@ -122,7 +123,8 @@ class Selection:
             passing = [s for s in gains if self.outcomes[s] == Outcome.LINK]
             if not passing:
                 break
-            best = max(passing, key=lambda s: gains[s].evidence)
+            # A regression leans on the few largest events, and the screen on the many small ones.
+            best = max(passing, key=lambda s: gains[s].evidence + self._screened[s])
             chosen[best] = gains[best]
         while True:
             gains = {s: self._given([s], {o: g for o, g in chosen.items() if o != s})[s] for s in chosen}

@@ -106,6 +106,17 @@ def compact_dates(numbers: Array) -> Array | None:
     return days * DAY if np.all(plausible | np.isnan(numbers)) else None
 
 
+def spreadsheet_dates(numbers: Array, named_date: bool) -> Array | None:
+    """Days since 1899-12-30, as seconds: in a column of dates, or if they step by whole seconds."""
+    known = np.unique(numbers[np.isfinite(numbers)])
+    if len(known) < 2 or known[0] < 10_000 or known[-1] > 80_000:
+        return None
+    step = float(np.median(np.diff(known)))
+    by_seconds = step < 0.001 and abs(step * DAY / max(round(step * DAY), 1) - 1) < 0.002
+    # Spreadsheets keep times to the millisecond.
+    return np.round((numbers - 25569) * DAY, 3) if named_date or by_seconds else None
+
+
 def seconds_of(column: pa.ChunkedArray, order: str | None) -> tuple[Array, bool]:
     """Seconds, NaN where unreadable, and whether they include a date."""
     if not is_text(column):

@@ -62,6 +62,10 @@ def _guess(content: bytes, context: Context) -> str:
         if not content.isascii():
             content.decode()
     except UnicodeDecodeError:
+        lenient = content[:1_000_000].decode(errors="replace")
+        if len(re.findall("[^\0-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd") > 0:
+            context.notes.notices.append("The text is UTF-8 with stray bytes, each read as \ufffd.")
+            return "utf-8"
         encoding = _legacy_code_page(content)
         context.notes.notices.append(
             f"The text is not UTF-8 and is read as {encoding}; if names look wrong, give --encoding."

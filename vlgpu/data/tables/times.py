@@ -79,9 +79,11 @@ def _numeric_clock(table: Table, index: int, context: Context) -> tuple[Array, U
     values = table.numbers(index, strict=False)
     name, unit = roles.time_name(table.names[index])
     unit = context.options.time_unit or unit
+    if not unit and (serial := dates.spreadsheet_dates(values, name.startswith("date"))) is not None:
+        return serial, "calendar" if np.nansum(values % 1) else "days", "as a spreadsheet's dates"
     if name in ("date", "dates") and not unit:
         days = dates.compact_dates(values)
-        return (values, "frames", "with no unit") if days is None else (days, "days", "as dates")
+        return (values, "frames", "") if days is None else (days, "days", "as dates")
     size = np.median(np.abs(values[np.isfinite(values)])) if np.isfinite(values).any() else 0
     if (
         not unit
@@ -92,7 +94,7 @@ def _numeric_clock(table: Table, index: int, context: Context) -> tuple[Array, U
         unit = "ns" if size > 1e17 else "us" if size > 1e14 else "ms" if size > 1e11 else "s"
     if unit in SECONDS_IN:
         return values * SECONDS_IN[unit], "seconds", f"in {unit} (--time-unit)"
-    return values, "frames", "with no unit (--fps, --time-unit)"
+    return values, "frames", ""
 
 
 def _calendar_clock(
@@ -172,4 +174,4 @@ def find_clock(table: Table, free: list[int], long: bool, context: Context) -> C
         raise InputError(
             f"most times in column {names} cannot be read. Check --time-column and --date-order."
         )
-    return Clock(times, unit, f"column {names}, {how}", labels + chosen + found)
+    return Clock(times, unit, f"column {names}, {how}".removesuffix(", "), labels + chosen + found)
