@@ -18,7 +18,9 @@ PROCESSED = {
     "Butterworth, both ways": lambda values: signal.filtfilt(*signal.butter(2, 0.2), values, 0),
     "sample and hold": lambda values: np.repeat(values[::4], 4, axis=0),
     "shared season": lambda values: values + 2 * np.sin(np.arange(len(values)) / 4)[:, None],
-    "shared calm spells": lambda values: values * np.exp(np.sin(np.arange(len(values)) / 30))[:, None],
+    "shared calm spells": (
+        lambda values: values * np.exp(np.sin(np.arange(len(values)) / 30))[:, None]
+    ),
 }
 
 
@@ -79,7 +81,9 @@ def _nulls(series: int, methods: list[str]) -> None:
 def _power(count: int) -> None:
     print_header("Lag, at coupling 0.5", "`vl-granger`, p < 0.01", "`granger`")
     for lag in simulate.LAG_KINDS:
-        tables = (related(count, {"method": m}, lag=lag, coupling=0.5) for m in ("vl-granger", "granger"))
+        tables = (
+            related(count, {"method": m}, lag=lag, coupling=0.5) for m in ("vl-granger", "granger")
+        )
         print_row(lag, *(f"{np.mean(table.p_value < 0.01):.3f}" for table in tables))
     print_header("Lag, at coupling 1", "Called variable-lag")
     for lag in "constant", "drifting":

@@ -1,4 +1,4 @@
-"""Each CUDA kernel's registers, and the narrow DTW fill's machine instructions a cell. No GPU needed."""
+"""Each CUDA kernel's registers, and the narrow DTW fill's instructions a cell. No GPU needed."""
 
 import argparse
 import re
@@ -7,6 +7,8 @@ import tempfile
 
 from benchmarks import nvrtc
 from vlgpu.backends.cuda import sources
+
+_ROUNDS = 32  # in dtw_narrow.cu
 
 
 def instructions(compiled: nvrtc.Compiled, kernel: str) -> list[str]:
@@ -23,15 +25,14 @@ def instructions(compiled: nvrtc.Compiled, kernel: str) -> list[str]:
     ]
 
 
-def per_cell(listing: list[str]) -> float:
-    """The whole of the main loop, refills included, over its cells. A cell casts two votes."""
+def per_cell(listing: list[str], cells: int) -> float:
+    """The whole of the main loop, refills included, over the cells that a lane does in it."""
     loops = []
     for end, line in enumerate(listing):
         if (jump := re.search(r"BRA.*\((\.L_\w+)\)", line)) and jump[1] in listing[:end]:
             body = [each for each in listing[listing.index(jump[1]) : end + 1] if each[0] != "."]
-            loops.append((sum("VOTE" in each for each in body), -len(body)))
-    votes, minus_length = max(loops)
-    return -minus_length / (votes / 2)
+            loops.append((sum("SHFL" in each for each in body), -len(body)))
+    return -max(loops)[1] / (2 * cells * _ROUNDS)
 
 
 def main() -> None:
@@ -42,14 +43,16 @@ def main() -> None:
     for file, kernels in sources.INSTANTIATIONS.items():
         compiled = nvrtc.compile_file(file, options.nvrtc, options.arch)
         for kernel in kernels:
-            counted = re.fullmatch(r"fill_narrow<\w+, \d, true, \w+>", kernel)
+            counted = re.fullmatch(r"fill_narrow<\w+, (\d), true, \w+>", kernel)
             cost = (
-                f"{per_cell(instructions(compiled, kernel)):.1f} instructions a cell"
+                f"{per_cell(instructions(compiled, kernel), int(counted[1])):.1f} instructions a"
+                " cell"
                 if counted
                 else ""
             )
             print(
-                f"{kernel:42} {compiled.registers[kernel]:3} registers, {compiled.spilled_bytes[kernel]} spilled  {cost}"
+                f"{kernel:42} {compiled.registers[kernel]:3} registers,"
+                f" {compiled.spilled_bytes[kernel]} spilled  {cost}"
             )
 
 

@@ -17,7 +17,7 @@ def available(name: str) -> bool:
 
 def cases(name: str) -> dict[str, pd.DataFrame]:
     """The tables of a file whose `case` column tells them apart."""
-    table = pd.read_csv(DATA / name, float_precision="round_trip")
+    table = pd.read_csv(DATA / name, engine="pyarrow")
     return {
         str(case): rows.drop(columns="case") for case, rows in table.groupby("case", sort=False)
     }

@@ -12,7 +12,13 @@ def _collective(values: np.ndarray, links: list[tuple[int, int]]) -> Collective:
 
 
 def traffic(
-    cars: int = 10, steps: int = 2000, *, driver: float = 0.2, sensor: float = 0.03, smooth: float = 0, rng: int = 0
+    cars: int = 10,
+    steps: int = 2000,
+    *,
+    driver: float = 0.2,
+    sensor: float = 0.03,
+    smooth: float = 0,
+    rng: int = 0,
 ) -> Collective:
     """Speeds at 10 Hz under Helly's car-following law, with reaction times of 0.4 to 1.2 s.
 
@@ -37,7 +43,7 @@ def traffic(
 
 
 def market(assets: int = 20, steps: int = 3000, *, rng: int = 0) -> Collective:
-    """Heavy-tailed returns with a common factor. Each of the later half trails one or two others."""
+    """Heavy-tailed returns with a common factor. Half of the assets trail one or two others."""
     generator = np.random.default_rng(rng)
     shocks = unrelated("heavy-tailed", assets + 1, steps, rng=generator)
     returns, links = shocks[:, 1:] + 0.7 * shocks[:, :1], []
@@ -50,7 +56,7 @@ def market(assets: int = 20, steps: int = 3000, *, rng: int = 0) -> Collective:
 
 
 def web(steps: int = 1000, *, rng: int = 0) -> Collective:
-    """A ring of four, two that follow each other, a shortcut, and one with three unequal leaders."""
+    """A ring of four, a mutual pair, a shortcut, and one with three unequal leaders."""
     weights = {(0, 1): 0.6, (1, 2): 0.6, (2, 3): 0.6, (3, 0): 0.6, (4, 5): 0.5, (5, 4): 0.4}
     weights |= {(6, 7): 0.8, (7, 8): 0.6, (6, 8): 0.4, (0, 9): 0.8, (4, 9): 0.5, (6, 9): 0.3}
     generator = np.random.default_rng(rng)

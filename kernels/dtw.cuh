@@ -9,7 +9,8 @@
 #pragma once
 #include "common.cuh"
 
-// Two bits a cell, for 32 slots of one round. `turned`: the diagonal lost. `upward`: up beat left.
+// Two bits a cell. `turned`: the diagonal lost. `upward`: up beat left. The narrow fill packs 32
+// rounds of one slot, the first in the highest bit; the wide fill packs 32 slots of one round.
 struct __align__(16) Moves {
     u32 even_turned, even_upward, odd_turned, odd_upward;
 };
@@ -25,18 +26,27 @@ __device__ inline Real distance(int channels, Difference difference) {
     return sqrt(squares);
 }
 
-// Update one cell in each lane, whose `total` comes in as its diagonal neighbour's.
+// Each is negative where its bit is set.
+template <typename Real>
+struct Choice {
+    Real turned, upward;
+};
+
+// The least that a cell costs: infinity outside the band. One `max` is cheaper than a select.
+template <typename Real>
+__device__ inline Real cost_floor(int lag, int band) { return abs(lag) <= band ? 0 : infinity<Real>(); }
+
+// Update one cell, whose `total` comes in as its diagonal neighbour's.
 template <typename Real, bool Compat>
-__device__ inline void step_cell(Real& total, Real left, Real up, Real cost, bool in_band,
-                                 u32& turned, u32& upward) {
+__device__ inline Choice<Real> step_cell(Real& total, Real left, Real up, Real cost, Real floor) {
     Real diagonal = total;
+    cost = fmax(cost, floor);
     if (Compat) {
         diagonal += cost + cost;
         left += cost;
         up += cost;
     }
     const Real best = fmin(fmin(diagonal, up), left);
-    turned = __ballot_sync(ALL_LANES, best < diagonal);
-    upward = __ballot_sync(ALL_LANES, up < left);
-    if (in_band) total = Compat ? best : cost + best;
+    total = Compat ? best : cost + best;
+    return {best - diagonal, up - left};
 }

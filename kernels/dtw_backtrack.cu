@@ -4,14 +4,13 @@
 
 // Call visit(i, j) on each cell of the path, from its end.
 template <typename Visit>
-__device__ void walk_back(const Moves* moves, int steps, int slots, int cells, Visit visit) {
+__device__ void walk_back(const Moves* moves, int steps, int slots, int narrow, Visit visit) {
     for (int i = steps - 1, j = steps - 1;;) {
         visit(i, j);
         if (i + j == 0) return;
-        const int offset = j - i + slots, slot = offset / 2;
-        // The narrow fill gives a lane `cells` adjacent slots; the wide one has cells = 1.
-        const int word = slot / (WARP * cells) * cells + slot % cells, bit = slot / cells % WARP;
-        const Moves found = moves[i64((i + j) / 2) * (slots / WARP) + word];
+        const int offset = j - i + slots, slot = offset / 2, round = (i + j) / 2;
+        const int bit = narrow ? WARP - 1 - round % WARP : slot % WARP;
+        const Moves found = moves[narrow ? i64(round / WARP) * slots + slot : i64(round) * (slots / WARP) + slot / WARP];
         int turned = (offset % 2 ? found.odd_turned : found.even_turned) >> bit & 1;
         int upward = (offset % 2 ? found.odd_upward : found.even_upward) >> bit & turned;
         // Totals that overflowed leave bits that mean nothing. The walk still stays in its arrays.
@@ -25,7 +24,7 @@ __device__ void walk_back(const Moves* moves, int steps, int slots, int cells, V
 template <bool Compat>
 __global__ void backtrack(const Moves* __restrict__ moves, const u8* __restrict__ observed,
                           const int* __restrict__ source, const int* __restrict__ target, int pairs,
-                          int steps, int rounds, int slots, int cells, int* __restrict__ matches,
+                          int steps, int rounds, int slots, int narrow, int* __restrict__ matches,
                           double* __restrict__ following) {
     const i64 pair = thread_in_grid();
     if (pair >= pairs) return;
@@ -34,8 +33,8 @@ __global__ void backtrack(const Moves* __restrict__ moves, const u8* __restrict_
     if (Compat) {
         // R matches step t to the path's t-th cell. Walking twice saves storing the path.
         int left = 0;
-        walk_back(moves, steps, slots, cells, [&](int, int) { ++left; });
-        walk_back(moves, steps, slots, cells, [&](int, int j) {
+        walk_back(moves, steps, slots, narrow, [&](int, int) { ++left; });
+        walk_back(moves, steps, slots, narrow, [&](int, int j) {
             if (--left < steps) matches[left] = j;
         });
         return;
@@ -43,7 +42,7 @@ __global__ void backtrack(const Moves* __restrict__ moves, const u8* __restrict_
     const u8* x_seen = observed + i64(source[pair]) * steps;
     const u8* y_seen = observed + i64(target[pair]) * steps;
     int row = steps, seen = 0, signs = 0, counted = 0;
-    walk_back(moves, steps, slots, cells, [&](int i, int j) {
+    walk_back(moves, steps, slots, narrow, [&](int i, int j) {
         if (i != row) {
             matches[row = i] = j;
             seen = y_seen[i] & x_seen[j];

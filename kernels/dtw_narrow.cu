@@ -5,6 +5,11 @@
 // Rounds between refills of shared memory. They are unrolled, so its addresses are constants.
 constexpr int ROUNDS = 32;
 
+// A sign bit goes into a word in one instruction. A comparison would need a predicate register,
+// and in an unrolled loop the compiler runs out of those.
+__device__ inline void push_sign(u32& bits, float value) { bits = __funnelshift_l(__float_as_int(value), bits, 1); }
+__device__ inline void push_sign(u32& bits, double value) { bits = __funnelshift_l(__double2hiint(value), bits, 1); }
+
 template <typename Real, int Cells, bool OneChannel, bool Compat>
 __global__ void fill_narrow(const Real* __restrict__ values, const int* __restrict__ source,
                             const int* __restrict__ target, const int* __restrict__ sign,
@@ -22,17 +27,16 @@ __global__ void fill_narrow(const Real* __restrict__ values, const int* __restri
     Real* y_window = x_window + channels * WINDOW;
     moves += pair * rounds * Cells;
 
-    Real even[Cells], odd[Cells];
-    bool even_in_band[Cells], odd_in_band[Cells];
+    Real even[Cells], odd[Cells], even_floor[Cells], odd_floor[Cells];
     for (int cell = 0; cell < Cells; ++cell) {
         const int lag = 2 * (lane * Cells + cell) - SLOTS;
         even[cell] = lag == 0 ? 0 : infinity<Real>();
         odd[cell] = infinity<Real>();
-        even_in_band[cell] = abs(lag) <= band;
-        odd_in_band[cell] = abs(lag + 1) <= band;
+        even_floor[cell] = cost_floor<Real>(lag, band);
+        odd_floor[cell] = cost_floor<Real>(lag + 1, band);
     }
 
-    for (int start = 0; start < rounds; start += ROUNDS, moves += ROUNDS * Cells) {
+    for (int start = 0; start < rounds; start += ROUNDS, moves += SLOTS) {
         __syncwarp();
         for (int c = 0; c < channels; ++c)
 #pragma unroll
@@ -43,6 +47,7 @@ __global__ void fill_narrow(const Real* __restrict__ values, const int* __restri
             }
         __syncwarp();
 
+        Moves found[Cells] = {};
 #pragma unroll(OneChannel ? ROUNDS : 1)
         for (int round = 0; round < ROUNDS; ++round) {
             const auto cost = [&](int cell, int parity) {
@@ -52,25 +57,26 @@ __global__ void fill_narrow(const Real* __restrict__ values, const int* __restri
                            x_window[c * WINDOW + round + slot + parity];
                 });
             };
-            Moves found[Cells];
             // Both shuffles wrap round the warp. Offset 0 is never in the band, so it is the
             // infinity that the last offset needs, and it ignores what it is given.
             const Real from_left = __shfl_sync(ALL_LANES, odd[Cells - 1], (lane + WARP - 1) % WARP);
 #pragma unroll
-            for (int cell = 0; cell < Cells; ++cell)
-                step_cell<Real, Compat>(even[cell], cell ? odd[max(cell - 1, 0)] : from_left, odd[cell],
-                                        cost(cell, 0), even_in_band[cell], found[cell].even_turned,
-                                        found[cell].even_upward);
+            for (int cell = 0; cell < Cells; ++cell) {
+                const Real left = cell ? odd[max(cell - 1, 0)] : from_left;
+                const auto choice = step_cell<Real, Compat>(even[cell], left, odd[cell], cost(cell, 0), even_floor[cell]);
+                push_sign(found[cell].even_turned, choice.turned);
+                push_sign(found[cell].even_upward, choice.upward);
+            }
             const Real from_right = __shfl_sync(ALL_LANES, even[0], (lane + 1) % WARP);
 #pragma unroll
             for (int cell = 0; cell < Cells; ++cell) {
                 const Real up = cell + 1 < Cells ? even[min(cell + 1, Cells - 1)] : from_right;
-                step_cell<Real, Compat>(odd[cell], even[cell], up, cost(cell, 1), odd_in_band[cell],
-                                        found[cell].odd_turned, found[cell].odd_upward);
-                // Every lane holds the same bits. One address from all lanes is one transaction,
-                // and electing a lane would cost a branch.
-                moves[round * Cells + cell] = found[cell];
+                const auto choice = step_cell<Real, Compat>(odd[cell], even[cell], up, cost(cell, 1), odd_floor[cell]);
+                push_sign(found[cell].odd_turned, choice.turned);
+                push_sign(found[cell].odd_upward, choice.upward);
             }
         }
+#pragma unroll
+        for (int cell = 0; cell < Cells; ++cell) moves[lane * Cells + cell] = found[cell];
     }
 }

@@ -29,9 +29,10 @@ __global__ void fill_wide(const Real* __restrict__ values, const int* __restrict
                     return y[c * steps + clamped(i, steps)] - x_sign * x[c * steps + clamped(j, steps)];
                 });
                 const Real* neighbours = parity ? even + slot : odd + slot - 1;
-                u32 turned, upward;
-                step_cell<Real, Compat>((parity ? odd : even)[slot], neighbours[0], neighbours[1], cost,
-                                        abs(j - i) <= band, turned, upward);
+                const auto choice = step_cell<Real, Compat>((parity ? odd : even)[slot], neighbours[0],
+                                                            neighbours[1], cost, cost_floor<Real>(j - i, band));
+                const u32 turned = __ballot_sync(ALL_LANES, choice.turned < 0);
+                const u32 upward = __ballot_sync(ALL_LANES, choice.upward < 0);
                 if (lane_id() == 0) {
                     Moves& word = moves[slot / WARP];
                     (parity ? word.odd_turned : word.even_turned) = turned;

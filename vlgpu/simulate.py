@@ -106,7 +106,7 @@ def _paper_source(steps: int, arma: bool, rng: np.random.Generator) -> Array:
 
 
 def paper_pair(*, related: bool = True, arma: bool = False, steps: int = 200, rng: Any = 0) -> Pair:
-    """The paper's pair: a copy at lag 5 that stalls from 55% to 85% of the way, or two strangers."""
+    """The paper's pair: a copy at lag 5 that stalls from 55% to 85% of the way, or strangers."""
     rng = np.random.default_rng(rng)
     source, t = _paper_source(steps + 5, arma, rng), np.arange(steps)
     if not related:
@@ -116,7 +116,7 @@ def paper_pair(*, related: bool = True, arma: bool = False, steps: int = 200, rn
 
 
 def paper_group(*, arma: bool = False, steps: int = 200, rng: Any = 0) -> Collective:
-    """The paper's group: X1, X2, X3, and a Y for each set of them, the mean of its causes at lag 5."""
+    """The paper's group: X1, X2, X3, and for each set of them a Y, their mean at lag 5."""
     rng = np.random.default_rng(rng)
     causes = {digit: _paper_source(steps + 5, arma, rng) for digit in "123"}
     series = {f"X{digit}": values[5:] for digit, values in causes.items()}
@@ -151,7 +151,7 @@ def tree(
     memory: float = 0.0,
     rng: Any = 0,
 ) -> Collective:
-    """A random tree of followers. `noise` is relative to the leader's signal; `memory` is AR(1)'s."""
+    """A random tree of followers. `noise` is relative to the leader; `memory` is AR(1)'s."""
     rng = np.random.default_rng(rng)
     shocks = _autoregressive(rng.normal(size=(steps + _WARM_UP, individuals)), memory).T
     values, names, links = _hierarchy(shocks, max_lag, lag, noise, rng)

@@ -142,7 +142,7 @@ def test_the_stand_in_has_nothing_that_cupy_lacks():
         return [f"{prefix}.{name}" for name in vars(thing) if not name.startswith("_")]
 
     names = public(cupy.cuda, "cuda") + public(cupy.cuda.runtime, "cuda.runtime")
-    names += public(cupy._Device, "cuda.Device") + ["cuda.MemoryPool.free_bytes"]
+    names += [*public(cupy._Device, "cuda.Device"), "cuda.MemoryPool.free_bytes"]
     for name, thing in vars(cupy).items():
         if getattr(thing, "__module__", "") == cupy.__name__ and not name.startswith("_"):
             names += [name, *public(thing, name)]

@@ -114,7 +114,7 @@ if os.environ.get("VLGPU_TEST_OVERREAD"):
     ("file", "right", "wrong", "band"),
     [
         ("dtw_wide.cu", "__syncthreads();", "", 64),
-        ("dtw_narrow.cu", "abs(lag + 1) <= band", "abs(lag + 1) < band", 3),
+        ("dtw_narrow.cu", "abs(lag) <= band", "abs(lag) < band", 3),
         ("dtw_narrow.cu", "abs(lag) <= band", "abs(lag) <= band + 1", 3),
     ],
     ids=["no block barrier", "band too narrow", "band too wide"],

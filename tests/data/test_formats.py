@@ -15,7 +15,9 @@ from tests.data.samples import NAMES, TRACKS, VALUES, assert_tracks, assert_wide
 NUMBERS = ("0", "1", "2")
 
 
-@pytest.mark.parametrize(("suffix", "writer"), [("parquet", "to_parquet"), ("arrow", "to_feather"), ("xlsx", "to_excel")])
+@pytest.mark.parametrize(
+    ("suffix", "writer"), [("parquet", "to_parquet"), ("arrow", "to_feather"), ("xlsx", "to_excel")]
+)
 def test_tables(tmp_path, suffix, writer):
     path = tmp_path / f"data.{suffix}"
     for frame, check in (wide(), assert_wide), (long(), assert_tracks):
@@ -23,7 +25,9 @@ def test_tables(tmp_path, suffix, writer):
         check(vlgpu.read(path))
 
 
-@pytest.mark.parametrize("convert", [lambda f: f, lambda f: f.set_index("time"), pl.from_pandas, pa.table, dict])
+@pytest.mark.parametrize(
+    "convert", [lambda f: f, lambda f: f.set_index("time"), pl.from_pandas, pa.table, dict]
+)
 def test_objects(convert):
     assert_wide(vlgpu.read(convert(wide())))
     assert_tracks(vlgpu.read(convert(long())))
@@ -71,12 +75,16 @@ def test_idtracker(tmp_path):
 
 def test_trex(tmp_path):
     for n, track in enumerate(TRACKS.transpose(1, 2, 0)):
-        np.savez(tmp_path / f"{n}.npz", frame=np.arange(40), **dict(zip(("X#wcentroid", "Y#wcentroid"), track, strict=True)))
+        np.savez(
+            tmp_path / f"{n}.npz",
+            frame=np.arange(40),
+            **dict(zip(("X#wcentroid", "Y#wcentroid"), track, strict=True)),
+        )
     assert_tracks(vlgpu.read(tmp_path), NUMBERS, None)
 
 
 def body():
-    """(time, individual, part, axis) and confidences: two parts around the centre, and a lost one."""
+    """(time, individual, part, axis) and confidences: two parts that are seen, and a lost one."""
     wobble = np.random.default_rng(2).normal(size=TRACKS.shape)
     points = np.stack([TRACKS + wobble, TRACKS - wobble, 100 * wobble], axis=2)
     return points, np.broadcast_to([0.9, 0.9, 0.1], points.shape[:3]), ["nose", "tail", "ear"]
@@ -85,8 +93,12 @@ def body():
 def test_deeplabcut(tmp_path):
     points, confidence, parts = body()
     levels = ["scorer", "individuals", "bodyparts", "coords"]
-    columns = pd.MultiIndex.from_product([["net"], NAMES, parts, ["x", "y", "likelihood"]], names=levels)
-    frame = pd.DataFrame(np.concatenate([points, confidence[..., None]], 3).reshape(40, -1), columns=columns)
+    columns = pd.MultiIndex.from_product(
+        [["net"], NAMES, parts, ["x", "y", "likelihood"]], names=levels
+    )
+    frame = pd.DataFrame(
+        np.concatenate([points, confidence[..., None]], 3).reshape(40, -1), columns=columns
+    )
     frame.to_csv(tmp_path / "dlc.csv")
     frame.to_hdf(tmp_path / "dlc.h5", key="df_with_missing", format="table")
     for source in tmp_path / "dlc.csv", tmp_path / "dlc.h5", frame:
@@ -98,7 +110,10 @@ def test_deeplabcut(tmp_path):
 def test_sleap(tmp_path):
     points, confidence, parts = body()
     with h5py.File(tmp_path / "a.analysis.h5", "w") as file:
-        file["tracks"], file["point_scores"] = points.transpose(1, 3, 2, 0), confidence.transpose(1, 2, 0)
+        file["tracks"], file["point_scores"] = (
+            points.transpose(1, 3, 2, 0),
+            confidence.transpose(1, 2, 0),
+        )
         file["node_names"], file["track_names"] = parts, list(NAMES)
     assert_tracks(vlgpu.read(tmp_path / "a.analysis.h5", fps=2))
 
@@ -114,7 +129,9 @@ def test_movement():
 def test_petrack(tmp_path):
     rows = long().assign(id=np.tile([0, 1, 2], 40), time=np.repeat(np.arange(40), 3), z=1.7)
     header = "# PeTrack project\n# framerate: 2 fps\n# id frame x/m y/m z/m\n"
-    (tmp_path / "p.txt").write_text(header + rows[["id", "time", "x", "y", "z"]].to_csv(sep=" ", header=False, index=False))
+    (tmp_path / "p.txt").write_text(
+        header + rows[["id", "time", "x", "y", "z"]].to_csv(sep=" ", header=False, index=False)
+    )
     panel = vlgpu.read(tmp_path / "p.txt")
     assert_tracks(panel, NUMBERS)
     assert panel.provenance.clock == "column frame, at 2 frames a second (--fps)"

@@ -40,7 +40,9 @@ def test_each_car_predicts_the_next_in_either_file():
     clean = vlgpu.screen(recording("leaders/platoon_speed.csv"), max_lag=50)
     assert len(clean.table) == 110
     assert true_links("platoon") <= pairs_of(clean.edges)
-    raw = vlgpu.screen(vlgpu.read(recording("formats/openacc_platoon.csv"), columns="Speed*"), max_lag=50)
+    raw = vlgpu.screen(
+        vlgpu.read(recording("formats/openacc_platoon.csv"), columns="Speed*"), max_lag=50
+    )
     assert raw.table["edge"] == clean.table["edge"]
 
 

@@ -44,7 +44,8 @@ def test_unpacked_size_is_limited(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("limit", "message"), [("MOST_BYTES", "size limit"), ("LONGEST_LINE", "longer than"), ("MOST_SERIES", "series")]
+    ("limit", "message"),
+    [("MOST_BYTES", "size limit"), ("LONGEST_LINE", "longer than"), ("MOST_SERIES", "series")],
 )
 def test_each_limit_is_enforced(tmp_path, monkeypatch, limit, message):
     monkeypatch.setattr(limits, limit, 20)

@@ -14,7 +14,11 @@ from tests.tables import assert_same_rows
 def test_signals_from_positions():
     velocity = 2 * np.diff(TRACKS, axis=0).transpose(1, 0, 2)
     speed = np.linalg.norm(velocity, axis=2, keepdims=True)
-    for signal, expected in ("speed", speed), ("heading", velocity / speed), ("raw", TRACKS.transpose(1, 0, 2)):
+    for signal, expected in (
+        ("speed", speed),
+        ("heading", velocity / speed),
+        ("raw", TRACKS.transpose(1, 0, 2)),
+    ):
         np.testing.assert_allclose(vlgpu.read(long(), signal=signal).values, expected, atol=1e-9)
 
 
@@ -27,9 +31,16 @@ def test_angles_become_unit_vectors():
 @pytest.mark.parametrize("longitude", [10.0, 179.9995])
 def test_degrees_become_metres(longitude):
     east = (longitude + np.arange(12) * 1e-4 + 180) % 360 - 180
-    fixes = {"time": np.tile(np.arange(12), 2), "id": np.repeat(["a", "b"], 12), "lon": np.tile(east, 2), "lat": 60.0}
+    fixes = {
+        "time": np.tile(np.arange(12), 2),
+        "id": np.repeat(["a", "b"], 12),
+        "lon": np.tile(east, 2),
+        "lat": 60.0,
+    }
     # A ten-thousandth of a degree of longitude at 60° north.
-    np.testing.assert_allclose(vlgpu.read(pd.DataFrame(fixes), signal="speed").values, 5.58, atol=0.01)
+    np.testing.assert_allclose(
+        vlgpu.read(pd.DataFrame(fixes), signal="speed").values, 5.58, atol=0.01
+    )
 
 
 def test_repeats_disorder_and_jumps_are_counted():
@@ -51,7 +62,9 @@ def test_repeats_disorder_and_jumps_are_counted():
 def test_no_step_holds_a_later_sample(seed, step):
     rng = np.random.default_rng(seed)
     times = np.cumsum(rng.choice([1, 1, 1, 4], (2, 60)) + rng.uniform(-0.2, 0.2, (2, 60)), axis=1)
-    frame = pd.DataFrame({"time": times.ravel(), "id": np.repeat(["a", "b"], 60), "value": times.ravel()})
+    frame = pd.DataFrame(
+        {"time": times.ravel(), "id": np.repeat(["a", "b"], 60), "value": times.ravel()}
+    )
     panel = vlgpu.read(frame, step=step)
     age = (panel.times - panel.values[..., 0])[~panel.missing]
     assert age.min() > -1e-5
@@ -75,6 +88,9 @@ def test_turning_the_axes_changes_nothing(signal):
     tracks = vlgpu.simulate.flock(6, max_lag=8, positions=True).panel.values.transpose(1, 0, 2)
     tracks[100:110, 2] = np.nan
     turn = np.array([[np.cos(1), -np.sin(1)], [np.sin(1), np.cos(1)]])
-    plain, turned = (vlgpu.screen(vlgpu.read(each, signal=signal), max_lag=8) for each in (tracks, tracks @ turn + 50))
+    plain, turned = (
+        vlgpu.screen(vlgpu.read(each, signal=signal), max_lag=8)
+        for each in (tracks, tracks @ turn + 50)
+    )
     assert len(plain.edges) >= 3
     assert_same_rows(turned, plain, 1e-3)

@@ -29,7 +29,9 @@ FORMS = {
     "all quoted": lambda frame: text(frame, quoting=1).encode(),
     "spaces": lambda frame: frame.to_string(index=False).encode(),
     "padded": lambda frame: text(frame).replace(",", " , ").encode(),
-    "capitals": lambda frame: text(frame.rename(columns={"time": "TIME", "id": "ID", "x": "X"})).encode(),
+    "capitals": (
+        lambda frame: text(frame.rename(columns={"time": "TIME", "id": "ID", "x": "X"})).encode()
+    ),
     "empty rows": lambda frame: text(frame).replace("\n", "\n\n,,,\n", 9).encode(),
     "title": lambda frame: ("Trial 4, pond B\n\n" + text(frame)).encode(),
     "comments": lambda frame: ("# made by a logger\n" + text(frame) + "# end\n").encode(),
@@ -38,7 +40,9 @@ FORMS = {
     "trailing delimiter": lambda frame: text(frame).replace("\n", ",\n").encode(),
     "pandas index": lambda frame: text(frame, index=True).encode(),
     "R row names": lambda frame: text(frame, index=True, index_label=False).encode(),
-    "rows reversed": lambda frame: text(frame.sort_values("time", ascending=False, kind="stable")).encode(),
+    "rows reversed": (
+        lambda frame: text(frame.sort_values("time", ascending=False, kind="stable")).encode()
+    ),
     "gzip": lambda frame: gzip.compress(text(frame).encode()),
 }
 
@@ -75,7 +79,14 @@ def test_missing_values(read, spelling):
 
 @pytest.mark.parametrize(
     "style",
-    ["%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%SZ", "%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M %p", "%d.%m.%Y %H:%M", "%d %b %Y %H:%M"],
+    [
+        "%Y-%m-%d %H:%M:%S",
+        "%Y-%m-%dT%H:%M:%SZ",
+        "%d/%m/%Y %H:%M",
+        "%m/%d/%Y %I:%M %p",
+        "%d.%m.%Y %H:%M",
+        "%d %b %Y %H:%M",
+    ],
 )
 def test_dates(read, style):
     frame = wide().assign(time=pd.date_range("2024-01-30", periods=40, freq="5h").strftime(style))
@@ -83,7 +94,9 @@ def test_dates(read, style):
 
 
 def test_day_or_month_first_must_be_said(read):
-    frame = wide().assign(time=pd.date_range("2024-03-01", periods=40, freq="6h").strftime("%d/%m/%Y %H:%M"))
+    frame = wide().assign(
+        time=pd.date_range("2024-03-01", periods=40, freq="6h").strftime("%d/%m/%Y %H:%M")
+    )
     with pytest.raises(vlgpu.InputError, match="--date-order"):
         read(text(frame))
     assert_wide(read(text(frame), date_order="dmy"), step=6 * 3600)
@@ -114,7 +127,14 @@ def test_the_options_override_each_guess(read):
     assert read(text(wide()).encode("cp850"), encoding="cp850").names == NAMES
     assert_wide(read(wide().set_index("time").T.to_csv(index_label="time"), transpose=True))
     assert read(text(wide()), missing=str(VALUES[3, 1])).missing.sum() == 1
-    assert_tracks(read(text(long().rename(columns={"id": "who", "time": "when"})), id_column="who", time_column="when", fps=1))
+    assert_tracks(
+        read(
+            text(long().rename(columns={"id": "who", "time": "when"})),
+            id_column="who",
+            time_column="when",
+            fps=1,
+        )
+    )
 
 
 @given(

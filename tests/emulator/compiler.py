@@ -35,8 +35,8 @@ class KernelFaultError(RuntimeError):
 @functools.cache
 def build(code, options, kernels):
     entries = "".join(
-        f'extern "C" __attribute__((visibility("default"))) int launch_{n}'
-        f"(int b, int t, int s, int seed, void** a) {{ return emulator::launch({kernel}, b, t, s, seed, a); }}\n"
+        f'extern "C" __attribute__((visibility("default"))) int launch_{n}(int b, int t, int s, int'
+        f" seed, void** a) {{ return emulator::launch({kernel}, b, t, s, seed, a); }}\n"
         for n, kernel in enumerate(kernels)
     )
     flags = ["-std=c++17", "-O1", "-shared", "-fPIC", "-fvisibility=hidden", "-ffp-contract=off"]

@@ -167,6 +167,12 @@ inline int atomicCAS(int* address, int expected, int value) {
     return std::exchange(*address, *address == expected ? value : *address);
 }
 
+inline unsigned __funnelshift_l(unsigned low, unsigned high, unsigned shift) {
+    return (static_cast<unsigned long long>(high) << 32 | low) << shift % 32 >> 32;
+}
+inline int __float_as_int(float value) { return __builtin_bit_cast(int, value); }
+inline int __double2hiint(double value) { return __builtin_bit_cast(long long, value) >> 32; }
+
 inline float __int_as_float(int bits) {
     float value;
     std::memcpy(&value, &bits, sizeof value);

@@ -17,7 +17,8 @@ INSTALL = "install the extra for your driver, vlgpu[cuda12] or vlgpu[cuda13]"
 def check_name(name: object) -> None:
     if not isinstance(name, str) or not _NAME.fullmatch(name):
         raise InputError(
-            f"Unknown backend {name!r}. Choose one of: auto, cpu, cuda, cuda:N (device N), reference."
+            f"Unknown backend {name!r}. Choose one of: auto, cpu, cuda, cuda:N (device N),"
+            " reference."
         )
 
 

@@ -18,7 +18,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-_COMMANDS = networks.network, screening.screen, screening.pair, checking.inspect, networks.demo, checking.doctor
+_COMMANDS = (
+    networks.network,
+    screening.screen,
+    screening.pair,
+    checking.inspect,
+    networks.demo,
+    checking.doctor,
+)
 for command in _COMMANDS:
     app.command()(with_option_groups(command))
 

@@ -41,7 +41,9 @@ def doctor() -> None:
     terminal.print_rows(list(versions()))
     sound = set()
     for found in diagnose():
-        print(f"\n{found.backend} ({found.hardware}): {found.problem or 'agrees with the reference'}")
+        print(
+            f"\n{found.backend} ({found.hardware}): {found.problem or 'agrees with the reference'}"
+        )
         if not found.problem:
             sound.add(found.backend)
             print(f"  Microseconds a pair at {STEPS} steps and max_lag {MAX_LAG}, from one thread:")

@@ -25,7 +25,8 @@ _GROUPS = {
     "test": {
         "max_lag": _flag(
             str,
-            "The longest lag, in steps or as a duration (2s). Default: a fifth of the steps, at most 50.",
+            "The longest lag, in steps or as a duration (2s). Default: a fifth of the steps, at"
+            " most 50.",
         ),
         "method": _flag(str, "vl-granger (default), granger, vl-te or te."),
         "criterion": _flag(

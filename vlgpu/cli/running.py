@@ -20,7 +20,9 @@ def read_aloud(files: list[Path], reading: Options) -> Any:
 def protect(files: list[Path], *outputs: Path | None) -> None:
     for out in filter(None, outputs):
         if out.resolve() in [file.resolve() for file in files]:
-            raise InputError(f"{out} is also the input, and would be replaced. Choose another name.")
+            raise InputError(
+                f"{out} is also the input, and would be replaced. Choose another name."
+            )
 
 
 @contextlib.contextmanager

@@ -49,7 +49,8 @@ def screen(
         result = vlgpu.screen(panel, out=out, edges_only=edges_only, **chosen, **test, **flags)
     written = f" Wrote {out}." if out else " Use --out to keep the whole table."
     terminal.say(
-        f"Screened on {result.description['backend']} in {time.perf_counter() - start:.1f} s.{written}"
+        f"Screened on {result.description['backend']} in {time.perf_counter() - start:.1f}"
+        f" s.{written}"
     )
     strongest = result.strongest()
     print(f"{result.summary()}." + (" The strongest:" if len(strongest) else ""))
@@ -96,5 +97,3 @@ def pair(
         alignment = result.alignment or align_panel(panel, backend, max_lag=test.get("max_lag"))
         canvas.save_figure(plot_pair(panel, alignment), plot)
         terminal.say(f"Wrote {plot}.")
-
-

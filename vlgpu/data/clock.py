@@ -54,12 +54,14 @@ def _joined(blocks: list[Block]) -> list[Block]:
     for block in blocks:
         parts.setdefault(tuple(block.names), []).append(block)
     return [
-        same[0]
-        if len(same) == 1
-        else Block(
-            list(names),
-            np.concatenate([b.times for b in same]),
-            np.hstack([b.values for b in same]),
+        (
+            same[0]
+            if len(same) == 1
+            else Block(
+                list(names),
+                np.concatenate([b.times for b in same]),
+                np.hstack([b.values for b in same]),
+            )
         )
         for names, same in parts.items()
     ]
@@ -133,7 +135,7 @@ def _best_phase(places: list[Array]) -> float:
     """Fixes that jitter around a step's edge would leave one step empty and the next one double."""
 
     def filled(phase: float) -> int:
-        return sum(np.count_nonzero(np.diff(_bins(place - phase))) for place in places[:50])
+        return sum(len(np.unique(_bins(place - phase))) for place in places[:50])
 
     return max((k / _PHASES for k in range(_PHASES)), key=filled)
 
@@ -166,8 +168,9 @@ def _wanted_step(options: ReadOptions, per_second: float | None, native: float) 
     step = amount * (per_second or 1) if in_seconds else amount
     if step < 0.7 * native:
         raise InputError(
-            f"--step {options.step} is shorter than the {native / (per_second or 1):.6g}"
-            f"{' s' if per_second else ''} between samples, and nothing is interpolated. Use a longer one."
+            f"--step {options.step} is shorter than the"
+            f" {native / (per_second or 1):.6g}{' s' if per_second else ''} between samples, and"
+            " nothing is interpolated. Use a longer one."
         )
     return step
 

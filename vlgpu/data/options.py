@@ -87,7 +87,7 @@ class ReadOptions:
 
 
 def matching(names: Sequence[str], patterns: str | Sequence[str], option: str) -> list[int]:
-    """The places of the names that match, in any letter case. A pattern may list several, with commas."""
+    """The places of the names that match, in any letter case. Commas separate patterns."""
     folded, found = [name.casefold() for name in names], set()
     for given in [patterns] if isinstance(patterns, str) else map(str, patterns):
         for pattern in [given] if given in names else given.split(","):

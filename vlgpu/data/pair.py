@@ -25,8 +25,8 @@ def pair_panel(source: Any, target: Any) -> Panel:
     x, y = _one_series(source, "source"), _one_series(target, "target")
     if x.shape[1] != y.shape[1]:
         raise InputError(
-            f"The source has {x.shape[1]} channels and the target {y.shape[1]}. Pass one series for "
-            "each, with the same channels. For a matrix of series, use screen."
+            f"The source has {x.shape[1]} channels and the target {y.shape[1]}. Pass one series for"
+            " each, with the same channels. For a matrix of series, use screen."
         )
     if len(x) != len(y):
         raise InputError(

@@ -86,7 +86,8 @@ class Panel:
                 rows.append(int(name))
             else:
                 raise InputError(
-                    f"There is no series named {str(name)!r}. The series are: {listing(self.names, 12)}."
+                    f"There is no series named {str(name)!r}. The series are:"
+                    f" {listing(self.names, 12)}."
                 )
         return rows
 

@@ -1,5 +1,7 @@
 """From several body parts to one position."""
 
+from typing import Any
+
 import numpy as np
 
 from vlgpu.data.recording import Array, Context
@@ -9,13 +11,16 @@ from vlgpu.errors import InputError, listing
 def body_centre(
     points: Array, confidence: Array | None, parts: list[str], context: Context
 ) -> Array:
-    """(individual, time, part, axis) to (individual, time, axis): the mean of the confident parts."""
+    """(individual, time, part, axis) to (individual, time, axis): the confident parts' mean."""
     options = context.options
-    trusted = np.isfinite(points).all(axis=3)
+    trusted: Any = np.isfinite(points).all(axis=3)
     if confidence is not None:
         doubtful = trusted & (confidence < options.min_confidence)
         trusted &= ~doubtful
-        what = f"Body points left out, with confidence below {options.min_confidence:g} (--min-confidence)"
+        what = (
+            f"Body points left out, with confidence below {options.min_confidence:g}"
+            " (--min-confidence)"
+        )
         context.notes.count(doubtful.sum(), what)
     if options.bodypart is not None:
         chosen = np.array([part.casefold() == options.bodypart.casefold() for part in parts])

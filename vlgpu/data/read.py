@@ -86,7 +86,8 @@ def _merged(parts: list[Recording], files: list[Path]) -> Recording:
     for part, path in zip(parts, files, strict=True):
         if shape(part) != shape(first):
             raise InputError(
-                f"{printable(path.name)} holds {shape(part)}, but {printable(files[0].name)} holds {shape(first)}."
+                f"{printable(path.name)} holds {shape(part)}, but {printable(files[0].name)} holds"
+                f" {shape(first)}."
             )
     blocks = [block for part in parts for block in part.blocks]
     if first.unit == "rows" and len({len(block.times) for block in blocks}) > 1:
@@ -98,8 +99,9 @@ def _merged(parts: list[Recording], files: list[Path]) -> Recording:
         span = np.nanmin(block.times), np.nanmax(block.times)
         if any(span[0] < end and start < span[1] for start, end in by_name.get(block.names[0], ())):
             raise InputError(
-                f"several files hold a series {printable(block.names[0])!r} for the same times. If each file is "
-                "an individual, choose its column with --columns; if each is a trial, use network --trials."
+                f"several files hold a series {printable(block.names[0])!r} for the same times. If"
+                " each file is an individual, choose its column with --columns; if each is a"
+                " trial, use network --trials."
             )
         by_name.setdefault(block.names[0], []).append(span)
     first.blocks = blocks
@@ -144,7 +146,9 @@ def _clock_text(recording: Recording, options: ReadOptions) -> str:
     if recording.unit not in ("rows", "frames"):
         return recording.clock
     rate = options.fps or recording.fps
-    return f"{recording.clock}, {f'at {rate:g} frames a second' if rate else 'with no rate'} (--fps)"
+    return (
+        f"{recording.clock}, {f'at {rate:g} frames a second' if rate else 'with no rate'} (--fps)"
+    )
 
 
 def read_quietly(source: Any, options: ReadOptions) -> Panel:

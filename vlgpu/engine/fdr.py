@@ -26,7 +26,7 @@ def _bins(p_values: Array) -> Array:
 
 
 def _uncertain(batches: Batches) -> Iterator[Array]:
-    """Without NaN, and without 0 and 1, whose q-values are known and whose ties could fill a slice."""
+    """Without NaN, 0 and 1, whose q-values are known and whose ties could fill a slice."""
     return (batch[(batch > 0) & (batch < 1)] for batch in batches())
 
 

@@ -27,7 +27,7 @@ def html_table(table: pa.Table, caption: str) -> str:
 
 
 class ScreenResult:
-    """One row for each ordered pair. A large result stays in its file until `table` is asked for."""
+    """One row for each ordered pair. A large result stays in its file until `table` is used."""
 
     def __init__(self, description: formats.Description, rows: pa.Table | Path) -> None:
         self.description, self._rows = description, rows

@@ -53,12 +53,12 @@ def _factor(values: Array, rows: Array, order: int, weights: Array | None) -> Ar
         raw: Any = sum(block @ block.T for block in _blocks(channel, rows, order, weights))
         gram += raw[1:, 1:] - raw[1:, :1] * (raw[:1, 1:] / raw[0, 0])
     with contextlib.suppress(np.linalg.LinAlgError):
-        triangle = np.linalg.cholesky(gram).T
+        triangle: Any = np.linalg.cholesky(gram).T
         if triangle.diagonal().min() ** 2 > _WELL_CONDITIONED * raw[0, 0] * len(values):
             return triangle
     triangle = np.zeros_like(gram)
     for channel in values:
-        running = np.zeros((order + 2, order + 2))
+        running: Any = np.zeros((order + 2, order + 2))
         for block in _blocks(channel, rows, order, weights):
             running = np.linalg.qr(np.hstack([running.T, block]).T, mode="r")
         # Without its first row and column, the factor is that of the centred columns.

@@ -20,7 +20,9 @@ def too_smooth(values: Array, errors: Array, usable: Array) -> Array:
     """For each series of (series, channel, time), given the errors of its autoregression."""
     squares = np.sort(np.where(usable, np.mean(errors**2, axis=1), np.inf), axis=1)
     typical = squares[np.arange(len(squares)), usable.sum(axis=1) // 2]
-    return np.asarray(typical < (_OWN_FLOOR * _SHARE) ** 2 * np.diff(values).var(axis=2).mean(axis=1))
+    return np.asarray(
+        typical < (_OWN_FLOOR * _SHARE) ** 2 * np.diff(values).var(axis=2).mean(axis=1)
+    )
 
 
 def dithered(values: Array) -> Array:

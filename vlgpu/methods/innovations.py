@@ -48,7 +48,9 @@ def volatility(errors: Array, usable: Array) -> tuple[Array, Array]:
     One imagined step at the overall variance of 1 keeps it from zero, and starts it after a gap.
     """
     squares, steps = np.mean(errors**2, axis=1), usable.shape[1]
-    recent = np.array([[np.convolve(row, _RECENT)[:steps] for row in each] for each in (squares, usable)])
+    recent = np.array(
+        [[np.convolve(row, _RECENT)[:steps] for row in each] for each in (squares, usable)]
+    )
     variance = (1 + recent[0]) / (1 + recent[1])
     deviance = np.sum(usable * (np.log(variance) + squares / variance - 1), axis=1)
     return variance, (deviance < 0) & squares.any(axis=1)

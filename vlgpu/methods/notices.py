@@ -14,7 +14,7 @@ _WANDERING = 0.06
 
 def before_testing(prepared: Prepared, names: Sequence[str]) -> list[str]:
     def named(which: np.ndarray) -> str:
-        return listing(names[row] for row in np.flatnonzero(which))
+        return listing(names[row] for row in np.flatnonzero(which).tolist())
 
     notices = [
         f"Not tested: {named(prepared.fault == fault)} ({Status(fault).reason})."

@@ -123,7 +123,7 @@ def granger(
     compat: bool = False,
     backend: str = "auto",
 ) -> GrangerResult:
-    """Fixed-lag Granger causality. Without `order`, the order is the delay found within `max_lag`."""
+    """Fixed-lag Granger causality. Without `order`, the order is the delay within `max_lag`."""
     rule = {"criterion": criterion, "alpha": alpha, "gamma": gamma, "compat": compat}
     panel = pair_panel(source, target)
     return run_pair(

@@ -89,7 +89,7 @@ class Prepared:
 def standardise(panel: Panel, settings: Settings) -> Prepared:
     """All that an alignment needs."""
     raw = np.ascontiguousarray(panel.values.transpose(0, 2, 1))
-    observed = np.isfinite(raw).all(axis=1).astype(np.uint8)
+    observed = np.asarray(np.isfinite(raw).all(axis=1), np.uint8)
     values, spread = _z_scores(raw, observed)
     few = observed.sum(axis=1) < fewest_shared_steps(panel.steps, settings.max_lag)
     faults = [np.isinf(raw).any(axis=(1, 2)), few, spread == 0]
@@ -132,7 +132,7 @@ def _add_innovations(prepared: Prepared, threads: int) -> None:
     if settings.calibrated:
         few = 2 * arrays[2][:count].sum(axis=1) < fewest_shared_steps(steps, 1)
         exact = ~arrays[0][:count].any(axis=(1, 2))
-        faults = [prepared.fault, Status.TOO_FEW_STEPS, Status.DETERMINISTIC]
+        faults: list[Any] = [prepared.fault, Status.TOO_FEW_STEPS, Status.DETERMINISTIC]
         prepared.fault[:] = np.select([prepared.fault != Status.OK, few, exact], faults, Status.OK)
 
 

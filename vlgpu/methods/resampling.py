@@ -53,7 +53,7 @@ def _rounds(total: int) -> Iterator[tuple[int, int]]:
 
 
 def _tail(observed: Array, largest: Array, resamples: int) -> Array:
-    """An exponential tail through the largest resamples, which is how a likelihood ratio's falls."""
+    """An exponential tail through the largest resamples, as a likelihood ratio has."""
     threshold = largest.min(axis=1)
     scale = _TAIL_MARGIN * np.sum(largest - threshold[:, None], axis=1) / _TAIL_SIZE
     excess = np.where(scale > _TIE, (observed - threshold) / np.maximum(scale, _TIE), 0)

@@ -7,7 +7,7 @@ from vlgpu.backends.protocol import Array
 
 @dataclass(frozen=True, kw_only=True)
 class Alignment:
-    """How the target trails the source. Where the source trails, `delay` and `lags` are negative."""
+    """How the target trails the source. If the source trails, `delay` and `lags` are negative."""
 
     delay: int
     correlation: float

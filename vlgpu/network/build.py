@@ -47,20 +47,34 @@ class _Analysis:
     prepared: Prepared | None = None
 
     def preparation(self) -> Prepared:
-        self.prepared = self.prepared or prepare(self.panel, regression_settings(self.settings), self.compute.thread_count)
+        self.prepared = self.prepared or prepare(
+            self.panel, regression_settings(self.settings), self.compute.thread_count
+        )
         return self.prepared
 
     def screen(self, **keeping: Any) -> ScreenResult:
-        run = Screen(self.panel, self.settings, Selection.of(self.panel, None, None, None), self.compute, **keeping)
-        return run.run(self.preparation() if self.settings == regression_settings(self.settings) else None)
+        run = Screen(
+            self.panel,
+            self.settings,
+            Selection.of(self.panel, None, None, None),
+            self.compute,
+            **keeping,
+        )
+        return run.run(
+            self.preparation() if self.settings == regression_settings(self.settings) else None
+        )
 
     def links(self, result: ScreenResult, progress: Progress = _quiet) -> Links:
         prepared = self.preparation()
-        allowed = steps_with_a_full_past(self.panel.steps, self.trial_starts, prepared.settings.max_lag)
+        allowed = steps_with_a_full_past(
+            self.panel.steps, self.trial_starts, prepared.settings.max_lag
+        )
         return direct_links(self.panel, result, prepared, allowed, self.compute, progress)
 
 
-def _over_time(whole: _Analysis, window: int, starts: list[int], progress: Progress) -> list[pa.Table]:
+def _over_time(
+    whole: _Analysis, window: int, starts: list[int], progress: Progress
+) -> list[pa.Table]:
     parts, pairs = [], len(whole.panel) * (len(whole.panel) - 1)
     for number, start in enumerate(starts):
         progress(number * pairs, len(starts) * pairs)
@@ -70,7 +84,9 @@ def _over_time(whole: _Analysis, window: int, starts: list[int], progress: Progr
         part = _Analysis(panel, trial_starts, whole.settings, whole.compute)
         found = part.links(part.screen(edges_only=True))
         tables = standings(panel, found.hierarchy).sort_by("rank"), found.links
-        parts.append([labelled(table, whole.panel, number, start, start + window) for table in tables])
+        parts.append(
+            [labelled(table, whole.panel, number, start, start + window) for table in tables]
+        )
     return [pa.concat_tables(tables) for tables in zip(*parts, strict=True)]
 
 
@@ -137,11 +153,15 @@ def network(
     with Compute(backend, threads, client, workers).started() as compute:
         whole, progress = _Analysis(panel, trial_starts, settings, compute), progress or _quiet
         pairs_file = None if out is None else Path(out, "pairs.parquet")
-        result = saved or whole.screen(checkpoint=optional_path(checkpoint), out=pairs_file, progress=progress)
+        result = saved or whole.screen(
+            checkpoint=optional_path(checkpoint), out=pairs_file, progress=progress
+        )
         links = whole.links(result, progress)
         individuals = individuals_table(panel, links.hierarchy, whole.preparation(), compute)
         starts = window_starts(panel, window, stride)[1]
-        windows, window_links = _over_time(whole, window_steps, starts, progress) if window_steps else (None, None)
+        windows, window_links = (
+            _over_time(whole, window_steps, starts, progress) if window_steps else (None, None)
+        )
     net = Network(
         links=links.links,
         individuals=individuals,

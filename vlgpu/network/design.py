@@ -39,7 +39,9 @@ def without(basis: Array, rows: Array) -> Array:
 def _hats(max_lag: int) -> Array:
     """Piecewise-linear weights over the lags 0..max_lag, with none at 0."""
     knots = np.linspace(1, max_lag, min(_KNOTS, max_lag))
-    return np.array([np.interp(np.arange(max_lag + 1), knots, each, left=0) for each in np.eye(len(knots))])
+    return np.array(
+        [np.interp(np.arange(max_lag + 1), knots, each, left=0) for each in np.eye(len(knots))]
+    )
 
 
 class Design:
@@ -49,7 +51,10 @@ class Design:
         values, streak = prepared.values[target], observed_streak(prepared.observed[target])
         # As many own lags as leave enough rows between the gaps.
         counts = [np.sum(allowed & (streak > order)) for order in range(1, _OWN_LAGS + 1)]
-        own = 1 + sum(n >= max(_ROWS_PER_OWN_LAG * order, counts[0] / 2) for order, n in enumerate(counts[1:], 2))
+        own = 1 + sum(
+            n >= max(_ROWS_PER_OWN_LAG * order, counts[0] / 2)
+            for order, n in enumerate(counts[1:], 2)
+        )
         self.rows = np.flatnonzero(allowed & (streak > own))
         channels, self._hats = len(values), _hats(self.max_lag)
         self.size = channels * len(self.rows)
@@ -74,7 +79,10 @@ class Design:
 
     def in_time(self, flat: Array) -> tuple[Array, Array]:
         """A value for each row as (channel, time), and the steps that have one."""
-        series, usable = np.zeros(self.prepared.values.shape[1:]), np.zeros(self.prepared.steps, bool)
+        series, usable = (
+            np.zeros(self.prepared.values.shape[1:]),
+            np.zeros(self.prepared.steps, bool),
+        )
         series[:, self.rows], usable[self.rows] = flat.reshape(len(series), -1), True
         return series, usable
 
@@ -89,8 +97,13 @@ class Design:
     def offer(self, source: int, prediction: Array | None, nonlinear: bool) -> Offer:
         """A smooth response, the lag filter's `prediction` if the lag moves, and single lags."""
         assert self.prepared.innovations
-        values, innovation = self.prepared.values[source], self.prepared.innovations.residual[source]
-        free = [np.hstack([np.convolve(each, hat)[self.rows] for each in values]) for hat in self._hats]
+        values, innovation = (
+            self.prepared.values[source],
+            self.prepared.innovations.residual[source],
+        )
+        free = [
+            np.hstack([np.convolve(each, hat)[self.rows] for each in values]) for hat in self._hats
+        ]
         if prediction is not None:
             free.append(prediction[:, self.rows].ravel())
         single = [self._at(values, self._likely_lags(innovation))]
@@ -99,6 +112,8 @@ class Design:
             single.append(self._at(magnitude, self._likely_lags(magnitude - magnitude.mean())))
         raw = np.vstack([*free, *single]) * self.weights
         # In units of their size before the projection, so that rounding error stays small.
-        columns = without(self.own, raw / np.maximum(np.linalg.norm(raw, axis=1, keepdims=True), 1e-300))
+        columns = without(
+            self.own, raw / np.maximum(np.linalg.norm(raw, axis=1, keepdims=True), 1e-300)
+        )
         search = 2 * np.log(self.max_lag) * (np.arange(len(columns)) >= len(free))
         return Offer(columns, columns @ columns.T, len(self._hats), search)

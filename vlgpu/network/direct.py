@@ -53,19 +53,25 @@ def _predictions(loaded: Loaded, edges: Edges, rows: Array) -> dict[int, Array]:
     return dict(zip(moving.tolist(), backend.fetch(kept), strict=True))
 
 
-def _against_residuals(loaded: Loaded, pairs: Pairs, selections: dict[int, Selection], variable: bool) -> Array:
+def _against_residuals(
+    loaded: Loaded, pairs: Pairs, selections: dict[int, Selection], variable: bool
+) -> Array:
     """Each source's p-value for what its target's leaders leave open."""
     prepared = loaded.prepared
     assert prepared.innovations
     assert prepared.echoes
-    (sources, source_row), (targets, target_row) = (np.unique(ends, return_inverse=True) for ends in pairs)
+    (sources, source_row), (targets, target_row) = (
+        np.unique(ends, return_inverse=True) for ends in pairs
+    )
     series = (selections[t].design.in_time(selections[t].residual()) for t in targets)
     residual, usable = map(np.array, zip(*series, strict=True))
     residual = innovations.tamed(innovations.standardised(residual, usable), usable)
     fresh = residual, innovations.bounded(residual), usable
 
     def stacked(old: tuple[Array, ...], new: tuple[Array, ...]) -> list[Array]:
-        return [np.concatenate([a[sources], b.astype(a.dtype)]) for a, b in zip(old, new, strict=True)]
+        return [
+            np.concatenate([a[sources], b.astype(a.dtype)]) for a, b in zip(old, new, strict=True)
+        ]
 
     conditional = dataclasses.replace(
         prepared,
@@ -101,7 +107,7 @@ def judge_edges(loaded: Loaded, shared: Shared, edges: Edges) -> Judged:
         for row in shortlist.tolist():
             source, target = int(edges.source[row]), int(edges.target[row])
             offer = designs[target].offer(source, predictions.get(row), shared.nonlinear)
-            selections[target].consider(source, offer, edges.ahead[row], edges.evidence[row])
+            selections[target].consider(source, offer, edges.evidence[row])
         changed = []
         for target in np.unique(edges.target[shortlist]).tolist():
             before = set(selections[target].leaders)

@@ -19,7 +19,9 @@ class Hierarchy:
     def __init__(self, count: int, source: Array, target: Array, strength: Array) -> None:
         self.count, self.graph = count, nx.DiGraph()
         self.graph.add_nodes_from(range(count))
-        self.graph.add_weighted_edges_from(zip(source.tolist(), target.tolist(), strength.tolist(), strict=True))
+        self.graph.add_weighted_edges_from(
+            zip(source.tolist(), target.tolist(), strength.tolist(), strict=True)
+        )
         self._rungs = nx.condensation(self.graph)
         self._rung = [self._rungs.graph["mapping"][node] for node in range(count)]
         self._downward = list(nx.topological_sort(self._rungs))
@@ -72,12 +74,16 @@ class Hierarchy:
             ]
             top = min(members, key=lambda member: self.rank[member])
             heads[rung] = heads[self._rung[max(entering)[2]]] if entering else top
-        return np.array([heads[self._rung[n]] if self.graph.degree[n] else NOBODY for n in range(self.count)])
+        return np.array(
+            [heads[self._rung[n]] if self.graph.degree[n] else NOBODY for n in range(self.count)]
+        )
 
     def of_group(self) -> dict[str, float | None]:
-        """Flow hierarchy (Luo and Magee, 2011) and global reaching centrality (Mones et al., 2012)."""
+        """Flow hierarchy and global reaching centrality."""
         one_way = [self._rung[a] != self._rung[b] for a, b in self.graph.edges]
         return {
             "hierarchy": float(np.mean(one_way)) if one_way else None,
-            "centralisation": float(np.sum(self.leadership.max() - self.leadership) / (self.count - 1)),
+            "centralisation": float(
+                np.sum(self.leadership.max() - self.leadership) / (self.count - 1)
+            ),
         }

@@ -49,9 +49,13 @@ def _initiation(prepared: Prepared, compute: Compute) -> tuple[Array, Array]:
     return table["edge"].to_numpy() & ahead, table["q_value"].to_numpy()
 
 
-def individuals_table(panel: Panel, hierarchy: Hierarchy, prepared: Prepared, compute: Compute) -> pa.Table:
+def individuals_table(
+    panel: Panel, hierarchy: Hierarchy, prepared: Prepared, compute: Compute
+) -> pa.Table:
     """By rank."""
     initiates, q_values = _initiation(prepared, compute)
     table = standings(panel, hierarchy).append_column("initiates", to_arrow(initiates))
     table = table.append_column("initiates_q_value", nullable(q_values))
-    return table.append_column("status", strings([Status(f).label for f in prepared.fault])).sort_by("rank")
+    return table.append_column(
+        "status", strings([Status(f).label for f in prepared.fault])
+    ).sort_by("rank")

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -29,7 +30,17 @@ REASONS = {
     "minor": "it adds less than a tenth of the evidence for the target's best leader",
     "weak": "the evidence is enough for an edge among many, but not for a link",
 }
-_KEPT = "lag", "lag_seconds", "verdict", "p_value", "q_value", "delay", "correlation", "following", "steps"
+_KEPT = (
+    "lag",
+    "lag_seconds",
+    "verdict",
+    "p_value",
+    "q_value",
+    "delay",
+    "correlation",
+    "following",
+    "steps",
+)
 _SAMPLES_A_TASK = 12_000
 # A target's best edge is a link at this share of Bonferroni's threshold, even if no regression
 # sees it: the influence may have a shape that only transfer entropy finds.
@@ -54,21 +65,27 @@ def _numbers(table: pa.Table, name: str) -> Array:
 def _by_target(result: ScreenResult, panel: Panel) -> tuple[pa.Table, Edges]:
     table = result.edges
     table = table.take(pc.sort_indices(table, result.evidence_order))
-    source, target = (pc.index_in(table[end], strings(panel.names)).to_numpy() for end in ("source", "target"))
+    source, target = (
+        pc.index_in(table[end], strings(panel.names)).to_numpy() for end in ("source", "target")
+    )
     order = np.argsort(target, kind="stable")
     table = table.take(to_arrow(order))
     following = _numbers(table, "following")
     ahead = np.where(np.isnan(following), _numbers(table, "delay") >= 0, following > 0)
     varies = pc.equal(table["verdict"], "variable-lag").to_numpy()
-    return table, Edges(source[order], target[order], ahead, varies, np.nan_to_num(_numbers(table, "z")) ** 2)
+    return table, Edges(
+        source[order], target[order], ahead, varies, np.nan_to_num(_numbers(table, "z")) ** 2
+    )
 
 
-def _judge(edges: Edges, job: Job, compute: Compute, progress: Callable[[int, int], None]) -> Judged:
+def _judge(
+    edges: Edges, job: Job, compute: Compute, progress: Callable[[int, int], None]
+) -> Judged:
     count = len(edges.source)
     judged = Judged(np.zeros(count, np.int8), np.zeros(count), np.zeros(count))
     firsts = np.flatnonzero(np.diff(edges.target, prepend=-1))
     bounds = [*firsts[:: max(1, _SAMPLES_A_TASK // job.prepared.values[0].size)], count]
-    tasks = (Edges(*(column[a:b] for column in edges)) for a, b in zip(bounds, bounds[1:], strict=False))
+    tasks = (Edges(*(column[a:b] for column in edges)) for a, b in itertools.pairwise(bounds))
     done = 0
     with contextlib.closing(compute.run(job, judge_edges, tasks)) as results:
         for task, found in results:
@@ -80,7 +97,9 @@ def _judge(edges: Edges, job: Job, compute: Compute, progress: Callable[[int, in
     return judged
 
 
-def _weigh_p_values(judged: Judged, edges: Edges, p_values: Array, pairs: int, alpha: float) -> None:
+def _weigh_p_values(
+    judged: Judged, edges: Edges, p_values: Array, pairs: int, alpha: float
+) -> None:
     """Mend the outcomes in the light of the number of pairs that were tested.
 
     Nothing explains a false edge away, so false ones gather among the links. Benjamini and
@@ -100,7 +119,9 @@ def _weigh_p_values(judged: Judged, edges: Edges, p_values: Array, pairs: int, a
         outcome[doubtful] = Outcome.WEAK
 
 
-def _reason(hierarchy: Hierarchy, leaders: list[int], source: int, target: int, outcome: int) -> tuple[str, int]:
+def _reason(
+    hierarchy: Hierarchy, leaders: list[int], source: int, target: int, outcome: int
+) -> tuple[str, int]:
     above = hierarchy.above
     if outcome == Outcome.MINOR:
         return "minor", NOBODY
@@ -114,26 +135,39 @@ def _reason(hierarchy: Hierarchy, leaders: list[int], source: int, target: int, 
     for leader in leaders:
         if above[leader] & above[source]:
             return "shared-leader", leader
-    return ("explained", leaders[0]) if outcome == Outcome.EXPLAINED and leaders else ("weak", NOBODY)
+    return (
+        ("explained", leaders[0]) if outcome == Outcome.EXPLAINED and leaders else ("weak", NOBODY)
+    )
 
 
-def _pruned(table: pa.Table, edges: Edges, outcome: Array, hierarchy: Hierarchy, names: pa.Array) -> pa.Table:
+def _pruned(
+    table: pa.Table, edges: Edges, outcome: Array, hierarchy: Hierarchy, names: pa.Array
+) -> pa.Table:
     rows = np.flatnonzero(outcome != Outcome.LINK)
     leaders = [hierarchy.leaders_of(node) for node in range(hierarchy.count)]
-    each = zip(*(column[rows].tolist() for column in (edges.source, edges.target, outcome)), strict=True)
-    found = [_reason(hierarchy, leaders[target], source, target, what) for source, target, what in each]
+    each = zip(
+        *(column[rows].tolist() for column in (edges.source, edges.target, outcome)), strict=True
+    )
+    found = [
+        _reason(hierarchy, leaders[target], source, target, what) for source, target, what in each
+    ]
     via = np.array([leader for _, leader in found], np.int32)
     table = table.take(to_arrow(rows))
     table = table.add_column(2, "reason", pa.array([reason for reason, _ in found], pa.string()))
     return table.add_column(3, "via", names.take(to_arrow(via, via != NOBODY)))
 
 
-def _described(table: pa.Table, judged: Judged, edges: Edges, panel: Panel, max_lag: int) -> pa.Table:
+def _described(
+    table: pa.Table, judged: Judged, edges: Edges, panel: Panel, max_lag: int
+) -> pa.Table:
     """Smooth series ring, so the best single lag may be a rebound, with the opposite sign.
 
     Where a strong correlation of the whole curves says so, its delay and its sign are the link's.
     """
-    delay, against = _numbers(table, "delay"), _numbers(table, "correlation") * _numbers(table, "sign")
+    delay, against = (
+        _numbers(table, "delay"),
+        _numbers(table, "correlation") * _numbers(table, "sign"),
+    )
     by_curve = (against < -0.5) & ~edges.varies & (delay > 0) & (delay < max_lag)
     lag = np.where(by_curve, delay, _numbers(table, "lag"))
     sign = np.where(by_curve, np.sign(_numbers(table, "correlation")), _numbers(table, "sign"))
@@ -160,13 +194,19 @@ def direct_links(
     job = Job(dataclasses.replace(prepared, warp_values=None), compute.backend, shared)
     judged = _judge(edges, job, compute, progress)
 
-    _weigh_p_values(judged, edges, _numbers(table, "p_value"), result.description["counts"]["pairs"], alpha)
+    _weigh_p_values(
+        judged, edges, _numbers(table, "p_value"), result.description["counts"]["pairs"], alpha
+    )
 
     link = judged.outcome == Outcome.LINK
     weights = np.nan_to_num(judged.strength[link], nan=1 / panel.steps)
     hierarchy = Hierarchy(len(panel), edges.source[link], edges.target[link], weights)
     table = _described(table, judged, edges, panel, prepared.settings.max_lag)
-    pruned = _pruned(table.drop_columns("strength"), edges, judged.outcome, hierarchy, strings(panel.names))
+    pruned = _pruned(
+        table.drop_columns("strength"), edges, judged.outcome, hierarchy, strings(panel.names)
+    )
     rows = np.flatnonzero(link)
-    rows = rows[np.lexsort((hierarchy.rank[edges.target[rows]], hierarchy.rank[edges.source[rows]]))]
+    rows = rows[
+        np.lexsort((hierarchy.rank[edges.target[rows]], hierarchy.rank[edges.source[rows]]))
+    ]
     return Links(table.take(to_arrow(rows)), pruned, hierarchy)

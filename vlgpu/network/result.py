@@ -42,7 +42,9 @@ class Network:
         for row in self.individuals.to_pylist():
             graph.add_node(row.pop("individual"), **known(row))
         for row in self.links.to_pylist():
-            graph.add_edge(row.pop("source"), row.pop("target"), **known(row | {"weight": row["strength"]}))
+            graph.add_edge(
+                row.pop("source"), row.pop("target"), **known(row | {"weight": row["strength"]})
+            )
         return graph
 
     def _write_graphml(self, path: Path) -> None:
@@ -65,8 +67,14 @@ class Network:
         for name, table in tables.items():
             with replacing(folder / f"{name}.csv") as draft, draft.open("wb") as file:
                 write_csv([table], file)
+        # Those of an earlier network in this folder would pass for this one's.
+        for name in set(TABLES) - set(tables):
+            (folder / f"{name}.csv").unlink(missing_ok=True)
         self._write_graphml(folder / "network.graphml")
-        description = self.screen.description | {"format_version": NETWORK_FORMAT, "settings": self.settings}
+        description = self.screen.description | {
+            "format_version": NETWORK_FORMAT,
+            "settings": self.settings,
+        }
         description |= {"group": self.group, "notices": self.notices, "tables": list(tables)}
         with replacing(folder / "network.json") as draft:
             draft.write_text(json.dumps(description, indent=1))
@@ -84,6 +92,9 @@ class Network:
 
     def _repr_html_(self) -> str:
         strongest = self.links.sort_by([("strength", "descending")]).slice(0, 10)
-        return html_table(self.individuals.slice(0, 10), f"{self.summary()}. The first in rank:") + html_table(
-            strongest.select(["source", "target", "strength", "sign", "lag", "verdict"]), "The strongest links:"
+        return html_table(
+            self.individuals.slice(0, 10), f"{self.summary()}. The first in rank:"
+        ) + html_table(
+            strongest.select(["source", "target", "strength", "sign", "lag", "verdict"]),
+            "The strongest links:",
         )

@@ -58,18 +58,17 @@ class _Fit:
 class Selection:
     def __init__(self, design: Design, individuals: int) -> None:
         self.design, self._column_cost = design, np.log(design.size)
-        # Beyond its columns, a further leader pays for the search among all individuals.
+        # Beyond its columns, a leader pays for the search among all individuals.
         self._leader_cost = 2 * np.log(individuals - 1)
         self._offers: dict[int, Offer] = {}
-        self._ahead: dict[int, bool] = {}
         self._screened: dict[int, float] = {}
         self.alone: dict[int, Gain] = {}
         self.leaders: dict[int, Gain] = {}
         self.outcomes: dict[int, Outcome] = {}
 
-    def consider(self, source: int, offer: Offer, ahead: bool, screened: float) -> None:
-        """`ahead`: the alignment has the source in front. `screened`: the screen's evidence."""
-        self._offers[source], self._ahead[source], self._screened[source] = offer, ahead, screened
+    def consider(self, source: int, offer: Offer, screened: float) -> None:
+        """`screened` is the screen's own evidence for the source."""
+        self._offers[source], self._screened[source] = offer, screened
         self.alone[source] = self._gain(offer, self._basis({}))
 
     def _basis(self, leaders: dict[int, Gain]) -> Array:
@@ -90,20 +89,25 @@ class Selection:
             for column in range(smooth):
                 fit.add(column)
             for _ in range(_MOST_SINGLE_COLUMNS if fit.left > floor else 0):
-                net = freedom * np.log(max(fit.left, floor) / np.maximum(fit.left - fit.drops(), floor)) - costs
+                net = (
+                    freedom
+                    * np.log(max(fit.left, floor) / np.maximum(fit.left - fit.drops(), floor))
+                    - costs
+                )
                 if net.max() <= 0:
                     break
                 fit.add(int(net.argmax()))
             left = max(fit.left, floor)
-            evidence = (freedom - len(fit.columns)) * np.log(total / left) - costs[fit.columns].sum()
+            evidence = (freedom - len(fit.columns)) * np.log(total / left) - costs[
+                fit.columns
+            ].sum()
             if evidence > best.evidence:
                 best = Gain(float(evidence), 1 - left / total, tuple(fit.columns))
         return best
 
-    def _judge(self, source: int, gain: Gain, first: bool) -> Outcome:
+    def _judge(self, source: int, gain: Gain) -> Outcome:
         alone, best = self.alone[source].evidence, max(g.evidence for g in self.alone.values())
-        # The screen has already paid for a target's first leader, if it is also ahead.
-        if gain.evidence <= (0 if first and self._ahead[source] else self._leader_cost):
+        if gain.evidence <= self._leader_cost:
             return Outcome.EXPLAINED if alone > self._leader_cost else Outcome.WEAK
         if gain.evidence <= (1 - _EXPLAINED) * alone:
             return Outcome.EXPLAINED
@@ -111,8 +115,10 @@ class Selection:
 
     def _given(self, sources: list[int], leaders: dict[int, Gain]) -> dict[int, Gain]:
         basis = self._basis(leaders)
-        gains = {s: self._gain(self._offers[s], basis) if leaders else self.alone[s] for s in sources}
-        self.outcomes |= {s: self._judge(s, gain, not leaders) for s, gain in gains.items()}
+        gains = {
+            s: self._gain(self._offers[s], basis) if leaders else self.alone[s] for s in sources
+        }
+        self.outcomes |= {s: self._judge(s, gain) for s, gain in gains.items()}
         return gains
 
     def choose(self) -> None:
@@ -127,7 +133,9 @@ class Selection:
             best = max(passing, key=lambda s: gains[s].evidence + self._screened[s])
             chosen[best] = gains[best]
         while True:
-            gains = {s: self._given([s], {o: g for o, g in chosen.items() if o != s})[s] for s in chosen}
+            gains = {
+                s: self._given([s], {o: g for o, g in chosen.items() if o != s})[s] for s in chosen
+            }
             failing = [s for s in gains if self.outcomes[s] != Outcome.LINK]
             if not failing:
                 break

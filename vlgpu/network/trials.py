@@ -20,11 +20,21 @@ def as_trials(data: Any) -> list[Panel]:
     for number, trial in enumerate(trials[1:], 2):
         where = f"Trial {number} ({trial.provenance.origin})"
         if trial.channels != first.channels:
-            raise InputError(f"{where} has {trial.channels} channels and the first has {first.channels}. Use one --signal for all.")
+            raise InputError(
+                f"{where} has {trial.channels} channels and the first has {first.channels}. Use one"
+                " --signal for all."
+            )
         if not math.isclose(trial.step or 0, first.step or 0, rel_tol=0.01):
-            raise InputError(f"{where} has another time step than the first. Put all on one with --step.")
-        if not set(trial.names) & {name for other in trials if other is not trial for name in other.names}:
-            raise InputError(f"{where} shares no name with the others: it has {listing(trial.names)}. Give each individual one name in all trials.")
+            raise InputError(
+                f"{where} has another time step than the first. Put all on one with --step."
+            )
+        if not set(trial.names) & {
+            name for other in trials if other is not trial for name in other.names
+        }:
+            raise InputError(
+                f"{where} shares no name with the others: it has {listing(trial.names)}. Give each"
+                " individual one name in all trials."
+            )
     return trials
 
 
@@ -45,7 +55,11 @@ def pooled(trials: list[Panel], gap: int) -> tuple[Panel, Array]:
         centred = trial.values - sums / np.maximum(finite.sum(axis=1, keepdims=True), 1)
         values[[rows[name] for name in trial.names], start : start + trial.steps] = centred
     notes = {
-        kind: tuple(f"Trial {n}: {text}" for n, t in enumerate(trials, 1) for text in getattr(t.provenance, kind))
+        kind: tuple(
+            f"Trial {n}: {text}"
+            for n, t in enumerate(trials, 1)
+            for text in getattr(t.provenance, kind)
+        )
         for kind in ("notices", "left_out")
     }
     origin = f"{len(trials)} trials ({listing(trial.provenance.origin for trial in trials)})"

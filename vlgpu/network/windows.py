@@ -19,14 +19,23 @@ def window_starts(panel: Panel, window: Any, stride: Any) -> tuple[int | None, l
         return None, []
     window = whole_number("window", in_steps("window", window, panel.step), 2 * FEWEST_STEPS)
     if window > panel.steps:
-        raise InputError(f"window is {window} steps, and the recording has only {panel.steps}. Use a shorter one.")
-    stride = window // 2 if stride is None else whole_number("stride", in_steps("stride", stride, panel.step), 1)
+        raise InputError(
+            f"window is {window} steps, and the recording has only {panel.steps}. Use a shorter"
+            " one."
+        )
+    stride = (
+        window // 2
+        if stride is None
+        else whole_number("stride", in_steps("stride", stride, panel.step), 1)
+    )
     return window, sorted({*range(0, panel.steps - window, stride), panel.steps - window})
 
 
 def labelled(table: pa.Table, panel: Panel, number: int, start: int, stop: int) -> pa.Table:
     """With the window's number, its steps, and its middle on the recording's clock in front."""
     middle = panel.start + (start + stop - 1) / 2 * (panel.step or 1)
-    for place, (name, value) in enumerate({"window": number, "start": start, "stop": stop, "time": middle}.items()):
+    for place, (name, value) in enumerate(
+        {"window": number, "start": start, "stop": stop, "time": middle}.items()
+    ):
         table = table.add_column(place, name, pa.array(np.full(len(table), value)))
     return table

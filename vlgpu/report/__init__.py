@@ -4,4 +4,11 @@ from vlgpu.report.drawing import plot_network
 from vlgpu.report.figures import plot_lags, plot_leadership, plot_matrix, plot_pair
 from vlgpu.report.page import write_report
 
-__all__ = ["plot_lags", "plot_leadership", "plot_matrix", "plot_network", "plot_pair", "write_report"]
+__all__ = [
+    "plot_lags",
+    "plot_leadership",
+    "plot_matrix",
+    "plot_network",
+    "plot_pair",
+    "write_report",
+]

@@ -34,7 +34,9 @@ def _draw_links(ax: Axes, graph: nx.DiGraph, places: Places, size: float) -> Non
         lines = [(places[a], places[b]) for a, b in graph.edges]
         ax.add_collection(LineCollection(lines, colors=GREY, linewidths=0.4, rasterized=True))
         return
-    strongest = max((weight for *_, weight in graph.edges(data="strength", default=0)), default=0) or 1
+    strongest = (
+        max((weight for *_, weight in graph.edges(data="strength", default=0)), default=0) or 1
+    )
     for a, b, link in graph.edges(data=True):
         # Only a link to the next row can be straight without passing through someone.
         straight = places[b][1] == places[a][1] + 1 and not graph.has_edge(b, a)
@@ -60,7 +62,9 @@ def _named(graph: nx.DiGraph, places: Places, columns: float, rows: int) -> list
     named: list[str] = []
     for node in graph:
         apart = (np.abs(np.subtract(places[node], places[other])) for other in named)
-        if len(named) < _NAMED_IN_A_CROWD and all(x > columns / 9 or y > rows / 25 for x, y in apart):
+        if len(named) < _NAMED_IN_A_CROWD and all(
+            x > columns / 9 or y > rows / 25 for x, y in apart
+        ):
             named.append(node)
     return named
 
@@ -69,7 +73,11 @@ def _draw_key(ax: Axes, graph: nx.DiGraph) -> None:
     links = [link for *_, link in graph.edges(data=True)]
     kinds: dict[str, tuple[str, Any, dict[str, Any]]] = {
         "fixed lag": ("verdict", "fixed-lag", {"color": "#5b6b79"}),
-        "variable lag": ("verdict", "variable-lag", {"color": "#5b6b79", "linestyle": (0, (3, 1.5))}),
+        "variable lag": (
+            "verdict",
+            "variable-lag",
+            {"color": "#5b6b79", "linestyle": (0, (3, 1.5))},
+        ),
         "does the opposite": ("sign", -1, {"color": _OPPOSED}),
     }
     handles = [
@@ -78,7 +86,14 @@ def _draw_key(ax: Axes, graph: nx.DiGraph) -> None:
         if any(link.get(column) == value for link in links)
     ]
     if handles and len(links) <= _MOST_ARROWS:
-        ax.legend(handles=handles, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=9)
+        ax.legend(
+            handles=handles,
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=3,
+            frameon=False,
+            fontsize=9,
+        )
 
 
 def plot_network(net: Network, *, ax: Axes | None = None) -> Figure:
@@ -97,14 +112,23 @@ def plot_network(net: Network, *, ax: Axes | None = None) -> Figure:
     factions = [faction for _, faction in graph.nodes(data="faction")]
     colours = faction_colours(factions)
     x, y = np.transpose([places[node] for node in graph])
-    ax.scatter(x, y, size**2, [colours.get(each, FAINT) for each in factions], linewidths=0, zorder=3)
+    ax.scatter(
+        x, y, size**2, [colours.get(each, FAINT) for each in factions], linewidths=0, zorder=3
+    )
     for node in _named(graph, places, columns, rows):
         # A name goes beside a leader, and below someone with no followers.
-        offset, align = ((size / 2 + 3, 1), "left") if graph.succ[node] else ((0, -size / 2 - 8), "center")
+        offset, align = (
+            ((size / 2 + 3, 1), "left") if graph.succ[node] else ((0, -size / 2 - 8), "center")
+        )
         backing = {"boxstyle": "round,pad=0.1", "color": "white", "alpha": 0.8, "linewidth": 0}
-        text = ax.annotate(label(node), places[node], offset, textcoords="offset points", ha=align, va="center")
+        text = ax.annotate(
+            label(node), places[node], offset, textcoords="offset points", ha=align, va="center"
+        )
         text.set(fontsize=9, color=INK, bbox=backing, zorder=4)
     margin = max(0.6, 0.03 * columns, (5 - columns) / 2)
-    ax.set(xlim=(-margin, columns - 1 + margin), ylim=(rows - 1 + max(0.5, 0.03 * rows), -max(0.3, 0.03 * rows)))
+    ax.set(
+        xlim=(-margin, columns - 1 + margin),
+        ylim=(rows - 1 + max(0.5, 0.03 * rows), -max(0.3, 0.03 * rows)),
+    )
     _draw_key(ax, graph)
     return figure

@@ -30,7 +30,9 @@ def _clock(panel: Panel) -> tuple[Array, str]:
     if not panel.step:
         return np.arange(panel.steps), "step"
     span = panel.steps * panel.step
-    unit, seconds = next((u for u in (("days", 86400), ("h", 3600), ("min", 60)) if span > 10 * u[1]), ("s", 1))
+    unit, seconds = next(
+        (u for u in (("days", 86400), ("h", 3600), ("min", 60)) if span > 10 * u[1]), ("s", 1)
+    )
     return np.arange(panel.steps) * panel.step / seconds, f"time ({unit})"
 
 
@@ -44,7 +46,14 @@ def plot_matrix(net: Network, *, ax: Axes | None = None) -> Figure:
         ends = (pc.index_in(table[end], names).to_numpy() for end in ("source", "target"))
         cells[tuple(rows * len(cells) // count for rows in ends)] = kind
     colours = ListedColormap(["white", _PRUNED, INK])
-    ax.imshow(cells, colours, vmin=0, vmax=2, interpolation="none", extent=(0.5, count + 0.5, count + 0.5, 0.5))
+    ax.imshow(
+        cells,
+        colours,
+        vmin=0,
+        vmax=2,
+        interpolation="none",
+        extent=(0.5, count + 0.5, count + 0.5, 0.5),
+    )
     ax.axline((1, 1), slope=1, color=GREY, linewidth=0.5)
     if count <= _MOST_TICKS:
         labels = [label(name) for name in names.to_pylist()]
@@ -52,7 +61,9 @@ def plot_matrix(net: Network, *, ax: Axes | None = None) -> Figure:
         ax.set_yticks(range(1, count + 1), labels, fontsize=8)
     ax.set(xlabel="follower, by rank", ylabel="leader, by rank")
     key = [Patch(color=INK, label="direct link"), Patch(color=_PRUNED, label="pruned edge")]
-    ax.legend(handles=key, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize=9)
+    ax.legend(
+        handles=key, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize=9
+    )
     return figure
 
 
@@ -68,10 +79,14 @@ def plot_leadership(net: Network, *, ax: Axes | None = None) -> Figure:
     spans = frame.drop_duplicates("window")
     middles = (times[spans.start] + times[spans.stop - 1]) / 2
     bounds = np.r_[times[0], (middles[1:] + middles[:-1]) / 2, times[-1]]
-    mesh = ax.pcolormesh(bounds, np.arange(len(scores) + 1), scores, cmap="Blues", vmin=0, vmax=1, rasterized=True)
+    mesh = ax.pcolormesh(
+        bounds, np.arange(len(scores) + 1), scores, cmap="Blues", vmin=0, vmax=1, rasterized=True
+    )
     heads = frame[(frame.individual == frame.faction) & frame.individual.isin(scores.index)]
     size = min(22, (400 / len(middles)) ** 2)
-    ax.scatter(middles[heads.window], scores.index.get_indexer(heads.individual) + 0.5, size, PALETTE[1])
+    ax.scatter(
+        middles[heads.window], scores.index.get_indexer(heads.individual) + 0.5, size, PALETTE[1]
+    )
     ax.set_yticks(np.arange(len(scores)) + 0.5, map(label, scores.index), fontsize=8)
     ax.set(xlabel=unit, ylim=(len(scores), 0))
     figure.colorbar(mesh, ax=ax, label="leadership", aspect=12, pad=0.02)
@@ -103,7 +118,11 @@ def plot_lags(net: Network, *, count: int = 4, backend: str = "cpu") -> Figure:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Notice)  # The network has given them.
             _draw_lags(ax, pair, align_panel(pair, backend, max_lag=net.settings["max_lag"]))
-        ax.set_title(f"{label(link['source'])} → {label(link['target'])}, {link['verdict']}", loc="left", fontsize=10)
+        ax.set_title(
+            f"{label(link['source'])} → {label(link['target'])}, {link['verdict']}",
+            loc="left",
+            fontsize=10,
+        )
     axes[-1].set_xlabel(_clock(net.panel)[1])
     return figure
 
@@ -119,7 +138,14 @@ def plot_pair(pair: Panel, alignment: Alignment) -> Figure:
         for series, colour in zip((values[:, 0], pair.values[1, :, 0]), PALETTE, strict=False):
             scaled = (series - np.nanmean(series)) / (np.nanstd(series) or 1)
             lines += ax.plot(times, scaled, color=colour, linewidth=0.9)
-        ax.legend(lines, [name, target], loc="lower left", bbox_to_anchor=(0, 0.98), ncols=2, frameon=False)
+        ax.legend(
+            lines,
+            [name, target],
+            loc="lower left",
+            bbox_to_anchor=(0, 0.98),
+            ncols=2,
+            frameon=False,
+        )
         ax.set_ylabel("z-score" if pair.channels == 1 else "first channel, z-score")
         open_frame(ax)
     _draw_lags(lags, pair, alignment)

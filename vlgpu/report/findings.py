@@ -31,9 +31,18 @@ def _leaders(net: Network) -> str:
 def _shape(net: Network) -> str:
     factions = Counter(net.individuals["faction"].to_pylist())
     alone, one_way = factions.pop(None, 0), net.group["hierarchy"] or 0
-    order = "No link is part of a ring" if one_way == 1 else f"{1 - one_way:.0%} of the links are part of a ring or are mutual"
-    groups = "one faction" if len(factions) == 1 else (
-        f"{len(factions):,} factions, headed by {listing(f'{name} ({size:,})' for name, size in factions.most_common())}"
+    order = (
+        "No link is part of a ring"
+        if one_way == 1
+        else f"{1 - one_way:.0%} of the links are part of a ring or are mutual"
+    )
+    groups = (
+        "one faction"
+        if len(factions) == 1
+        else (
+            f"{len(factions):,} factions, headed by"
+            f" {listing(f'{name} ({size:,})' for name, size in factions.most_common())}"
+        )
     )
     loners = f" No link was found for {_count(alone, 'individual')}." if alone else ""
     return f"{order}. The linked individuals form {groups}.{loners}"
@@ -47,8 +56,9 @@ def _lags(net: Network) -> str:
     seconds = f" ({typical * net.panel.step:.4g} s)" if net.panel.step else ""
     moving = net.links["verdict"].to_pylist().count("variable-lag")
     tested = net.settings["method"].startswith("vl-")
-    return f"A follower typically trails by {_count(typical, 'step')}{seconds}." + tested * (
-        f" The lag varies on {moving:,} of {_count(len(net.links), 'link')}."
+    return (
+        f"A follower typically trails by {_count(typical, 'step')}{seconds}."
+        + tested * f" The lag varies on {moving:,} of {_count(len(net.links), 'link')}."
     )
 
 
@@ -56,13 +66,18 @@ def _over_time(net: Network) -> str:
     if net.windows is None:
         return ""
     firsts = net.windows.to_pandas().query("rank == 1 and followers > 0")
-    spells = [list(rows) for _, rows in itertools.groupby(firsts.itertuples(), lambda row: row.individual)]
+    spells = [
+        list(rows) for _, rows in itertools.groupby(firsts.itertuples(), lambda row: row.individual)
+    ]
     if not spells:
         return "No window is long enough to show a link."
     if len(spells) == 1:
         return f"{printable(spells[0][0].individual)} ranks first in every window that has a link."
     if len(spells) > _MOST_SPELLS:
-        return f"The first rank changes hands {len(spells) - 1:,} times, and is most often held by {printable(firsts.individual.mode()[0])}."
+        return (
+            f"The first rank changes hands {len(spells) - 1:,} times, and is most often held by"
+            f" {printable(firsts.individual.mode()[0])}."
+        )
     told = (f"{printable(s[0].individual)} (steps {s[0].start:,}–{s[-1].stop:,})" for s in spells)
     return f"The first rank passes from {' to '.join(told)}."
 
@@ -70,8 +85,8 @@ def _over_time(net: Network) -> str:
 def sentences(net: Network) -> list[str]:
     edges, pairs = len(net.links) + len(net.pruned), net.screen.description["counts"]["pairs"]
     counts = (
-        f"Of {pairs:,} ordered pairs, one predicts the other in {edges:,}, and {len(net.links):,} of those "
-        "are direct links."
+        f"Of {pairs:,} ordered pairs, one predicts the other in {edges:,}, and {len(net.links):,}"
+        " of those are direct links."
     )
     if not len(net.links):
         return ["No one was found to follow anyone.", counts, *filter(None, [_over_time(net)])]

@@ -9,7 +9,11 @@ def _spanning_forest(graph: nx.DiGraph) -> tuple[dict[str, int], dict[str | None
     """Each node's row, and the children of each. A ring is cut above its best-ranked member."""
     rank = dict(graph.nodes(data="rank"))
     rungs = nx.condensation(graph)
-    tops = [min(rungs.nodes[rung]["members"], key=rank.__getitem__) for rung in rungs if not rungs.pred[rung]]
+    tops = [
+        min(rungs.nodes[rung]["members"], key=rank.__getitem__)
+        for rung in rungs
+        if not rungs.pred[rung]
+    ]
     waiting = sorted((rank[node], node) for node in tops)
     rows: dict[str, int] = {}
     children: dict[str | None, list[str]] = {None: []}
@@ -18,7 +22,9 @@ def _spanning_forest(graph: nx.DiGraph) -> tuple[dict[str, int], dict[str | None
         if node in rows:
             continue
         above = [leader for leader in graph.pred[node] if leader in rows]
-        parent = max(above, key=lambda each: (rows[each], graph[each][node].get("weight", 0)), default=None)
+        parent = max(
+            above, key=lambda each: (rows[each], graph[each][node].get("weight", 0)), default=None
+        )
         rows[node], children[node] = 0 if parent is None else rows[parent] + 1, []
         children[parent].append(node)
         for follower in graph.succ[node]:

@@ -20,7 +20,16 @@ from vlgpu.report.findings import sentences
 from vlgpu.version import __version__
 
 _MOST_ROWS = 30
-_INDIVIDUAL_COLUMNS = "rank", "individual", "leadership", "followers", "leaders", "depth", "faction", "initiates"
+_INDIVIDUAL_COLUMNS = (
+    "rank",
+    "individual",
+    "leadership",
+    "followers",
+    "leaders",
+    "depth",
+    "faction",
+    "initiates",
+)
 _LINK_COLUMNS = "source", "target", "strength", "sign", "lag", "lag_seconds", "verdict", "q_value"
 
 
@@ -31,7 +40,9 @@ def _embedded(figure: Figure) -> str:
 def _cell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return "–" if value is None else f"{value:.3g}" if isinstance(value, float) else printable(value)
+    return (
+        "–" if value is None else f"{value:.3g}" if isinstance(value, float) else printable(value)
+    )
 
 
 def write_report(net: Network, path: str | os.PathLike[str]) -> None:
@@ -41,7 +52,9 @@ def write_report(net: Network, path: str | os.PathLike[str]) -> None:
     pictures |= {"leadership": figures.plot_leadership(net)} if net.windows else {}
     links = net.links.sort_by([("strength", "descending")])
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("vlgpu.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.PackageLoader("vlgpu.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
     )
     environment.filters["cell"] = _cell
     page = environment.get_template("page.html").render(
@@ -50,7 +63,10 @@ def write_report(net: Network, path: str | os.PathLike[str]) -> None:
         pictures={name: _embedded(figure) for name, figure in pictures.items()},
         individuals=net.individuals.select(_INDIVIDUAL_COLUMNS),
         links=links.select([name for name in _LINK_COLUMNS if name in links.column_names]),
-        reasons=[(name, count, REASONS[name]) for name, count in Counter(net.pruned["reason"].to_pylist()).most_common()],
+        reasons=[
+            (name, count, REASONS[name])
+            for name, count in Counter(net.pruned["reason"].to_pylist()).most_common()
+        ],
         notes=list(dict.fromkeys([*net.panel.provenance.notices, *net.notices])),
         most_rows=_MOST_ROWS,
         version=__version__,

@@ -11,7 +11,7 @@ from vlgpu.backends.cpu.dtw_wavefront import warp_wavefront
 from vlgpu.backends.cpu.simd import lanes_of
 from vlgpu.backends.protocol import Array, Pairs, Series, Warp
 
-# Beyond this, a batch's direction bits leave the cache, and one anti-diagonal fills the lanes anyway.
+# Beyond this, a batch's direction bits leave the cache, and an anti-diagonal fills the lanes.
 _WIDEST_BATCH_BAND = 96
 _MOST_BATCH_CELLS = 2_000_000
 

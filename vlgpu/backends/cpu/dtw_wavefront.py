@@ -68,7 +68,7 @@ def _backtrack(
     while True:
         start -= 1
         store(path, start, j)
-        seen = np.int64(at(y_seen, i) & at(x_seen, at(matches, i)))
+        seen: Any = np.int64(at(y_seen, i) & at(x_seen, at(matches, i)))
         cells += seen
         signs += seen * (np.int64(i > j) - np.int64(i < j))
         if i + j == 0:
@@ -100,7 +100,7 @@ def _distance(y: Array, i: int, x: Array, j: int, sign: float) -> Any:
 def _choose_lags(
     series: Series, source: int, target: int, delay: int, sign: float, compat: bool, lags: Array
 ) -> tuple[float, float]:
-    """Turn the matches in `lags` into lags. Returns the mean of their signs, and the variability."""
+    """Turn the matches in `lags` into lags. Returns their mean sign, and the variability."""
     x, y = series.values[source], series.values[target]
     x_seen, y_seen = series.observed[source], series.observed[target]
     counted = signs = varied = 0
@@ -111,7 +111,7 @@ def _choose_lags(
         # Arithmetic, because a branch here is a coin toss for the predictor.
         lag = t - fallback - keep * (match - fallback)
         store(lags, t, lag)
-        seen = np.int64(at(y_seen, t) & at(x_seen, t - lag))
+        seen: Any = np.int64(at(y_seen, t) & at(x_seen, t - lag))
         counted += seen
         signs += seen * (np.int64(lag > 0) - np.int64(lag < 0))
         varied += seen * (lag != delay)

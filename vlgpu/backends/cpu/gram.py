@@ -55,6 +55,8 @@ def arrange(
     end = steps - first
     for c in range(channels):
         y, x, own, other = work.y[c], work.x[c], values[target, c], values[max(source, 0), c]
+        # One end stays unwritten. It cancels, but the last pair's value would leave rounding.
+        x[0] = x[steps] = 0
         for t in range(steps):
             store(y, steps - 1 - t, at(own, t))
         for t in range(steps):
@@ -133,7 +135,7 @@ def _add_run(c: int, start: int, stop: int, p: int, work: Workspace) -> None:
 
 @helper
 def build_gram(p: int, run_count: int, rows: int, work: Workspace) -> None:
-    """The upper triangle, uncentred. The leading rows get the column sums over the root of `rows`."""
+    """The upper triangle, uncentred. The leading rows get the column sums / sqrt(rows)."""
     matrix, products = work.matrix, work.products
     channels, stride = len(work.y), row_stride(p)
     for index in range(0, (channels + 2 * p + 1) * stride, W):

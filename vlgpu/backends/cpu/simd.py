@@ -12,15 +12,18 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
+from numba import extending
 from numba.core import cgutils, config, types
 from numba.core.registry import cpu_target
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from vlgpu.backends.protocol import Array
 
 _TARGET_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2]
 REGISTER_BYTES = 64 if "+avx512f" in _TARGET_FEATURES else 32
 INDEX = ir.IntType(32)
+# Untyped, because an intrinsic's first parameter is not one that its callers pass.
+intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
 
 
 def lanes_of(dtype: Any) -> int:

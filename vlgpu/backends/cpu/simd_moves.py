@@ -4,9 +4,8 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic
 
-from vlgpu.backends.cpu.simd import INDEX, Vector, address, lanewise, vector_for
+from vlgpu.backends.cpu.simd import INDEX, Vector, address, intrinsic, lanewise, vector_for
 
 
 @intrinsic
@@ -63,7 +62,7 @@ def gather(typing: Any, array: Any, indices: Any) -> Any:
 def transpose_block(
     typing: Any, values: Any, starts: Any, first: Any, t: Any, out: Any, index: Any, stride: Any
 ) -> Any:
-    """out[index + k * stride + lane] = values[starts[first + lane] + t + k], one register square."""
+    """out[index + k * stride + lane] = values[starts[first + lane] + t + k], for a square."""
     kind = vector_for(values, 1)
     count, half = kind.count, kind.count // 2
 

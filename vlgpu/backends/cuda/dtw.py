@@ -86,7 +86,7 @@ def warp(
             *pairs.take(part), sign[part], delay[part], bands[part]
         )
         moves = _fill(device, layout, values, [source, target, signs, band], compat)
-        geometry = steps, layout.rounds, layout.slots, layout.slots // WARP if layout.narrow else 1
+        geometry = steps, layout.rounds, layout.slots, int(layout.narrow)
         walk = moves, observed, source, target, count, *geometry, lags[part], following[part]
         device.launch(instantiation("backtrack", compat), count, *walk, block=WARP)
         choice = *series, source, target, signs, delays, count, channels, steps

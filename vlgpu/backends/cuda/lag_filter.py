@@ -58,6 +58,6 @@ def filter_lags(
     better = each + pairs.size * (both.z[pairs.size :] > both.z[: pairs.size])
     best = Score(*(column[better] for column in both))
     # Running the better sign again costs less than storing and sorting out both.
-    return best, _one_sign(device, innovations, pairs, best.sign, max_lag, True)[
-        1
-    ] if keep else None
+    return best, (
+        _one_sign(device, innovations, pairs, best.sign, max_lag, True)[1] if keep else None
+    )

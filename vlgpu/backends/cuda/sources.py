@@ -18,14 +18,7 @@ _CONSTANTS = (
     *("OCCUPANCY_STRIDE", "SCAN_TIE", "MISSING_SYMBOL", "NO_SOURCE"),
 )
 # Structs are passed as arrays of their fields' type.
-_DTYPES = {
-    "float": "f4",
-    "double": "f8",
-    "int": "i4",
-    "u8": "u1",
-    "Moves": "u4",
-    "Task": "i8",
-}
+_DTYPES = {"float": "f4", "double": "f8", "int": "i4", "u8": "u1", "Moves": "u4", "Task": "i8"}
 _REALS, _FLAGS = ("float", "double"), ("false", "true")
 # float32 is only ever asked for with one channel, outside compat.
 _WARPS = (

@@ -79,7 +79,8 @@ def from_named(arrays: dict[str, Any], context: Context) -> Recording:
         return from_columns(columns, context)
     if not ((wanted or "").lstrip("/") in numeric or (wanted is None and len(matrices) == 1)):
         raise InputError(
-            f"choose its array with --variable. Its arrays of numbers are: {listing(numeric, 12) or 'none'}."
+            "choose its array with --variable. Its arrays of numbers are:"
+            f" {listing(numeric, 12) or 'none'}."
         )
     name = (wanted or matrices[0]).lstrip("/")
     steps = numeric[name].shape[context.options.transpose and len(numeric[name].shape) > 1]
@@ -148,7 +149,7 @@ def read_matlab(path: Path, context: Context) -> Recording:
     from scipy.io import loadmat
 
     _check_matlab_size(path.read_bytes())
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for name, value in loadmat(path, simplify_cells=True).items():
         fields = (
             {f"{name}/{key}": item for key, item in value.items()}

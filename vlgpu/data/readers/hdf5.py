@@ -38,7 +38,8 @@ def _pandas_table(group: h5py.Group, context: Context) -> Recording:
         if isinstance(labels[0], tuple) and labels[0][-1] == "x" and len(rows.dtype.names) == 2:
             return deeplabcut(labels, rows["values_block_0"].T, rows["index"], context)
     raise InputError(
-        "pandas wrote it, in a layout of its own. Pass pandas.read_hdf(...) to vlgpu.read, or save it as Parquet."
+        "pandas wrote it, in a layout of its own. Pass pandas.read_hdf(...) to vlgpu.read, or save"
+        " it as Parquet."
     )
 
 

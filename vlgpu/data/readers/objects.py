@@ -96,7 +96,8 @@ def from_columns(series: Mapping[Any, Any], context: Context) -> Recording:
             for name, shape in zip(names, shapes, strict=True)
         )
         raise InputError(
-            f"the series have unequal lengths ({sizes}). Pad them with NaN, or give a long table with times."
+            f"the series have unequal lengths ({sizes}). Pad them with NaN, or give a long table"
+            " with times."
         )
     if len(shapes[0]) == 1:
         return _from_arrow_columns(names, [_column(values) for values in series.values()], context)

@@ -1,7 +1,7 @@
 """Reading a pickle of NumPy arrays and plain values without running any of it.
 
 The pickle is never given NumPy's real constructors, which would build an array of objects from raw
-bytes. It gets stand-ins that only record their arguments; the arrays are made from those afterwards.
+bytes. It gets stand-ins that only record their arguments; the arrays are made from those.
 """
 
 import pickle
@@ -30,7 +30,8 @@ class _Type(_Recorded):
     def built(self) -> np.dtype[Any]:
         if not _PLAIN_TYPE.fullmatch(self.arguments[0]):
             raise InputError(
-                f"its pickle holds an array of type {printable(self.arguments[0])[:20]}, which is refused."
+                f"its pickle holds an array of type {printable(self.arguments[0])[:20]}, which is"
+                " refused."
             )
         code = "O" if self.arguments[0][0] == "O" else self.arguments[0]
         return np.dtype(code).newbyteorder(">" if self.state[1] == ">" else "<")
@@ -81,8 +82,9 @@ class _Unpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         if (stand_in := _ALLOWED.get((module.replace("numpy._core", "numpy.core"), name))) is None:
             raise InputError(
-                f"its pickle holds a {printable(module)[:60]}.{printable(name)[:60]}, which is refused: "
-                "only NumPy arrays and plain values are allowed. Save the positions with numpy.save."
+                f"its pickle holds a {printable(module)[:60]}.{printable(name)[:60]}, which is"
+                " refused: only NumPy arrays and plain values are allowed. Save the positions with"
+                " numpy.save."
             )
         # A function, because a pickle can set the attributes of a class that it is handed.
         return lambda *arguments: stand_in(*arguments)

@@ -83,7 +83,8 @@ def from_movement(data: Any, context: Context) -> Recording:
         <= {"time", "space", "individual", "keypoint"}
     ):
         raise InputError(
-            "it needs `position` with the dimensions time, space and individuals, as movement makes it."
+            "it needs `position` with the dimensions time, space and individuals, as movement"
+            " makes it."
         )
     order = [dims[name] for name in ("individual", "time", "keypoint") if name in dims]
     points = np.asarray(position.transpose(*order, "space"), float)

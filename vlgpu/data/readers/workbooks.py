@@ -61,7 +61,8 @@ def read_workbook(path: Path, context: Context) -> Table:
     sheet = max(sheets, key=lambda each: each.height * each.width)
     if others := [each.name for each in sheets if each is not sheet and each.height]:
         context.notes.notices.append(
-            f"The largest sheet, {listing([sheet.name])}, is read and not {listing(others)} (--sheet)."
+            f"The largest sheet, {listing([sheet.name])}, is read and not {listing(others)}"
+            " (--sheet)."
         )
     first_row = (sheet.start or (0, 0))[0] + 1
     cells = enumerate(sheet.to_python(), first_row)

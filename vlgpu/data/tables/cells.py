@@ -5,39 +5,11 @@ from collections.abc import Iterable
 
 from vlgpu.errors import InputError
 
-MISSING = (
-    *(
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        "nan",
-        "-nan",
-        "+nan",
-        "null",
-        "none",
-        "nil",
-        "missing",
-        "nat",
-        "<na>",
-    ),
-    *(
-        "-",
-        "--",
-        "–",
-        "—",
-        ".",
-        "?",
-        "\\n",
-        "#n/a",
-        "#na",
-        "#nv",
-        "#value!",
-        "#div/0!",
-        "#num!",
-        "#ref!",
-    ),
-)
+_MISSING_WORDS = r"""
+    na n/a n.a. nan -nan +nan null none nil missing nat <na> - -- – — . ? \n
+    #n/a #na #nv #value! #div/0! #num! #ref!
+"""
+MISSING = ("", *_MISSING_WORDS.split())
 GROUPING = "[ '’\u00a0\u202f\u2009]"
 _NUMBER = re.compile(
     rf"[-+−(]?[$€£]?(?:(?:\d[\d.,]*(?:{GROUPING}\d{{3}}[\d.,]*)*|[.,]\d+)(?:[ed][-+−]?\d+)?|inf|infinity)"
@@ -45,8 +17,10 @@ _NUMBER = re.compile(
 )
 _MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _MOMENT = re.compile(
-    rf"\d{{1,4}}[-/.]\d{{1,2}}[-/.]\d{{1,4}}(?:[ t,].*)?|\d+:\d\d.*|\d{{4}}-(?:\d\d|q\d)|\d{{8}}t\d{{4}}.*"
-    rf"|(?:\w{{3,9}},? )?(?:\d{{1,2}}\w{{0,2}}[-. ]*)?(?:{_MONTH})[a-z]*[-., ]+\d.*|\d+ days? \d+:.*"
+    rf"\d{{1,4}}[-/.]\d{{1,2}}[-/.]\d{{1,4}}(?:["
+    rf" t,].*)?|\d+:\d\d.*|\d{{4}}-(?:\d\d|q\d)|\d{{8}}t\d{{4}}.*"
+    rf"|(?:\w{{3,9}},? )?(?:\d{{1,2}}\w{{0,2}}[-. ]*)?(?:{_MONTH})[a-z]*[-., ]+\d.*|\d+ days?"
+    r" \d+:.*"
 )
 _COMMA_IS_DECIMAL = re.compile(
     r",(?:\d{1,2}|\d{4,})(?![\d.,])|^\D*(?:0|\d{4,})?,\d|\.\d{3}[.,]\d|,\d+[eE]"

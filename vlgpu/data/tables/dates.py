@@ -15,7 +15,8 @@ from vlgpu.errors import InputError
 DAY = 86400.0
 _NUMERIC_DATE = r"^(?P<a>\d{1,4})[-/.](?P<b>\d{1,2})[-/.](?P<c>\d{1,4})(?:[ t,]+(?P<rest>.*))?$"
 _TIME_OF_DAY = (
-    r"^(?:(?P<d>\d+) days? )?(?P<h>\d+):(?P<m>[0-5]?\d)(?::(?P<s>[0-6]?\d))?(?P<f>[.,]\d+)?\s*(?P<half>[ap]\.?m\.?)?"
+    r"^(?:(?P<d>\d+) days?"
+    r" )?(?P<h>\d+):(?P<m>[0-5]?\d)(?::(?P<s>[0-6]?\d))?(?P<f>[.,]\d+)?\s*(?P<half>[ap]\.?m\.?)?"
     r"\s*(?:z|utc|gmt)?(?:(?P<zh>[-+]\d\d):?(?P<zm>\d\d)?)?$"
 )
 
@@ -75,12 +76,13 @@ def _numeric_dates(text: pa.ChunkedArray, order: str | None) -> Array:
         order = "ymd"
     elif order is None:
         by_day, by_month = (np.isfinite(readings[name]).sum() for name in ("dmy", "mdy"))
-        # With dots the day comes first everywhere; and if both readings have the same intervals, either will do.
+        # With dots the day comes first. If both readings have the same intervals, either will do.
         shift = (readings["dmy"] - readings["mdy"])[np.isfinite(readings["dmy"] + readings["mdy"])]
         clear = abs(by_day - by_month) > max(1, 0.002 * len(a)) or "." in example[:3]
         if not clear and len(np.unique(shift)) > 1:
             raise InputError(
-                f"in dates such as {example!r}, the day or the month may come first. Give --date-order dmy or mdy."
+                f"in dates such as {example!r}, the day or the month may come first. Give"
+                " --date-order dmy or mdy."
             )
         order = "mdy" if by_month > by_day else "dmy"
     rest = pc.struct_field(parts, "rest")

@@ -68,7 +68,8 @@ def _guess(content: bytes, context: Context) -> str:
             return "utf-8"
         encoding = _legacy_code_page(content)
         context.notes.notices.append(
-            f"The text is not UTF-8 and is read as {encoding}; if names look wrong, give --encoding."
+            f"The text is not UTF-8 and is read as {encoding}; if names look wrong, give"
+            " --encoding."
         )
         return encoding
     return "utf-8"

@@ -32,7 +32,7 @@ def _column_kinds(body: list[list[str]], width: int) -> list[str]:
 
 
 def _labels_of_numbers(rows: list[Row], index: int, kinds: list[str]) -> bool:
-    """Whole numbers, each once, above columns of fractions: 0,1,2 as pandas writes, or animal ids."""
+    """Whole numbers, each once, above columns of fractions: pandas' 0,1,2, or animal ids."""
     row = [cell.strip() for cell in rows[index]]
     below = [cells for cells in rows[index + 1 : index + 9] if len(cells) == len(row)]
     if not below or len(set(row)) < len(row):

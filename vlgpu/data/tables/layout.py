@@ -1,5 +1,6 @@
 """How a table holds its individuals: a column each (wide), a few columns each, or rows (long)."""
 
+import itertools
 import re
 
 import numpy as np
@@ -21,7 +22,7 @@ def _repeats(table: Table, index: int) -> bool:
 def _id_by_shape(table: Table) -> tuple[int, int] | None:
     """Two leading columns that both repeat and together fill a grid: the id's and the time's."""
     leading = [index for index in range(min(len(table.names) - 1, 3)) if _repeats(table, index)]
-    for first, second in zip(leading, leading[1:], strict=False):
+    for first, second in itertools.pairwise(leading):
         (a, a_codes), (b, b_codes) = table.groups(first), table.groups(second)
         distinct = len(np.unique(a_codes * (len(b) + 1) + b_codes))
         if (
@@ -91,20 +92,21 @@ def _channels(table: Table, numeric: list[int], context: Context) -> tuple[list[
         axes.pop("z", None)  # The height of the person.
     filled = [index for index in numeric if table.kind(index) == "number"]
     if position := roles.position_axes(axes):
-        return [
-            axes[axis] for axis in position if axis != "z" or axes[axis] in filled
-        ], "lonlat" if "lon" in position else "position"
+        return [axes[axis] for axis in position if axis != "z" or axes[axis] in filled], (
+            "lonlat" if "lon" in position else "position"
+        )
     if len(filled) == 1:
-        return filled, "angle" if split_unit(table.names[filled[0]])[
-            0
-        ] in roles.ANGLE_NAMES else "signal"
+        return filled, (
+            "angle" if split_unit(table.names[filled[0]])[0] in roles.ANGLE_NAMES else "signal"
+        )
     if not 0 < len(filled) <= 3 and context.options.columns is None:
         raise InputError(
             f"it is not clear which of {listing(names, 12)} to test. Choose with --columns."
         )
     if not table.named:
         context.notes.notices.append(
-            "The unnamed value columns are taken to be positions; --signal raw tests them as they are."
+            "The unnamed value columns are taken to be positions; --signal raw tests them as they"
+            " are."
         )
         return filled, "position"
     if context.options.columns is None:

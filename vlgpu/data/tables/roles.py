@@ -7,56 +7,19 @@ from vlgpu.data.options import ReadOptions
 from vlgpu.data.tables.table import split_unit
 
 # In order of preference.
-ID_NAMES = (
-    *(
-        "individual_local_identifier",
-        "individual",
-        "individual_id",
-        "individuals",
-        "animal_id",
-        "animal",
-    ),
-    *(
-        "track_id",
-        "track",
-        "trackid",
-        "id",
-        "ident",
-        "identity",
-        "tag_local_identifier",
-        "tag_id",
-        "tag",
-    ),
-    *("name", "subject", "subject_id", "agent", "agent_id", "particle", "vehicle", "vehicle_id"),
-    *("ticker", "symbol", "series", "variable", "unique_id", "device_id", "collar_id"),
-)
-TIME_NAMES = (
-    *(
-        "timestamp",
-        "time_stamp",
-        "datetime",
-        "date_time",
-        "time",
-        "times",
-        "seconds",
-        "secs",
-        "sec",
-    ),
-    *("elapsed", "elapsed_time", "date", "dates", "t", "ts", "ds", "utc", "millis", "milliseconds"),
-)
-FRAME_NAMES = (
-    *(
-        "frame",
-        "frames",
-        "frame_idx",
-        "frame_id",
-        "frame_number",
-        "frame_index",
-        "step",
-        "timestep",
-    ),
-    *("time_step", "tick", "sample", "day", "week", "month", "year", "period"),
-)
+ID_NAMES = """
+    individual_local_identifier individual individual_id individuals animal_id animal track_id track
+    trackid id ident identity tag_local_identifier tag_id tag name subject subject_id agent agent_id
+    particle vehicle vehicle_id ticker symbol series variable unique_id device_id collar_id
+""".split()
+TIME_NAMES = """
+    timestamp time_stamp datetime date_time time times seconds secs sec elapsed elapsed_time date
+    dates t ts ds utc millis milliseconds
+""".split()
+FRAME_NAMES = """
+    frame frames frame_idx frame_id frame_number frame_index step timestep time_step tick sample day
+    week month year period
+""".split()
 ANGLE_NAMES = ("heading", "direction", "bearing", "angle", "orientation", "course")
 _INDEX = re.compile(r"|unnamed:?_\d+|index|idx|level_0|index_level_\d+|row|row_?names?|#|x1?")
 

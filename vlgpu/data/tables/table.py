@@ -28,7 +28,7 @@ def is_text(column: pa.ChunkedArray) -> bool:
 
 
 def floats_into(column: pa.ChunkedArray, out: Array) -> Array:
-    """A float64 column, with null as NaN. Through its buffers, since pyarrow's way imports pandas."""
+    """A float64 column, with null as NaN. Through its buffers: pyarrow's way imports pandas."""
     start = 0
     for chunk in column.chunks:
         if count := len(chunk):
@@ -84,8 +84,9 @@ class Table:
     def _parsed(self, column: pa.ChunkedArray) -> tuple[pa.ChunkedArray, pa.ChunkedArray]:
         """The text as numbers, and which cells are neither a number nor missing."""
         text, group = trimmed(column), r"\." if self.decimal == "," else ","
-        grouped = rf"^\D*[1-9]\d{{0,2}}(({group}|{cells.GROUPING})\d{{2,3}})*({group}|{cells.GROUPING})\d{{3}}(\{self.decimal}|$|[^\d.,])"
-        bare = pc.replace_substring_regex(text, f"{group}|{cells.GROUPING}", "")
+        mark = f"({group}|{cells.GROUPING})"
+        grouped = rf"^\D*[1-9]\d{{0,2}}({mark}\d{{2,3}})*{mark}\d{{3}}(\{self.decimal}|$|[^\d.,])"
+        bare = pc.replace_substring_regex(text, mark, "")
         text = pc.if_else(pc.match_substring_regex(text, grouped), bare, text)
         for pattern, plain in (
             ("−", "-"),
@@ -107,9 +108,10 @@ class Table:
             if strict and pc.any(wrong).as_py():
                 row = pc.index(wrong, True).as_py()
                 raise InputError(
-                    f"column {printable(self.names[index])!r} holds the text "
-                    f"{printable(column[row].as_py())[:40]!r} in data row {row + 1:,}, where a number "
-                    "belongs. Correct it, name it with --missing, or choose columns with --columns."
+                    f"column {printable(self.names[index])!r} holds the text"
+                    f" {printable(column[row].as_py())[:40]!r} in data row {row + 1:,}, where a"
+                    " number belongs. Correct it, name it with --missing, or choose columns with"
+                    " --columns."
                 )
             column = parsed
         column = column if column.type == pa.float64() else column.cast(pa.float64(), safe=False)
@@ -124,7 +126,7 @@ class Table:
         return values.transpose(0, 2, 1)
 
     def groups(self, index: int) -> tuple[list[str], Array]:
-        """A column's distinct labels as they first appear, and each row's number; -1 for a blank."""
+        """A column's labels as they first appear, and each row's number; -1 for a blank."""
         column = self.columns[index]
         encoded = (
             (column if is_text(column) else column.cast(pa.string()))

@@ -90,7 +90,7 @@ def _delimiter(lines: list[_Line], context: Context) -> str:
             cells.kind_of(cell) != "text" for row in rows if len(row) == width for cell in row[:50]
         ]
         clean = sum(found) / (len(rows) * min(width, 50))
-        # Tabs and semicolons are rarely there by chance; commas and spaces are inside numbers and dates.
+        # Tabs and semicolons are rarely there by chance; commas and spaces occur in numbers.
         return width > 1 and clean > 0, clean + (delimiter in "\t;|") - (delimiter == " ") / 2
 
     best = max(_DELIMITERS, key=merit)

@@ -25,13 +25,14 @@ def named_column(table: Table, given: str, option: str) -> int:
     if given.isdigit() and 1 <= int(given) <= len(table.names):
         return int(given) - 1
     raise InputError(
-        f"{option} {given!r} is not a column's name or number. The columns are: {listing(table.names, 12)}."
+        f"{option} {given!r} is not a column's name or number. The columns are:"
+        f" {listing(table.names, 12)}."
     )
 
 
 def _runs_one_way(values: Array) -> bool:
     steps = np.diff(values[np.isfinite(values)])
-    return len(steps) > 0 and max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.9
+    return len(steps) > 0 and bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.9)
 
 
 def _counts_evenly(values: Array) -> bool:
@@ -69,8 +70,9 @@ def _candidates(table: Table, free: list[int], long: bool) -> list[int]:
         elif kind == "text" and name in ("time", "timestamp", "date", "datetime"):
             cell = printable(table.columns[index].drop_null()[0].as_py())[:40]
             raise InputError(
-                f"the times in column {table.names[index]!r}, such as {cell!r}, cannot be read. Write "
-                "them as 2024-01-31 12:00:00, or use --time-column none to take the rows in their order."
+                f"the times in column {table.names[index]!r}, such as {cell!r}, cannot be read."
+                " Write them as 2024-01-31 12:00:00, or use --time-column none to take the rows in"
+                " their order."
             )
     return [index for rank, index in sorted(ranked)]
 
@@ -79,7 +81,10 @@ def _numeric_clock(table: Table, index: int, context: Context) -> tuple[Array, U
     values = table.numbers(index, strict=False)
     name, unit = roles.time_name(table.names[index])
     unit = context.options.time_unit or unit
-    if not unit and (serial := dates.spreadsheet_dates(values, name.startswith("date"))) is not None:
+    if (
+        not unit
+        and (serial := dates.spreadsheet_dates(values, name.startswith("date"))) is not None
+    ):
         return serial, "calendar" if np.nansum(values % 1) else "days", "as a spreadsheet's dates"
     if name in ("date", "dates") and not unit:
         days = dates.compact_dates(values)
@@ -152,12 +157,11 @@ def find_clock(table: Table, free: list[int], long: bool, context: Context) -> C
         and first is not None
         and len(free) > 1
         and not roles.axis_of(table.names[first])
-    ):
-        if _counts_evenly(table.numbers(first, strict=False)):
-            found = [first]
-            context.notes.notices.append(
-                f"Column {first + 1} counts evenly, so it is the clock (--time-column none keeps it)."
-            )
+    ) and _counts_evenly(table.numbers(first, strict=False)):
+        found = [first]
+        context.notes.notices.append(
+            f"Column {first + 1} counts evenly, so it is the clock (--time-column none keeps it)."
+        )
     used = chosen or found
     if not used:
         return Clock(None, "rows", "row order", labels)

@@ -1,0 +1,142 @@
+import logging
+import os
+import pty
+import subprocess
+import sys
+import warnings
+
+import pandas as pd
+import pytest
+
+import vlgpu
+from tests.network.test_links import followers
+from vlgpu import cli
+from vlgpu.backends import doctor
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for name in "handlers", "propagate", "level":
+        monkeypatch.setattr(
+            logging.getLogger("vlgpu"), name, getattr(logging.getLogger("vlgpu"), name)
+        )
+    frame = pd.DataFrame(followers({"ab": (2, 1), "bc": (3, 1)}, 300))
+    frame.set_index(frame.index / 10).to_csv("data.csv", index_label="time")
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["vlgpu", *line.split()])
+        with warnings.catch_warnings(), pytest.raises(SystemExit) as stop:
+            cli.main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_screen(run):
+    code, out, err = run("screen data.csv --max-lag 0.8s --out pairs.csv")
+    assert (code, len(pd.read_csv("pairs.csv"))) == (0, 6)
+    assert out.startswith("3 edges among 6 ordered pairs: vl-granger, max_lag 8")
+    assert "3 series × 300 steps of 0.1 s" in err
+    assert "1 edges among 1" in run("screen data.csv --sources a --targets b --edges-only")[1]
+
+
+def test_pair(run, tmp_path):
+    code, out, _ = run("pair data.csv a b --plot pair.png")
+    assert (code, dict(line.split() for line in out.splitlines()[1:])["lag"]) == (0, "2")
+    assert (tmp_path / "pair.png").read_bytes().startswith(b"\x89PNG")
+    assert "forward" in run("pair data.csv a b --method te --quantiles 0.3,0.7 --plot pair.svg")[1]
+
+
+def test_inspect(run):
+    out = " ".join(run("inspect data.csv --columns a,b")[1].split())
+    for said in "Individuals 2", "column time, in s", "Missing 0.0%", "other columns: c":
+        assert said in out
+
+
+def test_network(run, tmp_path):
+    code, out, _ = run("network data.csv --max-lag 8 --window 150 --out net")
+    assert (code, out.split()[:2]) == (0, ["a", "leads,"])
+    assert {"links.csv", "individuals.csv", "network.graphml", "report.html", "windows.csv"} <= set(
+        os.listdir("net")
+    )
+    assert run("network data.csv --from-screen net/pairs.parquet --out net")[0] == 0
+    assert not (tmp_path / "net/windows.csv").exists()
+    assert run("network data.csv data.csv --trials --max-lag 8 --out pooled")[0] == 0
+
+
+def test_demo(run):
+    code, out, _ = run("demo --individuals 8")
+    assert (code, out.splitlines()[-1].split()) == (0, ["direct", "links", "1.00", "1.00", "1.00"])
+
+
+def test_doctor_fails_only_with_the_cpu(run, monkeypatch):
+    code, out, _ = run("doctor")
+    assert (code, "agrees with the reference" in out, vlgpu.__version__ in out) == (0, True, True)
+    monkeypatch.setattr(doctor, "disagreement", lambda backend: "DTW differs")
+    assert run("doctor")[0] == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("screen absent.csv", "absent.csv: No such file"),
+        ("screen data.csv --method magic", "Unknown method"),
+        ("screen data.csv --max-lag 200", "too short for max_lag 200"),
+        ("screen data.csv --max-lag soon", "max_lag must be"),
+        ("screen data.csv --columns a", "At least two series"),
+        ("screen data.csv --columns q*", "matches none of: a, b, c"),
+        ("screen data.csv --out data.csv", "also the input"),
+        ("screen data.csv --backend cuda:99", "vlgpu[cuda12]"),
+        ("screen data.csv --workers 2 --scheduler 127.0.0.1:1", "either"),
+        ("pair data.csv a nobody", "no series named 'nobody'"),
+        ("pair data.csv a b --plot pair.doc", "must end in"),
+        ("network data.csv --out data.csv", "Cannot make the folder"),
+    ],
+)
+def test_bad_input_exits_with_2(run, line, message):
+    code, out, err = run(line)
+    assert (code, out) == (2, "")
+    assert message in err
+
+
+def test_names_are_no_markup(run):
+    pd.read_csv("data.csv").rename(columns={"a": "[red]a\x1b[2J"}).to_csv("data.csv", index=False)
+    for command in "screen data.csv", "inspect data.csv", "network data.csv --out net":
+        _, out, err = run(command)
+        assert "[red]a\\x1b[2J" in out
+        assert "\x1b" not in out + err
+
+
+def test_a_terminal_gets_a_progress_bar(run):
+    reader, writer = pty.openpty()
+    command = [sys.executable, "-m", "vlgpu", "screen", "data.csv"]
+    subprocess.run(
+        command,
+        stderr=writer,
+        stdout=subprocess.DEVNULL,
+        env=os.environ | {"TERM": "xterm"},
+        check=True,
+    )
+    assert b"pairs/s" in os.read(reader, 2**16)
+    os.close(reader), os.close(writer)
+
+
+@pytest.mark.parametrize(
+    ("code", "absent"),
+    [
+        ("import vlgpu.cli", "numpy numba cupy"),
+        (
+            "import vlgpu; vlgpu.screen('data.csv', backend='cpu')",
+            "cupy vlgpu.backends.cuda pandas distributed matplotlib",
+        ),
+    ],
+)
+def test_nothing_heavy_is_imported_before_it_is_needed(run, code, absent):
+    done = subprocess.run(
+        [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert not set(done.stdout.split()) & set(absent.split())

@@ -1,0 +1,59 @@
+"""Real processes: the command line, and a Dask cluster on loopback."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+
+@contextlib.contextmanager
+def started(*arguments, **options):
+    """`python -m` with these arguments. It and its children are killed afterwards."""
+    command = [sys.executable, "-m", *map(str, arguments)]
+    options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
+    with subprocess.Popen(command, text=True, start_new_session=True, **options) as process:
+        try:
+            yield process
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it did not happen"
+        time.sleep(0.01)
+
+
+@contextlib.contextmanager
+def cluster(folder, workers=2):
+    """The scheduler's address, its process, and the workers' processes."""
+    file = folder / "scheduler.json"
+    local = (
+        "--host",
+        "127.0.0.1",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--no-dashboard",
+        "--scheduler-file",
+        file,
+    )
+    with contextlib.ExitStack() as stack:
+        scheduler = stack.enter_context(
+            started("distributed.cli.dask_scheduler", "--port", 0, *local)
+        )
+        worker = (
+            "distributed.cli.dask_worker",
+            "--nthreads",
+            1,
+            "--no-nanny",
+            "--local-directory",
+            folder,
+        )
+        processes = [stack.enter_context(started(*worker, *local)) for _ in range(workers)]
+        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        yield json.loads(file.read_text())["address"], scheduler, processes
