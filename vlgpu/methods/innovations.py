@@ -33,13 +33,23 @@ def standardised(values: Array, usable: Array) -> Array:
     return _unit_variance(_centred(values, usable), usable)
 
 
-def _fit(values: Array, streak: Array, largest: int, weights: Array | None) -> tuple[Array, Array]:
-    """One series' errors (channel, time), and where they are usable."""
-    if len(rows := np.flatnonzero(streak > largest)) < 3:
-        return np.zeros_like(values), np.zeros(len(streak), bool)
-    taps = whitening_taps(values, rows, largest, weights)
-    usable = streak >= len(taps)
-    return np.array([np.convolve(each, taps)[: len(each)] for each in values]) * usable, usable
+def _fit(values: Array, streak: Array, largest: Array, weights: Array | float = 1.0) -> tuple[Array, Array]:
+    """The errors, and where they are usable."""
+    errors, usable = np.zeros_like(values), np.zeros(streak.shape, bool)
+    weights = (streak > largest[:, None]) * weights
+    enough = np.count_nonzero(weights, axis=1) >= 3
+    for order in set(largest[enough].tolist()):
+        rows = np.flatnonzero(enough & (largest == order))
+        for row, taps in zip(rows, whitening_taps(values[rows], weights[rows], order), strict=True):
+            usable[row] = streak[row] >= len(taps)
+            errors[row] = [np.convolve(each, taps)[: len(each)] for each in values[row]]
+    return errors * usable[:, None], usable
+
+
+def _recent(values: Array) -> Array:
+    size = values.shape[-1] + len(_RECENT)
+    size += -size % (1 << size.bit_length() - 3)  # Few and small factors, for the FFT.
+    return np.fft.irfft(np.fft.rfft(values, size) * np.fft.rfft(_RECENT, size), size)[:, : values.shape[-1]]
 
 
 def volatility(errors: Array, usable: Array) -> tuple[Array, Array]:
@@ -47,11 +57,8 @@ def volatility(errors: Array, usable: Array) -> tuple[Array, Array]:
 
     One imagined step at the overall variance of 1 keeps it from zero, and starts it after a gap.
     """
-    squares, steps = np.mean(errors**2, axis=1), usable.shape[1]
-    recent = np.array(
-        [[np.convolve(row, _RECENT)[:steps] for row in each] for each in (squares, usable)]
-    )
-    variance = (1 + recent[0]) / (1 + recent[1])
+    squares = np.mean(errors**2, axis=1)
+    variance = (1 + _recent(squares)) / (1 + _recent(usable))
     deviance = np.sum(usable * (np.log(variance) + squares / variance - 1), axis=1)
     return variance, (deviance < 0) & squares.any(axis=1)
 
@@ -66,27 +73,26 @@ def residuals(values: Array, observed: Array, max_lag: int) -> tuple[Array, Arra
     Otherwise one hard brake would set the coefficients, and be all the evidence there is.
     """
     streak = observed_streak(observed)
-    largest = largest_orders(streak, max_lag).tolist()
-    fits = [_fit(*each, None) for each in zip(values, streak, largest, strict=True)]
-    errors, usable = map(np.array, zip(*fits, strict=True))
-    errors, values = _centred(errors, usable), values.copy()
+    largest = largest_orders(streak, max_lag)
+    errors, usable = _fit(values, streak, largest)
+    errors = _centred(errors, usable)
     inexact = _mean(errors**2, usable).mean(axis=(1, 2)) > EXACT
-    for row in np.flatnonzero(inexact & dither.too_smooth(values, errors, usable)):
-        values[row] = dither.dithered(values[row])
-        errors[row], usable[row] = _fit(values[row], streak[row], largest[row], None)
-    errors = standardised(errors, usable)
+    if len(rows := np.flatnonzero(inexact & dither.too_smooth(values, errors, usable))):
+        values = values.copy()
+        values[rows] = [dither.dithered(each) for each in values[rows]]
+        again, usable[rows] = _fit(values[rows], streak[rows], largest[rows])
+        errors[rows] = _centred(again, usable[rows])
+    errors = _unit_variance(errors, usable)
     variance, volatile = volatility(errors, usable)
-    for row in np.flatnonzero(volatile):
-        weights = variance[row] ** -0.5
-        weights /= np.sqrt(np.mean(weights**2))
-        again, usable[row] = _fit(values[row], streak[row], largest[row], weights)
-        precision = usable[row] * weights**2
-        errors[row] = again - (again @ precision / precision.sum())[:, None] * usable[row]
-    if volatile.any():
-        some = usable[volatile]
-        again = _unit_variance(errors[volatile], some)
+    if len(rows := np.flatnonzero(volatile)):
+        precision = 1 / variance[rows]
+        precision /= precision.mean(axis=1, keepdims=True)
+        again, some = _fit(values[rows], streak[rows], largest[rows], np.sqrt(precision))
+        precision = (precision * some)[:, None]
+        again -= np.sum(again * precision, 2, keepdims=True) / precision.sum(2, keepdims=True)
+        again = _unit_variance(again * some[:, None], some)
         again /= np.sqrt(volatility(again, some)[0])[:, None]
-        errors[volatile] = standardised(again, some)
+        errors[rows], usable[rows] = standardised(again, some), some
     return errors, usable
 
 

@@ -1,5 +1,7 @@
 """Lagged correlation, with the lags across a register's lanes."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from vlgpu.backends.cpu.jit import helper, kernel, summing
@@ -8,6 +10,15 @@ from vlgpu.backends.protocol import CORRELATION_TIE, Array, Pairs, Series
 
 W = lanes_of(np.float64)
 BLOCK = 8 * W
+
+
+class _Work(NamedTuple):
+    rows: Array  # the series that the batch uses
+    slots: Array  # each source's place among them, then each target's
+    padded: Array  # (slot, channel, time), with zeros around each series and in its gaps
+    squares: Array
+    complete: Array
+    sums: Array
 
 
 @helper
@@ -40,25 +51,29 @@ def _copy_observed(values: Array, seen: Array, out: Array, start: int) -> None:
 
 @kernel
 def _correlate(
-    series: Series,
-    pairs: Pairs,
-    max_lag: int,
-    x: Array,
-    y: Array,
-    sums: Array,
-    delay: Array,
-    correlation: Array,
+    series: Series, pairs: Pairs, max_lag: int, work: _Work, delay: Array, correlation: Array
 ) -> None:
     values, observed = series
     _, channels, steps = values.shape
+    padded, squares, complete, sums = work.padded, work.squares, work.complete, work.sums
+    margin = max(BLOCK, max_lag)
+    # Each series is laid out once, not once for each of its pairs.
+    for slot, row in enumerate(work.rows):
+        seen = np.uint8(1)
+        for t in range(steps):
+            seen &= at(observed, row * steps + t)
+        complete[slot] = seen
+        squares[slot] = _norm(values[row], observed[row], observed[row], 0)
+        for c in range(channels):
+            _copy_observed(values[row, c], observed[row], padded[slot, c], margin)
     for n in range(len(delay)):
         source, target = pairs.source[n], pairs.target[n]
+        x, y = work.slots[n], work.slots[len(delay) + n]
         sums.fill(0)
         for c in range(channels):
-            _copy_observed(values[source, c], observed[source], x, BLOCK)
-            _copy_observed(values[target, c], observed[target], y, max_lag)
             for first in range(0, 2 * max_lag + 1, BLOCK):
-                _add_products(x, y, first, steps, sums, first)
+                start = margin - max_lag + first
+                _add_products(padded[x, c, margin - BLOCK :], padded[y, c], start, steps, sums, first)
 
         largest = 0.0
         for k in range(2 * max_lag + 1):
@@ -67,9 +82,10 @@ def _correlate(
         while abs(sums[best]) < largest * (1 - CORRELATION_TIE):
             best += 1
         d = delay[n] = best - max_lag
-        norms = 1.0
-        for own, other, shift in ((target, source, d), (source, target, -d)):
-            norms *= _norm(values[own], observed[own], observed[other], shift)
+        norms = squares[x] * squares[y]
+        if not (complete[x] and complete[y]):
+            norms = _norm(values[target], observed[target], observed[source], d)
+            norms *= _norm(values[source], observed[source], observed[target], -d)
         correlation[n] = sums[best] / np.sqrt(norms) if norms > 0 else 0.0
 
 
@@ -89,8 +105,11 @@ def _norm(values: Array, seen: Array, other_seen: Array, lag: int) -> float:
 
 
 def correlate(series: Series, pairs: Pairs, max_lag: int) -> tuple[Array, Array]:
-    padded = series.values.shape[2] + 2 * max_lag + 2 * BLOCK
-    x, y = aligned_zeros(padded, np.float64), aligned_zeros(padded, np.float64)
+    _, channels, steps = series.values.shape
+    rows, slots = np.unique(np.concatenate(pairs), return_inverse=True)
+    padded = np.zeros((len(rows), channels, steps + 2 * max(BLOCK, max_lag) + 2 * BLOCK))
+    each = np.zeros(len(rows)), np.zeros(len(rows), bool)
+    work = _Work(rows, slots, padded, *each, np.zeros(2 * max_lag + BLOCK))
     delay, correlation = np.zeros(pairs.size, np.int32), np.zeros(pairs.size)
-    _correlate(series, pairs, max_lag, x, y, np.zeros(2 * max_lag + BLOCK), delay, correlation)
+    _correlate(series, pairs, max_lag, work, delay, correlation)
     return delay, correlation

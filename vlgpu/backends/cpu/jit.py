@@ -49,6 +49,8 @@ class _Announcer(event.Listener):
         pass
 
 
+# Nothing here allocates, so no references are counted: threads would fight over the counters.
+_BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 _CACHE_FOLDER = _cache_folder()
 _configuring = threading.Lock()
 event.register("numba:compile", _Announcer())
@@ -61,18 +63,13 @@ def kernel(function: Callable[..., Any]) -> Any:
         # Numba reads the folder as it decorates; other users of Numba keep their own.
         theirs, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
         try:
-            return numba.njit(cache=bool(_CACHE_FOLDER), nogil=True, error_model="numpy")(function)
+            return numba.njit(cache=bool(_CACHE_FOLDER), nogil=True, **_BARE)(function)
         finally:
             config.CACHE_DIR = theirs
 
 
-# Functions that only kernels call. They allocate nothing, so they count no references.
-_INTERNAL: dict[str, Any] = {
-    "_nrt": False,
-    "error_model": "numpy",
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
+# Functions that only kernels call.
+_INTERNAL = _BARE | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 helper: Callable[[Callable[..., Any]], Any] = numba.njit(**_INTERNAL)
 # For inner loops: vectors stay in registers only if there is no call.
 inlined: Callable[[Callable[..., Any]], Any] = numba.njit(forceinline=True, **_INTERNAL)
