@@ -20,10 +20,12 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/has-vlgpu: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --editable .
+	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python -m compileall -q vlgpu
 	touch $@
 
 # One stamp for each extra: has-test, has-lint, has-bench.
 .venv/has-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --editable '.[$*]'
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m compileall -q vlgpu
 	touch $@

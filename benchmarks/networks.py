@@ -25,26 +25,15 @@ RECORDED = {
 _MOST_PCMCI_SERIES = 40
 
 
-def recorded(name: str) -> tuple[list[Collective], int]:
-    if name.startswith("leaders"):
-        links = recordings.true_links(name.removeprefix("leaders/").removesuffix("_speed.csv"))
-        return [Collective(vlgpu.read(recordings.DATA / name), links)], RECORDED[name]
-    tables = recordings.cases(name).values()
-    return [Collective(vlgpu.read(t), recordings.group_links(t.columns)) for t in tables], RECORDED[
-        name
-    ]
-
-
-def _as_links(panel: vlgpu.Panel, found: np.ndarray) -> pa.Table:
-    ends = np.array(panel.names)[np.argwhere(found & ~np.eye(len(panel), dtype=bool)).T]
-    return pa.table({"source": ends[0], "target": ends[1]})
+def _as_links(panel: vlgpu.Panel, found: np.ndarray) -> set[tuple[str, str]]:
+    return {(panel.names[a], panel.names[b]) for a, b in np.argwhere(found) if a != b}
 
 
 def ours(panel: vlgpu.Panel, max_lag: int) -> pa.Table:
     return vlgpu.network(panel, max_lag=max_lag, threads=1, backend="cpu").links
 
 
-def pcmci(panel: vlgpu.Panel, max_lag: int) -> pa.Table:
+def pcmci(panel: vlgpu.Panel, max_lag: int) -> set[tuple[str, str]]:
     """Partial correlations, with a link where any lag passes a false-discovery rate of 0.05."""
     from tigramite.data_processing import DataFrame
     from tigramite.independence_tests.parcorr import ParCorr
@@ -55,7 +44,7 @@ def pcmci(panel: vlgpu.Panel, max_lag: int) -> pa.Table:
     return _as_links(panel, (found["p_matrix"][..., 1:] <= 0.05).any(axis=2))
 
 
-def pairwise(panel: vlgpu.Panel, max_lag: int) -> pa.Table:
+def pairwise(panel: vlgpu.Panel, max_lag: int) -> set[tuple[str, str]]:
     """The F test at order max_lag, at a false-discovery rate of 0.05."""
     from scipy.stats import false_discovery_control
     from statsmodels.tsa.stattools import grangercausalitytests
@@ -70,7 +59,7 @@ def pairwise(panel: vlgpu.Panel, max_lag: int) -> pa.Table:
 
 def _sets() -> Iterator[tuple[str, list[Collective], int]]:
     for name in filter(recordings.available, RECORDED):
-        yield f"`{name}`", *recorded(name)
+        yield f"`{name}`", recordings.collectives(name), RECORDED[name]
     yield "tree of 200", [simulate.tree(200)], 20
     yield "tree of 20", [simulate.tree(20)], 20
     yield "car following", [scenes.traffic()], 20

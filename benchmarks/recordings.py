@@ -3,8 +3,10 @@
 import os
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
+
+import vlgpu
+from vlgpu.simulate import Collective, paper_group
 
 DATA = Path(os.environ.get("VLGPU_DATA") or Path(__file__).parents[2] / "shared" / "data")
 
@@ -28,6 +30,9 @@ def true_links(recording: str) -> frozenset[tuple[str, str]]:
     return frozenset(zip(links["leader"], links["follower"], strict=True))
 
 
-def group_links(names: np.ndarray) -> frozenset[tuple[str, str]]:
-    """In the paper's groups, Xi causes each Y whose name holds the digit i."""
-    return frozenset((f"X{digit}", name) for name in names if name[0] == "Y" for digit in name[1:])
+def collectives(name: str) -> list[Collective]:
+    """A recording, or each of the paper's groups, with its true links."""
+    if name.startswith("leaders"):
+        links = true_links(name.removeprefix("leaders/").removesuffix("_speed.csv"))
+        return [Collective(vlgpu.read(DATA / name), links)]
+    return [Collective(vlgpu.read(rows), paper_group().links) for rows in cases(name).values()]

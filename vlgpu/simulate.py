@@ -25,8 +25,10 @@ class Collective(NamedTuple):
     links: frozenset[tuple[str, str]]  # (leader, follower)
 
     def score(self, found: Any) -> tuple[float, float, float]:
-        """Precision, recall and F1 of a table with `source` and `target` against the true links."""
-        pairs = set(zip(found["source"].to_pylist(), found["target"].to_pylist(), strict=True))
+        """Precision, recall and F1 of a set of pairs, or of a table with `source` and `target`."""
+        pairs = found
+        if not isinstance(found, set):
+            pairs = set(zip(found["source"].to_pylist(), found["target"].to_pylist(), strict=True))
         hits = len(pairs & self.links)
         f1 = 2 * hits / max(len(pairs) + len(self.links), 1)
         return hits / max(len(pairs), 1), hits / max(len(self.links), 1), f1

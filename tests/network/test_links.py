@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import vlgpu
-from benchmarks import networks, scenes
+from benchmarks import networks, recordings, scenes
 from tests.recordings import recording
 from tests.tables import pairs_of
 from vlgpu import simulate
@@ -12,7 +12,7 @@ from vlgpu.network import direct
 
 
 def followers(links, steps=800, rng=0):
-    """White series named a, b, ...; `links` maps 'ab' to the lag and weight with which b follows a."""
+    """White series named a, b, ...; `links` maps 'ab' to b's lag and weight in following a."""
     names = sorted(set("".join(links)))
     data = dict(zip(names, simulate.unrelated("white", len(names), steps, rng=rng).T, strict=True))
     for (leader, follower), (lag, weight) in links.items():
@@ -30,7 +30,7 @@ def followers(links, steps=800, rng=0):
 )
 def test_recordings(name, least):
     recording(name)
-    groups, max_lag = networks.recorded(name)
+    groups, max_lag = recordings.collectives(name), networks.RECORDED[name]
     nets = [vlgpu.network(group.panel, max_lag=max_lag) for group in groups]
     assert (
         np.mean([group.score(net.links)[2] for group, net in zip(groups, nets, strict=True)])

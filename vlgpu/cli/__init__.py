@@ -1,67 +1,59 @@
 """The command line. Each command imports the library when it runs, so that --help is quick."""
 
 import contextlib
+import gc
 import os
 import sys
+from typing import NoReturn
 
-import typer
+import click
 
 from vlgpu.cli import checking, networks, screening, terminal
-from vlgpu.cli.options import with_option_groups
 from vlgpu.errors import InputError, RunError
 from vlgpu.version import __version__
 
-app = typer.Typer(
-    help="Find who follows whom among time series, when the delay between them keeps changing.",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
+_BAD_INPUT, _INTERRUPTED = 2, 130
+
+
+@click.group(
+    commands=[
+        networks.network,
+        screening.screen,
+        screening.pair,
+        checking.inspect,
+        networks.demo,
+        checking.doctor,
+    ],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-_COMMANDS = (
-    networks.network,
-    screening.screen,
-    screening.pair,
-    checking.inspect,
-    networks.demo,
-    checking.doctor,
-)
-for command in _COMMANDS:
-    app.command()(with_option_groups(command))
+@click.version_option(__version__, message="vlgpu %(version)s")
+def app() -> None:
+    """Find who follows whom among time series, when the delay between them keeps changing."""
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"vlgpu {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: bool = typer.Option(
-        False, "--version", callback=_print_version, help="Show the version."
-    ),
-) -> None:
-    pass
+def _fail(message: object) -> NoReturn:
+    terminal.say(f"Error: {message}")
+    sys.exit(_BAD_INPUT)
 
 
 def main() -> None:
     terminal.route_messages()
+    # Importing makes many objects and no garbage. Looking for it would take a tenth of a short run.
+    gc.set_threshold(100_000)
     try:
-        app(prog_name="vlgpu")
+        sys.exit(app(prog_name="vlgpu", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+        sys.exit(_BAD_INPUT)
     except (InputError, RunError) as error:
-        terminal.say(f"Error: {error}")
-        sys.exit(2)
+        _fail(error)
     except MemoryError:
-        terminal.say(
-            "Error: Out of memory. Use a smaller --max-lag, fewer --threads or a longer --step."
-        )
-        sys.exit(2)
-    except SystemExit as stop:
-        if stop.code == terminal.INTERRUPTED:
-            # A normal exit would wait for the kernels that are still running on other threads.
-            terminal.say("Interrupted.")
-            with contextlib.suppress(OSError):
-                sys.stdout.flush()
-            os._exit(terminal.INTERRUPTED)
-        raise
+        _fail("Out of memory. Use a smaller --max-lag, fewer --threads or a longer --step.")
+    except click.Abort:
+        # A normal exit would wait for the kernels that are still running on other threads.
+        terminal.say("Interrupted.")
+        with contextlib.suppress(OSError):
+            sys.stdout.flush()
+        os._exit(_INTERRUPTED)
+    finally:
+        gc.freeze()  # Likewise on the way out.

@@ -1,12 +1,19 @@
 """The commands that look at the input or at the machine."""
 
-import typer
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
 
 from vlgpu.cli import terminal
-from vlgpu.cli.options import Files, Options
+from vlgpu.cli.options import Options, files_argument, flags
 
 
-def inspect(files: Files, reading: Options) -> None:
+@click.command()
+@files_argument
+@flags("reading")
+def inspect(files: Sequence[Path], reading: Options) -> None:
     """Show how the input is understood, without testing it."""
     from vlgpu.data.options import ReadOptions
     from vlgpu.data.read import read_quietly
@@ -34,6 +41,7 @@ def inspect(files: Files, reading: Options) -> None:
     terminal.print_rows([("individual", "steps", "missing"), *rows, *more])
 
 
+@click.command()
 def doctor() -> None:
     """Check and time each backend and device. Attach the output to a bug report."""
     from vlgpu.backends.doctor import MAX_LAG, STEPS, diagnose, versions
@@ -48,4 +56,4 @@ def doctor() -> None:
             sound.add(found.backend)
             print(f"  Microseconds a pair at {STEPS} steps and max_lag {MAX_LAG}, from one thread:")
             terminal.print_rows(list(found.microseconds.items()))
-    raise typer.Exit(0 if "cpu" in sound else 1)
+    sys.exit(0 if "cpu" in sound else 1)

@@ -1,14 +1,15 @@
 """The commands that end in a network and its report."""
 
 import time
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 import vlgpu
 from vlgpu.cli import terminal
-from vlgpu.cli.options import Files, Options
+from vlgpu.cli.options import PATH, Options, files_argument, flags
 from vlgpu.cli.running import protect, read_aloud, running
 
 _SHOWN = 10
@@ -22,8 +23,8 @@ def _build(data: Any, out: Path, compute: Options, **options: Any) -> Any:
     make_folder(out, "--out")
     check_writable(out / "report.html", "--out")
     start = time.perf_counter()
-    with running(compute) as flags:
-        net = vlgpu.network(data, out=out, **options, **flags)
+    with running(compute) as how:
+        net = vlgpu.network(data, out=out, **options, **how)
     terminal.say(
         f"Computed on {net.screen.description['backend']} in {time.perf_counter() - start:.1f} s."
     )
@@ -43,42 +44,38 @@ def _point_to(out: Path) -> None:
     terminal.say(f"Wrote the tables and network.graphml to {out}. Open {out / 'report.html'}")
 
 
+@click.command()
+@files_argument
+@click.option("--out", type=PATH, required=True, help="The folder for the results and the report.")
+@click.option("--window", help="Also in sliding windows of so many steps, or of a duration.")
+@click.option("--stride", help="The distance between windows. Default: half of one.")
+@click.option("--trials", is_flag=True, help="Each FILE is one trial of the same individuals.")
+@click.option("--from-screen", "screen", type=PATH, help="Start from this saved screen.")
+@flags("test", "compute", "reading")
 def network(
-    files: Files,
-    out: Annotated[Path, typer.Option(help="The folder for the tables, the graph and the report.")],
+    files: Sequence[Path],
+    out: Path,
+    trials: bool,
     test: Options,
     compute: Options,
     reading: Options,
-    window: Annotated[
-        str | None, typer.Option(help="Also in sliding windows of so many steps, or of a duration.")
-    ] = None,
-    stride: Annotated[
-        str | None, typer.Option(help="The distance between windows. Default: half of one.")
-    ] = None,
-    trials: Annotated[
-        bool, typer.Option("--trials", help="Each FILE is one trial of the same individuals.")
-    ] = False,
-    from_screen: Annotated[
-        Path | None, typer.Option(help="Start from this saved screen of the same data.")
-    ] = None,
+    **more: Any,
 ) -> None:
     """Find the direct links and the leaders, and write a report."""
     from vlgpu.network.result import TABLES
 
     protect(files, out / "pairs.parquet", *(out / f"{name}.csv" for name in TABLES))
     data = [read_aloud([file], reading) for file in files] if trials else read_aloud(files, reading)
-    _build(
-        data, out, compute, window=window, stride=stride, trials=trials, screen=from_screen, **test
-    )
+    _build(data, out, compute, trials=trials, **more, **test)
     _point_to(out)
 
 
-def demo(
-    compute: Options,
-    out: Annotated[Path, typer.Option(help="The folder for the results.")] = Path("vlgpu-demo"),
-    individuals: Annotated[int, typer.Option(min=2, help="The size of the flock.")] = 24,
-    seed: Annotated[int, typer.Option(min=0, help="The seed of the simulation.")] = 0,
-) -> None:
+@click.command()
+@click.option("--out", type=PATH, default="vlgpu-demo", help="The folder. Default: vlgpu-demo.")
+@click.option("--individuals", type=click.IntRange(2), default=24, help="The size of the flock.")
+@click.option("--seed", type=click.IntRange(0), default=0, help="The seed of the simulation.")
+@flags("compute")
+def demo(out: Path, individuals: int, seed: int, compute: Options) -> None:
     """Simulate a flock, find its network, and score it against the true links."""
     flock = vlgpu.simulate.flock(individuals, steps=1200, max_lag=_DEMO_LAG, noise=0.7, rng=seed)
     terminal.say(f"Simulated a flock with drifting lags: {flock.panel.summary()}.")

@@ -1,26 +1,30 @@
 """The flags that several commands share, each declared once."""
 
 import functools
-import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
-from vlgpu.errors import InputError
-
-Files = Annotated[
-    list[Path], typer.Argument(help="A file, several files or a folder.", metavar="FILE...")
-]
 Options = dict[str, Any]
+Command = Callable[..., None]
+PATH = click.Path(path_type=Path, readable=False)
+files_argument = click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
 
 
-def _flag(kind: Any, text: str, *names: str) -> Any:
-    return Annotated[kind | None, typer.Option(*names, help=text, show_default=False)]
+def numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise click.BadParameter(f"give numbers with commas between them, not {text!r}.") from None
 
 
-# A command's parameter named after a group receives those of its flags that were given.
+def _flag(kind: Any, text: str, *names: str) -> tuple[tuple[str, ...], Options]:
+    special = {bool: {"is_flag": True}, list: {"multiple": True}, Path: {"type": PATH}}
+    return names, {"help": text, "default": None} | special.get(kind, {"type": kind})
+
+
 _GROUPS = {
     "test": {
         "max_lag": _flag(
@@ -40,9 +44,9 @@ _GROUPS = {
         "history": _flag(int, "Transfer entropy: the steps of history. Default: 1."),
         "source_history": _flag(int, "Transfer entropy: the source's history, if it differs."),
         "renyi": _flag(float, "Transfer entropy: Rényi's q. Default: Shannon's entropy."),
-        "quantiles": _flag(str, "Symbols from these quantiles. Default: 0.05,0.95."),
+        "quantiles": _flag(numbers, "Symbols from these quantiles. Default: 0.05,0.95."),
         "bins": _flag(int, "Symbols from this many equal bins."),
-        "cuts": _flag(str, "Symbols from these cut points, such as -1,1."),
+        "cuts": _flag(numbers, "Symbols from these cut points, such as -1,1."),
         "n_resamples": _flag(int, "Transfer entropy: the most resamples a pair. Default: 999."),
         "rng": _flag(int, "The seed of the resamples. Default: 0.", "--seed"),
     },
@@ -54,7 +58,7 @@ _GROUPS = {
         "checkpoint": _flag(Path, "Keep finished tiles in this folder, and go on from them."),
     },
     "reading": {
-        "columns": _flag(list[str], "Only these columns: names or patterns, such as 'Speed*'."),
+        "columns": _flag(list, "Only these columns: names or patterns, such as 'Speed*'."),
         "signal": _flag(str, "velocity (default for positions), speed, heading or raw."),
         "step": _flag(str, "Put everyone on a clock with this step, such as 0.2s."),
         "fps": _flag(float, "Frames a second, for data that only counts frames."),
@@ -79,40 +83,23 @@ _GROUPS = {
 }
 
 
-def _value(name: str, given: Any) -> Any:
-    if name not in ("quantiles", "cuts"):
-        return given
-    try:
-        return [float(part) for part in given.split(",")]
-    except ValueError:
-        raise InputError(
-            f"--{name} must be numbers with commas between them, not {given!r}."
-        ) from None
+def flags(*groups: str) -> Callable[[Command], Command]:
+    """Add these groups. The command's parameter of each name gets the flags that were given."""
 
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            for group in groups:
+                values = {name: given.pop(name) for name in _GROUPS[group]}
+                given[group] = {name: v for name, v in values.items() if v not in (None, ())}
+            command(**given)
 
-def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """The command, with each parameter that names a group replaced by that group's flags."""
-    parameters = inspect.signature(command).parameters
-    groups = [name for name in parameters if name in _GROUPS]
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    flat = [each.replace(kind=keyword) for name, each in parameters.items() if name not in _GROUPS]
-    flat += [
-        inspect.Parameter(name, keyword, default=None, annotation=flag)
-        for group in groups
-        for name, flag in _GROUPS[group].items()
-    ]
+        wrapped: Command = run
+        for group in reversed(groups):
+            for name, (spellings, details) in reversed(_GROUPS[group].items()):
+                wrapped = click.option(
+                    *spellings or [f"--{name.replace('_', '-')}"], name, **details
+                )(wrapped)
+        return wrapped
 
-    @functools.wraps(command)
-    def run(**given: Any) -> None:
-        for group in groups:
-            flags = {name: given.pop(name) for name in _GROUPS[group]}
-            given[group] = {
-                name: _value(name, value)
-                for name, value in flags.items()
-                if value not in (None, [])
-            }
-        command(**given)
-
-    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
-    return run
+    return decorate

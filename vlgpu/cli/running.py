@@ -1,7 +1,7 @@
 """What the commands share: reading the input, and starting the computation."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +11,13 @@ from vlgpu.cli.options import Options
 from vlgpu.errors import InputError
 
 
-def read_aloud(files: list[Path], reading: Options) -> Any:
+def read_aloud(files: Sequence[Path], reading: Options) -> Any:
     panel = vlgpu.read(files, **reading)
     terminal.say(f"Read {panel.provenance.origin} ({panel.provenance.layout}): {panel.summary()}.")
     return panel
 
 
-def protect(files: list[Path], *outputs: Path | None) -> None:
+def protect(files: Sequence[Path], *outputs: Path | None) -> None:
     for out in filter(None, outputs):
         if out.resolve() in [file.resolve() for file in files]:
             raise InputError(

@@ -2,41 +2,43 @@
 
 import dataclasses
 import time
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 import vlgpu
 from vlgpu.cli import terminal
-from vlgpu.cli.options import Files, Options
+from vlgpu.cli.options import PATH, Options, files_argument, flags
 from vlgpu.cli.running import protect, read_aloud, running
 from vlgpu.errors import InputError, printable
 
 _EDGE_COLUMNS = ("source", "target", "lag", "lag_seconds", "verdict", "correlation")
 
 
-def _matching(panel: Any, patterns: list[str] | None, flag: str) -> list[str] | None:
+def _matching(panel: Any, patterns: Sequence[str], flag: str) -> list[str] | None:
     from vlgpu.data.options import matching
 
     return [panel.names[row] for row in matching(panel.names, patterns, flag)] if patterns else None
 
 
+@click.command()
+@files_argument
+@click.option("--out", type=PATH, help="Write the table to this .csv or .parquet file.")
+@click.option("--edges-only", is_flag=True, help="Keep only the rows that are edges.")
+@click.option("--sources", multiple=True, help="Only these sources: names or patterns.")
+@click.option("--targets", multiple=True, help="Only these targets.")
+@flags("test", "compute", "reading")
 def screen(
-    files: Files,
+    files: Sequence[Path],
+    out: Path | None,
+    edges_only: bool,
+    sources: Sequence[str],
+    targets: Sequence[str],
     test: Options,
     compute: Options,
     reading: Options,
-    out: Annotated[
-        Path | None, typer.Option(help="Write the table to this .csv or .parquet file.")
-    ] = None,
-    edges_only: Annotated[
-        bool, typer.Option("--edges-only", help="Keep only the rows that are edges.")
-    ] = False,
-    sources: Annotated[
-        list[str] | None, typer.Option(help="Only these sources: names or patterns.")
-    ] = None,
-    targets: Annotated[list[str] | None, typer.Option(help="Only these targets.")] = None,
 ) -> None:
     """Test every ordered pair: who predicts whom?"""
     protect(files, out)
@@ -45,8 +47,8 @@ def screen(
         "sources": _matching(panel, sources, "--sources"),
         "targets": _matching(panel, targets, "--targets"),
     }
-    with running(compute) as flags:
-        result = vlgpu.screen(panel, out=out, edges_only=edges_only, **chosen, **test, **flags)
+    with running(compute) as how:
+        result = vlgpu.screen(panel, out=out, edges_only=edges_only, **chosen, **test, **how)
     written = f" Wrote {out}." if out else " Use --out to keep the whole table."
     terminal.say(
         f"Screened on {result.description['backend']} in {time.perf_counter() - start:.1f}"
@@ -62,19 +64,23 @@ def screen(
     terminal.print_table(strongest, _EDGE_COLUMNS + evidence)
 
 
+@click.command()
+@files_argument
+@click.argument("source")
+@click.argument("target")
+@click.option("--plot", type=PATH, help="Draw the pair and its lags to a .png, .pdf or .svg file.")
+@click.option("--backend", default="auto", help="auto (default), cpu, cuda, cuda:N or reference.")
+@flags("test", "reading")
 def pair(
-    files: Files,
-    source: Annotated[str, typer.Argument(help="The series that may lead.")],
-    target: Annotated[str, typer.Argument(help="The series that may follow.")],
+    files: Sequence[Path],
+    source: str,
+    target: str,
+    plot: Path | None,
+    backend: str,
     test: Options,
     reading: Options,
-    backend: Annotated[str, typer.Option(help="auto, cpu, cuda, cuda:N or reference.")] = "auto",
-    plot: Annotated[
-        Path | None,
-        typer.Option(help="Draw the pair and its lags to this .png, .pdf or .svg file."),
-    ] = None,
 ) -> None:
-    """Test one pair in detail."""
+    """Test in detail whether SOURCE leads TARGET."""
     from vlgpu.methods.pair import align_panel, run_pair
 
     if source == target:

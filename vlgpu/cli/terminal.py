@@ -10,7 +10,6 @@ from typing import Any
 
 from vlgpu.errors import Notice, log, printable
 
-INTERRUPTED = 130
 _LOG_INTERVAL = 30
 
 

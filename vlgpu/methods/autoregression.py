@@ -15,7 +15,7 @@ _LONGEST_ORDER = 50
 _ROWS_PER_COEFFICIENT = 6
 _ROWS_AT_ONCE = 4096
 # Normal equations are the quick route, while each column keeps this share of its variance.
-_WELL_CONDITIONED = 1e-5
+_WELL_CONDITIONED = 1e-9
 # Below this share of its variance, a residual is rounding error: the series is deterministic.
 EXACT = 1e-22
 
@@ -29,10 +29,14 @@ def observed_streak(observed: Array) -> Array:
 def largest_orders(streak: Array, max_lag: int) -> Array:
     """For each series: 20, or max_lag up to 50; less if gaps would cost half of the steps."""
     orders = np.arange(2, min(max(20, max_lag), _LONGEST_ORDER) + 1)
-    counts = [np.bincount(each, minlength=orders[-1] + 2) for each in np.minimum(streak, orders[-1] + 1)]
+    counts = [
+        np.bincount(each, minlength=orders[-1] + 2) for each in np.minimum(streak, orders[-1] + 1)
+    ]
     longer_than = streak.shape[1] - np.cumsum(counts, axis=1)
     rows, observed = longer_than[:, orders], longer_than[:, :1]
-    return np.asarray(1 + np.sum((rows >= _ROWS_PER_COEFFICIENT * (orders + 1)) & (2 * rows >= observed), axis=1))
+    return np.asarray(
+        1 + np.sum((rows >= _ROWS_PER_COEFFICIENT * (orders + 1)) & (2 * rows >= observed), axis=1)
+    )
 
 
 def _blocks(values: Array, weights: Array, order: int) -> Iterator[Array]:
@@ -42,7 +46,11 @@ def _blocks(values: Array, weights: Array, order: int) -> Iterator[Array]:
         rows = some.shape[3]
         lagged = sliding_window_view(values[:, :, start - order : start + rows], rows, axis=2)
         block = np.empty((*values.shape[:2], order + 2, rows))
-        block[:, :, 0], block[:, :, 1:-1], block[:, :, -1] = 1, lagged[:, :, -2::-1], lagged[:, :, -1]
+        block[:, :, 0], block[:, :, 1:-1], block[:, :, -1] = (
+            1,
+            lagged[:, :, -2::-1],
+            lagged[:, :, -1],
+        )
         yield block if (some == 1).all() else np.multiply(block, some, out=block)
 
 
@@ -58,7 +66,9 @@ def _stable_factor(values: Array, weights: Array, order: int) -> Array:
 def _factor(values: Array, weights: Array, order: int) -> Array:
     """The triangular factor of each centred design, the channels stacked."""
     raw: Any = sum(block @ block.mT for block in _blocks(values, weights, order))
-    gram = np.sum(raw[..., 1:, 1:] - raw[..., 1:, :1] * (raw[..., :1, 1:] / raw[..., :1, :1]), axis=1)
+    gram = np.sum(
+        raw[..., 1:, 1:] - raw[..., 1:, :1] * (raw[..., :1, 1:] / raw[..., :1, :1]), axis=1
+    )
     total = raw[:, :, 0, 0].sum(axis=1)
     # Far below the pivots that are trusted, and above rounding: no series can fail the batch.
     gram += np.eye(order + 1) * (1e-13 * np.trace(raw.sum(axis=1), axis1=1, axis2=2))[:, None, None]
@@ -78,7 +88,9 @@ def whitening_taps(values: Array, weights: Array, largest: int) -> list[Array]:
     orders = aic.argmin(axis=1) + 1
     square = triangle[:, :-1, :-1]
     # A lag beyond the order, or one that depends on the earlier ones, gets a coefficient of 0.
-    used = (np.arange(largest) < orders[:, None]) & (square.diagonal(0, 1, 2) ** 2 > EXACT * samples)
+    used = (np.arange(largest) < orders[:, None]) & (
+        square.diagonal(0, 1, 2) ** 2 > EXACT * samples
+    )
     square = np.where(used[:, :, None], square, np.eye(largest))
     solved = np.linalg.solve(square, triangle[:, :-1, -1:] * used[:, :, None])[:, :, 0]
     taps = np.column_stack([np.ones(len(values)), -solved])

@@ -35,7 +35,7 @@ def dithered(values: Array) -> Array:
     directions = steps @ fixed.normal(size=(steps.shape[1], len(values)))
     axes, triangle = np.linalg.qr(directions)
     axes *= np.where(triangle.diagonal() < 0, -1, 1)
-    along = axes[:, 0] @ steps
-    seed = [int(fixed.normal(size=len(along)) @ along > 0) for _ in range(_SEED_BITS)]
+    scrambled = np.fft.rfft(axes[:, 0] @ steps * fixed.normal(size=steps.shape[1]))
+    seed = (scrambled.view(float)[2 : 2 + _SEED_BITS] > 0).astype(int)
     noise = np.random.default_rng(seed).normal(size=values.shape)
     return np.asarray(values + _SHARE * np.sqrt(steps.var(axis=1).mean()) * (axes @ noise))

@@ -33,7 +33,9 @@ def standardised(values: Array, usable: Array) -> Array:
     return _unit_variance(_centred(values, usable), usable)
 
 
-def _fit(values: Array, streak: Array, largest: Array, weights: Array | float = 1.0) -> tuple[Array, Array]:
+def _fit(
+    values: Array, streak: Array, largest: Array, weights: Array | float = 1.0
+) -> tuple[Array, Array]:
     """The errors, and where they are usable."""
     errors, usable = np.zeros_like(values), np.zeros(streak.shape, bool)
     weights = (streak > largest[:, None]) * weights
@@ -49,7 +51,9 @@ def _fit(values: Array, streak: Array, largest: Array, weights: Array | float = 
 def _recent(values: Array) -> Array:
     size = values.shape[-1] + len(_RECENT)
     size += -size % (1 << size.bit_length() - 3)  # Few and small factors, for the FFT.
-    return np.fft.irfft(np.fft.rfft(values, size) * np.fft.rfft(_RECENT, size), size)[:, : values.shape[-1]]
+    return np.fft.irfft(np.fft.rfft(values, size) * np.fft.rfft(_RECENT, size), size)[
+        :, : values.shape[-1]
+    ]
 
 
 def volatility(errors: Array, usable: Array) -> tuple[Array, Array]:

@@ -1,11 +1,12 @@
 """Lagged correlation, with the lags across a register's lanes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from vlgpu.backends.cpu.jit import helper, kernel, summing
-from vlgpu.backends.cpu.simd import aligned_zeros, at, fill, fma, lanes_of, load, store
+from vlgpu.backends.cpu.lanes import clear
+from vlgpu.backends.cpu.simd import at, fill, fma, lanes_of, load, store
 from vlgpu.backends.protocol import CORRELATION_TIE, Array, Pairs, Series
 
 W = lanes_of(np.float64)
@@ -63,17 +64,19 @@ def _correlate(
         for t in range(steps):
             seen &= at(observed, row * steps + t)
         complete[slot] = seen
-        squares[slot] = _norm(values[row], observed[row], observed[row], 0)
+        squares[slot] = _norm(values[row], observed[row], observed[row], np.intp(0))
         for c in range(channels):
             _copy_observed(values[row, c], observed[row], padded[slot, c], margin)
     for n in range(len(delay)):
         source, target = pairs.source[n], pairs.target[n]
         x, y = work.slots[n], work.slots[len(delay) + n]
-        sums.fill(0)
+        clear(sums)
         for c in range(channels):
             for first in range(0, 2 * max_lag + 1, BLOCK):
                 start = margin - max_lag + first
-                _add_products(padded[x, c, margin - BLOCK :], padded[y, c], start, steps, sums, first)
+                _add_products(
+                    padded[x, c, margin - BLOCK :], padded[y, c], start, steps, sums, first
+                )
 
         largest = 0.0
         for k in range(2 * max_lag + 1):
@@ -90,7 +93,7 @@ def _correlate(
 
 
 @summing
-def _norm(values: Array, seen: Array, other_seen: Array, lag: int) -> float:
+def _norm(values: Array, seen: Array, other_seen: Array, lag: Any) -> float:
     """The sum of squares over observed steps that do not meet a missing one of the other series."""
     channels, steps = values.shape
     start, stop = max(lag, 0), min(steps + lag, steps)

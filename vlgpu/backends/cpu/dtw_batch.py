@@ -12,7 +12,7 @@ import numpy as np
 
 from vlgpu.backends.cpu.distances import distances, scattered_distances
 from vlgpu.backends.cpu.jit import helper, inlined, kernel
-from vlgpu.backends.cpu.lanes import interleave
+from vlgpu.backends.cpu.lanes import NO_PADDING, interleave
 from vlgpu.backends.cpu.simd import (
     aligned_zeros,
     at,
@@ -175,8 +175,8 @@ def _kernel_for(channels: int) -> Any:
         steps, width, x = series.values.shape[2], len(scratch.lane), scratch.x
         for first in range(0, len(pairs.source), width):
             count = min(width, len(pairs.source) - first)
-            interleave(series.values, pairs.source, first, scratch.starts, x, 0)
-            interleave(series.values, pairs.target, first, scratch.starts, scratch.y, 0)
+            interleave(series.values, pairs.source, first, scratch.starts, x, NO_PADDING)
+            interleave(series.values, pairs.target, first, scratch.starts, scratch.y, NO_PADDING)
             signs = load2(sign, first)
             for index in range(0, len(x), width):
                 store(x, index, load2(x, index) * signs)

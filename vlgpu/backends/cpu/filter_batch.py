@@ -8,7 +8,7 @@ import numpy as np
 from vlgpu.backends.cpu.filter_steps import MOVE, STAY, median_lag, spread
 from vlgpu.backends.cpu.jit import helper, inlined, kernel
 from vlgpu.backends.cpu.lag_scores import z_score
-from vlgpu.backends.cpu.lanes import interleave
+from vlgpu.backends.cpu.lanes import NO_PADDING, interleave
 from vlgpu.backends.cpu.simd import aligned_zeros, fill, fma, lanes, lanes_of, load, store
 from vlgpu.backends.protocol import GAIN, JUMP, OCCUPANCY_STRIDE, Array, Innovations, Pairs, Score
 
@@ -128,9 +128,9 @@ def _kernel_for(channels: int) -> Any:
         for start in range(0, len(best.z), w):
             starts = scratch.starts
             interleave(bounded, pairs.source, start, starts, scratch.past, max_lag)
-            interleave(bounded, pairs.target, start, starts, scratch.target, 0)
-            interleave(residual, pairs.target, start, starts, scratch.residual, 0)
-            interleave(usable, pairs.target, start, starts, scratch.usable, 0)
+            interleave(bounded, pairs.target, start, starts, scratch.target, NO_PADDING)
+            interleave(residual, pairs.target, start, starts, scratch.residual, NO_PADDING)
+            interleave(usable, pairs.target, start, starts, scratch.usable, NO_PADDING)
             _track(channels, steps, max_lag, scratch)
             _sum_scores(channels, steps, scratch)
             for n in range(start, min(start + w, len(best.z))):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vlgpu.backends.cpu.jit import helper, summing
+from vlgpu.backends.cpu.lanes import clear
 from vlgpu.backends.cpu.simd import aligned_zeros, at, fill, fma, lanes_of, load, store
 from vlgpu.backends.protocol import NO_SOURCE, Array, Series
 
@@ -140,8 +141,8 @@ def build_gram(p: int, run_count: int, rows: int, work: Workspace) -> None:
     channels, stride = len(work.y), row_stride(p)
     for index in range(0, (channels + 2 * p + 1) * stride, W):
         store(matrix, index, fill(matrix, 0))
-    products.fill(0)
-    work.edges.fill(0)
+    clear(products)
+    clear(work.edges)
     for c in range(channels):
         for run in range(run_count):
             start, stop = work.runs[run, 0], work.runs[run, 1]

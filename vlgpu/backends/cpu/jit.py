@@ -56,6 +56,25 @@ _configuring = threading.Lock()
 event.register("numba:compile", _Announcer())
 
 
+def _loading_quickly(dispatcher: Any) -> Any:
+    """Before it reads its cache, Numba imports all that it can compile, which takes half a second.
+
+    Code that allocates nothing needs none of that. A Numba with other internals keeps its way.
+    """
+    cache = getattr(dispatcher, "_cache", None)
+    if cache is not None and hasattr(cache, "_load_overload"):
+        usual = cache.load_overload
+
+        def load(*key: Any) -> Any:
+            try:
+                return cache._load_overload(*key)
+            except Exception:
+                return usual(*key)
+
+        cache.load_overload = load
+    return dispatcher
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """A cached function that Python calls. It frees the GIL, so tiles run on threads."""
     config: Any = numba.config
@@ -63,7 +82,9 @@ def kernel(function: Callable[..., Any]) -> Any:
         # Numba reads the folder as it decorates; other users of Numba keep their own.
         theirs, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
         try:
-            return numba.njit(cache=bool(_CACHE_FOLDER), nogil=True, **_BARE)(function)
+            return _loading_quickly(
+                numba.njit(cache=bool(_CACHE_FOLDER), nogil=True, **_BARE)(function)
+            )
         finally:
             config.CACHE_DIR = theirs
 
