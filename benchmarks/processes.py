@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -12,6 +13,11 @@ from typing import NamedTuple
 class Run(NamedTuple):
     seconds: float
     megabytes: float
+
+
+def obey_interrupts() -> None:
+    """For `preexec_fn`. A child of a background job would inherit its deafness to Ctrl-C."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def _high_water_mark(pid: int) -> float:

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import vlgpu
-from benchmarks.processes import python
+from benchmarks.processes import obey_interrupts, python
 from benchmarks.speed import microseconds
 from benchmarks.tables import print_header, print_row
 from vlgpu import simulate
@@ -77,7 +77,7 @@ def _interrupts(folder: Path) -> None:
     ):
         command = [sys.executable, *_command(folder, values, max_lag), *flags]
         with subprocess.Popen(
-            command, stderr=subprocess.DEVNULL, start_new_session=True
+            command, stderr=subprocess.DEVNULL, start_new_session=True, preexec_fn=obey_interrupts
         ) as process:
             time.sleep(15 if flags else 6)
             start = time.perf_counter()

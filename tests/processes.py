@@ -8,13 +8,17 @@ import subprocess
 import sys
 import time
 
+from benchmarks.processes import obey_interrupts
+
 
 @contextlib.contextmanager
 def started(*arguments, **options):
     """`python -m` with these arguments. It and its children are killed afterwards."""
     command = [sys.executable, "-m", *map(str, arguments)]
     options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
-    with subprocess.Popen(command, text=True, start_new_session=True, **options) as process:
+    with subprocess.Popen(
+        command, text=True, start_new_session=True, preexec_fn=obey_interrupts, **options
+    ) as process:
         try:
             yield process
         finally:

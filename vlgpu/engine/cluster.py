@@ -11,6 +11,7 @@ from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
+import dask
 import distributed
 import psutil
 
@@ -21,6 +22,14 @@ WORKER_PATIENCE = 60
 _CONNECT_PATIENCE = 10
 _MOST_RESTARTS = 3
 _TASKS_PER_THREAD = 4
+# A local cluster shares its cores with the job, and nobody watches its statistics.
+_QUIET = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "10s",
+    # With Dask's setting, each tile's scratch goes back to the system and is paged in again.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
 
 
 def _run_task(job: Job, work: Work, task: Any) -> Any:
@@ -108,16 +117,17 @@ def run_on_cluster(
 @contextlib.contextmanager
 def local_client(workers: int, threads: int) -> Iterator[distributed.Client]:
     """A cluster on loopback whose workers are named 0, 1, ..."""
-    cluster = distributed.LocalCluster(
-        n_workers=workers,
-        threads_per_worker=threads,
-        host="127.0.0.1",
-        dashboard_address=None,
-        # Without a dashboard the scheduler still serves HTTP, by default on every interface.
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-        memory_limit=0,
-        silence_logs=logging.CRITICAL,
-    )
+    with dask.config.set(_QUIET):
+        cluster = distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=threads,
+            host="127.0.0.1",
+            dashboard_address=None,
+            # Without a dashboard the scheduler still serves HTTP, by default on every interface.
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        )
     client = distributed.Client(cluster, set_as_default=False)
     processes = [psutil.Process(nanny.pid) for nanny in cluster.workers.values()]
     patience = 30.0

@@ -74,7 +74,7 @@ class Compute:
         if self.local:
             return choice.open_backend(self.backend).batch_size(steps, max_lag)
         # Large enough to hide a task's few milliseconds of scheduling, and to fill a GPU.
-        return max(2, min(20_000_000 // steps, 600_000_000 // (steps * max_lag)))
+        return max(2, min(10_000_000 // steps, 300_000_000 // (steps * max_lag)))
 
     @contextlib.contextmanager
     def started(self) -> Iterator["Compute"]:

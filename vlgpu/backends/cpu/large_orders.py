@@ -1,12 +1,30 @@
 """One regression with hundreds or thousands of lags, through LAPACK's blocked routines."""
 
+import ctypes
+
 import numpy as np
+from numba.extending import get_cython_function_address
 
 from vlgpu.backends.cpu.gram import Workspace, arrange, build_gram, row_stride, workspace
 from vlgpu.backends.cpu.jit import kernel
 from vlgpu.backends.protocol import DEPENDENT, ILL_CONDITIONED, NO_SOURCE, Array, Series
 
 _ROWS_PER_UPDATE = 1024
+
+
+def _lapack(routine: str, *arguments: Array | int | bytes) -> int:
+    """Run a routine in place on Fortran-ordered arrays, and return its `info`.
+
+    SciPy's Python wrappers hold the GIL, which would stall Ctrl-C and the other threads.
+    """
+    info = np.zeros(1, np.intc)
+    held = [
+        np.array(each, np.intc) if isinstance(each, int) else np.asarray(each)
+        for each in (*arguments, info)
+    ]
+    address = get_cython_function_address("scipy.linalg.cython_lapack", routine)
+    ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(held))(address)(*(a.ctypes.data for a in held))
+    return int(info[0])
 
 
 @kernel
@@ -20,7 +38,7 @@ def _prepare(
 
 
 def _by_cholesky(p: int, with_source: bool, work: Workspace) -> tuple[float, float] | None:
-    from scipy.linalg import blas, lapack
+    from scipy.linalg import blas
 
     stride, channels, last = row_stride.py_func(p), len(work.y), 2 * p
     sums = work.matrix[: channels * stride].reshape(channels, stride)
@@ -31,7 +49,7 @@ def _by_cholesky(p: int, with_source: bool, work: Workspace) -> tuple[float, flo
     gram[unused, unused] = 1
     squares = gram.diagonal().copy()
     blas.dsyrk(-1.0, sums.T, beta=1.0, c=gram, lower=True, overwrite_c=True)
-    _, failed = lapack.dpotrf(gram, lower=True, clean=False, overwrite_a=True)
+    failed = _lapack("dpotrf", b"L", stride, gram, stride)
     if failed or not np.all(gram.diagonal() ** 2 > ILL_CONDITIONED * squares):
         return None
     return float(np.sum(gram[last, p : last + 1] ** 2)), float(gram[last, last] ** 2)
@@ -39,8 +57,6 @@ def _by_cholesky(p: int, with_source: bool, work: Workspace) -> tuple[float, flo
 
 def _by_qr(p: int, rows: Array, work: Workspace) -> tuple[float, float]:
     """Householder QR, fed a few rows at a time so that only the triangle is ever stored."""
-    from scipy.linalg import lapack
-
     channels, padded = work.y.shape
     both = np.hstack([work.y, work.x])
     offsets = np.r_[1 : p + 1, padded + 1 : padded + p + 1, 0]
@@ -55,7 +71,10 @@ def _by_qr(p: int, rows: Array, work: Workspace) -> tuple[float, float]:
                 block = np.zeros((len(some), size), order="F")
                 block[:, c], block[:, channels:] = 1, both[c][some[:, None] + offsets]
                 squares += np.einsum("ij,ij->j", block, block)
-                lapack.dtpqrt(0, min(64, size), triangle, block, overwrite_a=True, overwrite_b=True)
+                count, panel = len(some), min(64, size)
+                factors, scratch = np.empty((2, panel * size))
+                shapes = count, size, 0, panel
+                _lapack("dtpqrt", *shapes, triangle, size, block, count, factors, panel, scratch)
         dependent = (triangle.diagonal() ** 2 <= DEPENDENT * squares)[channels:-1]
         if not dependent.any():
             break
