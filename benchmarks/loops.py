@@ -21,7 +21,7 @@ from vlgpu.engine import screen
 
 _BAND = 2 * MAX_LAG + 1
 # Operations and bytes a lane, for one unordered pair. The regression's order averages half of
-# max_lag: four rows of products, and a Cholesky factor whose cube averages a quarter of the largest.
+# max_lag: four rows of products, and a Cholesky factor that averages a quarter of the largest.
 _WORK = {
     "correlate": (STEPS * _BAND, 8),
     "warp": (9 * STEPS * _BAND, 4),

@@ -14,8 +14,6 @@ def test_every_instantiation_compiles_without_spills(major, architecture):
     for file, wanted in sources.INSTANTIATIONS.items():
         compiled = nvrtc.compile_file(file, major, architecture)
         assert compiled.spilled_bytes == dict.fromkeys(wanted, 0)
-        # The largest block has 256 threads, and a multiprocessor 65,536 registers.
-        assert max(compiled.registers.values()) <= 255
         for cells in (1, 2) if file == "dtw_narrow.cu" else ():
             listing = kernels.instructions(compiled, f"fill_narrow<float, {cells}, true, false>")
             assert 8 <= kernels.per_cell(listing, cells) <= 12

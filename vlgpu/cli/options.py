@@ -21,7 +21,11 @@ def numbers(text: str) -> list[float]:
 
 
 def _flag(kind: Any, text: str, *names: str) -> tuple[tuple[str, ...], Options]:
-    special = {bool: {"is_flag": True}, list: {"multiple": True}, Path: {"type": PATH}}
+    special: dict[Any, Options] = {
+        bool: {"is_flag": True},
+        list: {"multiple": True},
+        Path: {"type": PATH},
+    }
     return names, {"help": text, "default": None} | special.get(kind, {"type": kind})
 
 

@@ -90,7 +90,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 # Functions that only kernels call.
-_INTERNAL = _BARE | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INTERNAL: dict[str, Any] = _BARE | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 helper: Callable[[Callable[..., Any]], Any] = numba.njit(**_INTERNAL)
 # For inner loops: vectors stay in registers only if there is no call.
 inlined: Callable[[Callable[..., Any]], Any] = numba.njit(forceinline=True, **_INTERNAL)
