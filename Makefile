@@ -1,5 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Installing is quicker if Python compiles each module on its first use, and keeps it.
+INSTALL := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint
 
@@ -20,12 +23,11 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/has-vlgpu: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) --editable .
 	$(BIN)/python -m compileall -q vlgpu
 	touch $@
 
 # One stamp for each extra: has-test, has-lint, has-bench.
 .venv/has-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[$*]'
-	$(BIN)/python -m compileall -q vlgpu
+	$(INSTALL) --editable '.[$*]'
 	touch $@

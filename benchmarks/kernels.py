@@ -43,7 +43,7 @@ def main() -> None:
     for file, kernels in sources.INSTANTIATIONS.items():
         compiled = nvrtc.compile_file(file, options.nvrtc, options.arch)
         for kernel in kernels:
-            counted = re.fullmatch(r"fill_narrow<\w+, (\d), true, \w+>", kernel)
+            counted = re.fullmatch(r"fill_narrow<float, (\d), true, \w+>", kernel)
             cost = (
                 f"{per_cell(instructions(compiled, kernel), int(counted[1])):.1f} instructions a"
                 " cell"

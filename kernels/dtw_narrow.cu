@@ -2,7 +2,7 @@
 // A lane owns Cells adjacent slots, so a round needs only two shuffles whatever Cells is.
 #include "dtw.cuh"
 
-// Rounds between refills of shared memory. They are unrolled, so its addresses are constants.
+// Rounds between refills of shared memory. In float32 they are unrolled, so its addresses are constants.
 constexpr int ROUNDS = 32;
 
 // A sign bit goes into a word in one instruction. A comparison would need a predicate register,
@@ -48,7 +48,7 @@ __global__ void fill_narrow(const Real* __restrict__ values, const int* __restri
         __syncwarp();
 
         Moves found[Cells] = {};
-#pragma unroll(OneChannel ? ROUNDS : 1)
+#pragma unroll(OneChannel && sizeof(Real) == 4 ? ROUNDS : 1)
         for (int round = 0; round < ROUNDS; ++round) {
             const auto cost = [&](int cell, int parity) {
                 const int slot = lane * Cells + cell;

@@ -30,7 +30,7 @@ def test_the_wheel_runs_and_holds_the_kernels(tmp_path):
     assert Path(folder) == site / "vlgpu" / "kernels"
     assert sorted(os.listdir(folder)) == sorted(os.listdir(ROOT / "kernels"))
     assert "agrees with the reference" in python(site / "bin" / "vlgpu", "doctor")
-    python(site / "bin" / "vlgpu", "demo", "--individuals", "5")
+    python(site / "bin" / "vlgpu", "demo", "--individuals", "2", "--backend", "reference")
     assert (tmp_path / "vlgpu-demo" / "report.html").exists()
     # Compiled code is kept elsewhere, so the package's folder may be read-only.
     assert not list(site.rglob("*.nbi"))

@@ -42,7 +42,7 @@ def build(code, options, kernels):
     flags = ["-std=c++17", "-O1", "-shared", "-fPIC", "-fvisibility=hidden", "-ffp-contract=off"]
     flags += [option for option in options if option.startswith("-D")]
     if os.environ.get(SANITIZE):
-        flags += ["-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+        flags += ["-g1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
     text = HEADER.read_text() + code + entries
     library = CACHE / f"{hashlib.sha256(repr((text, flags)).encode()).hexdigest()[:20]}.so"
     CACHE.mkdir(mode=0o700, exist_ok=True)

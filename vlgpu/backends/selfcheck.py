@@ -32,7 +32,7 @@ def _results(backend: Backend) -> Iterator[tuple[str, Any]]:
         "least squares with dependent columns",
         backend.regress(series, pairs, 4 * ones, ones, None),
     )
-    parts = values, np.tanh(values), observed
+    parts = values * observed[:, None], np.tanh(values) * observed[:, None], observed
     innovations = Innovations(*(load(part.astype(np.float32)) for part in parts))
     yield "fixed-lag scores", backend.score_lags(innovations, pairs, 9)
     yield "the lag filter", backend.filter_lags(innovations, pairs, 9)[0]

@@ -116,10 +116,11 @@ def plot_network(net: Network, *, ax: Axes | None = None) -> Figure:
         x, y, size**2, [colours.get(each, FAINT) for each in factions], linewidths=0, zorder=3
     )
     for node in _named(graph, places, columns, rows):
-        # A name goes beside a leader, and below someone with no followers.
-        offset, align = (
-            ((size / 2 + 3, 1), "left") if graph.succ[node] else ((0, -size / 2 - 8), "center")
-        )
+        # A leader's name goes beside it, away from its own leaders' arrows; any other goes below.
+        side = -1 if any(places[leader][0] > places[node][0] for leader in graph.pred[node]) else 1
+        offset, align = (side * (size / 2 + 3), 2.0), "left" if side > 0 else "right"
+        if not graph.succ[node]:
+            offset, align = (0, -size / 2 - 8), "center"
         backing = {"boxstyle": "round,pad=0.1", "color": "white", "alpha": 0.8, "linewidth": 0}
         text = ax.annotate(
             label(node), places[node], offset, textcoords="offset points", ha=align, va="center"
