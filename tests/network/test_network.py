@@ -82,7 +82,7 @@ def test_trials_are_pooled():
 
 def test_no_lag_reaches_across_two_trials():
     whole = pd.DataFrame(followers({"ab": (12, 3)}, 4000))
-    trials = [whole[start : start + 26] for start in range(0, 3900, 26)]
+    trials = [whole[start : start + 26].copy() for start in range(0, 3900, 26)]
     # Within a trial b has nothing of a. It repeats the end of the trial before.
     for trial in trials:
         trial.iloc[12:, 1] = np.random.default_rng(trial.index[0]).normal(scale=3, size=14)

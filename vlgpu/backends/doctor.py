@@ -11,9 +11,10 @@ import numpy as np
 from vlgpu.backends import choice
 from vlgpu.backends.protocol import Backend, Innovations, Pairs, Series
 from vlgpu.backends.selfcheck import disagreement
+from vlgpu.version import __version__
 
 STEPS, MAX_LAG = 600, 30
-_PACKAGES = "vlgpu numpy scipy numba llvmlite pyarrow pandas distributed cupy-cuda12x cupy-cuda13x"
+_PACKAGES = "numpy scipy numba llvmlite pyarrow pandas distributed cupy-cuda12x cupy-cuda13x"
 
 
 class Diagnosis(NamedTuple):
@@ -24,6 +25,7 @@ class Diagnosis(NamedTuple):
 
 
 def versions() -> Iterator[tuple[str, str]]:
+    yield "vlgpu", __version__
     yield "system", platform.platform()
     yield "python", platform.python_version()
     for package in _PACKAGES.split():
