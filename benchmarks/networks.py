@@ -1,6 +1,7 @@
 """Direct links beside PCMCI and a pairwise Granger test: F1 against the true links, and time."""
 
 import argparse
+import functools
 import itertools
 import time
 import warnings
@@ -61,10 +62,20 @@ def _sets() -> Iterator[tuple[str, list[Collective], int]]:
     for name in filter(recordings.available, RECORDED):
         yield f"`{name}`", recordings.collectives(name), RECORDED[name]
     yield "tree of 200", [simulate.tree(200)], 20
-    yield "tree of 20", [simulate.tree(20)], 20
-    yield "car following", [scenes.traffic()], 20
-    yield "market", [scenes.market()], 10
-    yield "rings and mutual links", [scenes.web()], 10
+
+
+def _scenes() -> None:
+    print_header("Simulation, mean of five", "`max_lag`", "Precision", "Recall", "F1")
+    for name, make, max_lag in (
+        ("flock in the plane", simulate.flock, 20),
+        ("car following", scenes.traffic, 40),
+        ("car following, smoothed", functools.partial(scenes.traffic, smooth=3), 40),
+        ("market", scenes.market, 10),
+        ("rings and mutual links", scenes.web, 10),
+    ):
+        groups = [make(rng=seed) for seed in range(10, 15)]
+        scores = [group.score(ours(group.panel, max_lag)) for group in groups]
+        print_row(name, max_lag, *np.mean(scores, axis=0))
 
 
 def _accuracy(peers: bool) -> None:
@@ -101,7 +112,7 @@ def _cost(individuals: int) -> None:
         "`network`, s",
         "Ratio",
     )
-    smooth = simulate.tree(individuals, noise=0.25, memory=0.8, lag="constant", max_lag=3)
+    smooth = simulate.tree(individuals, noise=0.25, memory=0.95, lag="drifting", max_lag=2)
     for name, group in ("a noisy tree", simulate.tree(individuals)), ("a faithful tree", smooth):
         start = time.perf_counter()
         edges = vlgpu.screen(group.panel, max_lag=20).description["counts"]["edges"]
@@ -114,13 +125,15 @@ def _cost(individuals: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["accuracy", "null", "cost"])
+    parser.add_argument("parts", nargs="*", default=["accuracy", "scenes", "null", "cost"])
     parser.add_argument("--no-peers", action="store_true")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     if "accuracy" in options.parts:
         with threadpool_limits(1):
             _accuracy(not options.no_peers)
+    if "scenes" in options.parts:
+        _scenes()
     if "null" in options.parts:
         _null_runs(200)
     if "cost" in options.parts:

@@ -101,12 +101,16 @@ class Design:
             self.prepared.values[source],
             self.prepared.innovations.residual[source],
         )
-        free = [
-            np.hstack([np.convolve(each, hat)[self.rows] for each in values]) for hat in self._hats
-        ]
+        single = [self._at(values, self._likely_lags(innovation))]
+        if len(single[0]) == self.max_lag:
+            free = list(self._hats[:, 1:] @ single[0])
+        else:
+            free = [
+                np.hstack([np.convolve(each, hat)[self.rows] for each in values])
+                for hat in self._hats
+            ]
         if prediction is not None:
             free.append(prediction[:, self.rows].ravel())
-        single = [self._at(values, self._likely_lags(innovation))]
         if nonlinear:
             magnitude = np.abs(innovation)
             single.append(self._at(magnitude, self._likely_lags(magnitude - magnitude.mean())))

@@ -62,6 +62,7 @@ class Selection:
         self._leader_cost = 2 * np.log(individuals - 1)
         self._offers: dict[int, Offer] = {}
         self._screened: dict[int, float] = {}
+        self._known: dict[tuple[int | Gain, ...], dict[int, Gain]] = {}
         self.alone: dict[int, Gain] = {}
         self.leaders: dict[int, Gain] = {}
         self.outcomes: dict[int, Outcome] = {}
@@ -114,10 +115,12 @@ class Selection:
         return Outcome.LINK if gain.evidence > _MINOR * best else Outcome.MINOR
 
     def _given(self, sources: list[int], leaders: dict[int, Gain]) -> dict[int, Gain]:
-        basis = self._basis(leaders)
-        gains = {
-            s: self._gain(self._offers[s], basis) if leaders else self.alone[s] for s in sources
-        }
+        # Each round chooses again from the start, and mostly asks what it has asked before.
+        known = self._known.setdefault((*leaders, *leaders.values()), {}) if leaders else self.alone
+        if new := [s for s in sources if s not in known]:
+            basis = self._basis(leaders)
+            known |= {s: self._gain(self._offers[s], basis) for s in new}
+        gains = {s: known[s] for s in sources}
         self.outcomes |= {s: self._judge(s, gain) for s, gain in gains.items()}
         return gains
 
