@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from vlgpu.data.read import read
     from vlgpu.engine.result import ScreenResult, load
     from vlgpu.engine.screen import screen
-    from vlgpu.methods.group import aggregate, converges, emulates, initiates
     from vlgpu.methods.pair import align, granger, transfer_entropy, vl_granger, vl_transfer_entropy
+    from vlgpu.methods.paper.group import aggregate, converges, emulates, initiates
     from vlgpu.methods.results import Alignment, EntropyResult, GrangerResult
     from vlgpu.network.build import network
     from vlgpu.network.result import Network
@@ -24,7 +24,7 @@ _HOMES = {
     "data.read": ("read",),
     "engine.result": ("ScreenResult", "load"),
     "engine.screen": ("screen",),
-    "methods.group": ("aggregate", "converges", "emulates", "initiates"),
+    "methods.paper.group": ("aggregate", "converges", "emulates", "initiates"),
     "methods.pair": ("align", "granger", "transfer_entropy", "vl_granger", "vl_transfer_entropy"),
     "methods.results": ("Alignment", "EntropyResult", "GrangerResult"),
     "network.result": ("Network",),

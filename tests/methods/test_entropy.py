@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import vlgpu
 from tests.tables import assert_same_rows
 from vlgpu import simulate
-from vlgpu.methods import markov
+from vlgpu.methods.inference import markov
 
 X, Y, _ = simulate.pair(1, steps=400, noise=0.3)
 

@@ -9,8 +9,8 @@ import numpy as np
 from vlgpu.backends.choice import open_backend
 from vlgpu.backends.protocol import Pairs
 from vlgpu.engine.tiles import Tile, Tiling
+from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prepared import Loaded, Prepared
-from vlgpu.methods.regression import Columns
 from vlgpu.methods.rows import evaluate
 
 _loading = threading.Lock()

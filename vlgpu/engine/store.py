@@ -15,7 +15,7 @@ from vlgpu.engine.arrow import to_arrow, to_numpy
 from vlgpu.engine.files import UNFINISHED, make_folder, replacing
 from vlgpu.engine.tiles import Tile
 from vlgpu.errors import InputError, log
-from vlgpu.methods.regression import Columns
+from vlgpu.methods.paper.regression import Columns
 from vlgpu.version import __version__
 
 CHECKPOINT_FORMAT = 1

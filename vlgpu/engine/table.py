@@ -13,11 +13,11 @@ from vlgpu.engine.arrow import nullable, strings, to_arrow
 from vlgpu.engine.store import Store
 from vlgpu.engine.tiles import Tile
 from vlgpu.errors import listing
-from vlgpu.methods.regression import Columns
+from vlgpu.methods.paper.criteria import NONE, VERDICTS
+from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.rows import statistic_names
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
-from vlgpu.methods.verdict import NONE, VERDICTS
 
 WHOLE_NUMBERS = ("lag", "delay", "sign", "order", "history", "steps")
 TEXT = ("source", "target", "verdict", "status")

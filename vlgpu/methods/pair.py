@@ -12,13 +12,13 @@ from vlgpu.data.pair import pair_panel
 from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, notify
 from vlgpu.methods import notices
-from vlgpu.methods.alignment import align_pairs, delays
+from vlgpu.methods.paper.alignment import align_pairs, delays
+from vlgpu.methods.paper.criteria import VERDICTS
 from vlgpu.methods.prepared import Loaded, Prepared, prepare, standardise
 from vlgpu.methods.results import Alignment, EntropyResult, GrangerResult, PairResult
 from vlgpu.methods.rows import evaluate
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
-from vlgpu.methods.verdict import VERDICTS
 
 _THE_PAIR = Pairs.of([0], [1])
 _Result = TypeVar("_Result", bound=PairResult)

@@ -10,12 +10,12 @@ import numpy as np
 
 from vlgpu.backends.protocol import Array, Backend, DeviceArray, Innovations, Series
 from vlgpu.data.panel import Panel
-from vlgpu.methods import innovations
 from vlgpu.methods.blas import one_blas_thread
-from vlgpu.methods.echoes import Echoes, measure
+from vlgpu.methods.inference.echoes import Echoes, measure
+from vlgpu.methods.series import innovations
+from vlgpu.methods.series.symbols import symbolise
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
-from vlgpu.methods.symbols import symbolise
 
 # Running sums over more steps than this need more digits than float32 has.
 _LONGEST_IN_FLOAT32 = 32768

@@ -7,10 +7,11 @@ the criterion "fdr", `verdict` is what it will be if the pair turns out to be an
 import numpy as np
 
 from vlgpu.backends.protocol import Array, Pairs
-from vlgpu.methods import entropy, entropy_tests, prediction, regression, verdict
-from vlgpu.methods.alignment import Aligned, align_pairs, delays
+from vlgpu.methods.inference import entropy_tests, prediction
+from vlgpu.methods.paper import criteria, entropy, regression
+from vlgpu.methods.paper.alignment import Aligned, align_pairs, delays
+from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prepared import Loaded, Prepared, fewest_shared_steps
-from vlgpu.methods.regression import Columns
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
 
@@ -78,19 +79,22 @@ def _test(
         _add_resampled(loaded, pairs, columns, screening)
 
     possible = (
-        np.ones(pairs.size, bool) if settings.calibrated else verdict.passes(columns, settings)
+        np.ones(pairs.size, bool) if settings.calibrated else criteria.passes(columns, settings)
     )
-    columns["edge"], columns["verdict"] = possible, np.where(possible, verdict.FIXED, verdict.NONE)
+    columns["edge"], columns["verdict"] = (
+        possible,
+        np.where(possible, criteria.FIXED, criteria.NONE),
+    )
     if loaded.prepared.innovations:
         # The paper's criteria need this for their edges' verdicts only.
         which = np.flatnonzero(possible)
         evidence = _evidence(loaded, pairs.take(which), screening)
-        columns["verdict"][which[evidence.varies]] = verdict.VARIABLE
+        columns["verdict"][which[evidence.varies]] = criteria.VARIABLE
         for name in ("p_value", "z", "sign", "lag") if settings.calibrated else ():
             columns[name] = getattr(evidence, name).astype(float)
     if aligned and settings.compat:
         fixed = _paper_statistics(loaded, pairs, delay, None)
-        columns["verdict"] = verdict.in_sample(columns, fixed, settings)
+        columns["verdict"] = criteria.in_sample(columns, fixed, settings)
     return columns
 
 

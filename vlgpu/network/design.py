@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from vlgpu.backends.protocol import Array
-from vlgpu.methods.autoregression import observed_streak
-from vlgpu.methods.innovations import volatility
 from vlgpu.methods.prepared import Prepared
+from vlgpu.methods.series.autoregression import observed_streak
+from vlgpu.methods.series.innovations import volatility
 
 _OWN_LAGS = 10
 _ROWS_PER_OWN_LAG = 15

@@ -12,8 +12,9 @@ import numpy as np
 
 from vlgpu.backends.protocol import Array, Innovations, Pairs
 from vlgpu.engine.job import in_batches
-from vlgpu.methods import echoes, innovations, prediction
+from vlgpu.methods.inference import echoes, prediction
 from vlgpu.methods.prepared import Loaded
+from vlgpu.methods.series import innovations
 from vlgpu.network.design import Design
 from vlgpu.network.selection import Outcome, Selection
 

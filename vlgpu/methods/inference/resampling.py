@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vlgpu.backends.protocol import Array, Pairs
-from vlgpu.methods import markov
+from vlgpu.methods.inference import markov
 from vlgpu.methods.settings import Settings
 
 FIRST_ROUND = 20

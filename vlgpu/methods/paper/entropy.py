@@ -4,10 +4,10 @@ import numpy as np
 from scipy.special import xlogy
 
 from vlgpu.backends.protocol import Array, DeviceArray, Pairs
-from vlgpu.methods.alignment import Aligned, distinct
+from vlgpu.methods.paper.alignment import Aligned, distinct
+from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prepared import Loaded
-from vlgpu.methods.regression import Columns
-from vlgpu.methods.symbols import symbolise
+from vlgpu.methods.series.symbols import symbolise
 
 _LONGEST_COMPAT_HISTORY = 20
 # Sums that should cancel leave this much, and a ratio of two such remainders would be noise.

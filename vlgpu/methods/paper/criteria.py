@@ -3,7 +3,7 @@
 import numpy as np
 
 from vlgpu.backends.protocol import Array
-from vlgpu.methods.regression import Columns
+from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.settings import Settings
 
 VERDICTS = ("none", "fixed-lag", "variable-lag")

@@ -7,8 +7,13 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from vlgpu.backends.protocol import Array
-from vlgpu.methods import dither
-from vlgpu.methods.autoregression import EXACT, largest_orders, observed_streak, whitening_taps
+from vlgpu.methods.series import dither
+from vlgpu.methods.series.autoregression import (
+    EXACT,
+    largest_orders,
+    observed_streak,
+    whitening_taps,
+)
 
 _CLIP = 2.5
 # The weights of recent steps in the volatility: none for the step itself, then about twenty.

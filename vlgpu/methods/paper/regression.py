@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from vlgpu.backends.protocol import NO_SOURCE, Array, Fit, Pairs
-from vlgpu.methods.alignment import Aligned
+from vlgpu.methods.paper.alignment import Aligned
 from vlgpu.methods.prepared import Loaded
 
 Columns = dict[str, Array]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from vlgpu.backends.protocol import Array, Pairs, Score
-from vlgpu.methods import echoes
+from vlgpu.methods.inference import echoes
 from vlgpu.methods.prepared import Loaded
 
 

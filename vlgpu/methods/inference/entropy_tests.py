@@ -5,11 +5,17 @@ import dataclasses
 import numpy as np
 
 from vlgpu.backends.protocol import Array, DeviceArray, Pairs
-from vlgpu.methods import entropy, prediction
-from vlgpu.methods.alignment import align_pairs
-from vlgpu.methods.prediction import Evidence
+from vlgpu.methods.inference import prediction
+from vlgpu.methods.inference.prediction import Evidence
+from vlgpu.methods.inference.resampling import (
+    FIRST_ROUND,
+    Resampled,
+    resampled_statistics,
+    resampling_test,
+)
+from vlgpu.methods.paper import entropy
+from vlgpu.methods.paper.alignment import align_pairs
 from vlgpu.methods.prepared import Loaded, Prepared
-from vlgpu.methods.resampling import FIRST_ROUND, Resampled, resampled_statistics, resampling_test
 
 
 def _read_at(values: Array, rows: Array, steps: Array) -> Array:

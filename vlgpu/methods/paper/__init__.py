@@ -1,0 +1,1 @@
+"""The statistics of Amornbunchornvej, Zheleva and Berger-Wolf (2021), as R can check them."""

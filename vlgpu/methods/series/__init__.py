@@ -1,0 +1,1 @@
+"""Work that is done once for each series, whatever it is paired with."""
