@@ -1,8 +1,36 @@
-"""The paper's two outside baselines, each written from the idea of its publication."""
+"""The usual methods, each written from the idea of its publication."""
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal, stats
+
+
+def f_test(source: np.ndarray, target: np.ndarray, order: int) -> float:
+    """The p-value of Granger's F test, on the rows without a gap. Channels share coefficients."""
+    x, y = (
+        sliding_window_view(each, order + 1, axis=0).reshape(-1, order + 1)
+        for each in (source, target)
+    )
+    rows = np.column_stack([y[:, -1], np.ones(len(y)), y[:, :-1], x[:, :-1]])
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    own, full = (
+        np.sum((rows[:, 0] - design @ np.linalg.lstsq(design, rows[:, 0])[0]) ** 2)
+        for design in (rows[:, 1 : order + 2], rows[:, 1:])
+    )
+    freedom = len(rows) - 2 * order - 1
+    return float(stats.f.sf((own / full - 1) * freedom / order, order, freedom))
+
+
+def best_correlation(series: np.ndarray, max_lag: int) -> set[tuple[str, str]]:
+    """Each column follows the earlier one that it repeats best, at a correlation over 0.5."""
+    table, links = pd.DataFrame(series), set()
+    for follower in table:
+        lags = range(-max_lag, max_lag + 1)
+        curves = pd.DataFrame({k: table.shift(k).corrwith(table[follower]) for k in lags})
+        peaks = curves.max(axis=1)[curves.idxmax(axis=1) > 0]
+        links |= {(str(peaks.idxmax()), str(follower))} if peaks.max() > 0.5 else set()
+    return links
 
 
 def copula_granger(source: np.ndarray, target: np.ndarray, max_lag: int) -> float:

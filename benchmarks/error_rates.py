@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import ndimage, signal
 
 import vlgpu
-from benchmarks import recordings
+from benchmarks import baselines, recordings
 from benchmarks.tables import print_header, print_row
 from vlgpu import simulate
 
@@ -39,12 +39,17 @@ def null_p_values(values: np.ndarray, **options: object) -> np.ndarray:
     return p_values.drop_null().to_numpy()
 
 
+def screened(pairs: list, **options: object) -> pd.DataFrame:
+    """A row for each (source, target)."""
+    values = np.column_stack([series for pair in pairs for series in pair[:2]])
+    wanted = [(2 * n, 2 * n + 1) for n in range(len(pairs))]
+    return vlgpu.screen(values, pairs=wanted, **{"max_lag": MAX_LAG} | options).to_pandas()
+
+
 def related(count: int, options: dict | None = None, **making: object) -> pd.DataFrame:
     """A row for each of `count` simulated pairs."""
     pairs = [simulate.pair(rng=seed, **making) for seed in range(count)]
-    values = np.column_stack([series for pair in pairs for series in pair[:2]])
-    wanted = [(2 * n, 2 * n + 1) for n in range(count)]
-    return vlgpu.screen(values, pairs=wanted, **{"max_lag": MAX_LAG} | (options or {})).to_pandas()
+    return screened(pairs, **options or {})
 
 
 def _fish() -> np.ndarray:
@@ -88,6 +93,13 @@ def _power(count: int) -> None:
     print_header("Lag, at coupling 1", "Called variable-lag")
     for lag in "constant", "drifting":
         print_row(lag, f"{np.mean(related(count, lag=lag).verdict == 'variable-lag'):.1%}")
+    print_header("Response", "p < 0.01", "At `scales=[1]`", "F test", "Backwards, p < 0.05")
+    for kind in simulate.RESPONSE_KINDS:
+        pairs = [simulate.response(kind, rng=seed) for seed in range(min(count, 500))]
+        forwards = [screened(pairs, scales=scales).p_value for scales in ("auto", [1])]
+        forwards.append([baselines.f_test(*pair[:2], MAX_LAG) for pair in pairs])
+        backwards = screened([pair[1::-1] for pair in pairs]).p_value
+        print_row(kind, *np.mean(np.array(forwards) < 0.01, axis=1), np.mean(backwards < 0.05))
     print_header("y[t] = x[t−5]² + noise", "p < 0.01")
     for method in "vl-te", "vl-granger":
         options = {"method": method, "max_lag": 10}

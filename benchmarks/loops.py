@@ -27,7 +27,10 @@ _WORK = {
     "warp": (9 * STEPS * _BAND, 4),
     "regress": (4 * STEPS * (MAX_LAG / 2 + 1) + _BAND**3 / 24, 8),
     "score_lags": (2 * 3 * STEPS * MAX_LAG, 4),
-    "filter_lags": (2 * 16 * STEPS * MAX_LAG, 4),
+    # Each coarser scale has a quarter of the cells.
+    "filter_lags": (2 * 16 * STEPS * MAX_LAG * 4 / 3, 4),
+    # Eight columns a series: their products with the other's, then the fit and the remainder.
+    "fit_pasts": (2 * STEPS * (8 * 9 + 3 * 16), 4),
 }
 
 

@@ -101,6 +101,11 @@ def _null_runs(runs: int) -> None:
             vlgpu.network(simulate.unrelated(kind, 12, 600, rng=n), max_lag=20) for n in range(runs)
         )
         print_row(kind, f"{np.mean([len(net.links) == 0 for net in nets]):.1%}")
+    print_header("Nobody leads, 12 a run", "Runs with no link")
+    for kind in simulate.LEADERLESS_KINDS:
+        groups = (simulate.leaderless(kind, rng=n) for n in range(runs))
+        nets = (vlgpu.network(group.panel, max_lag=20) for group in groups)
+        print_row(kind, f"{np.mean([len(net.links) == 0 for net in nets]):.1%}")
 
 
 def _cost(individuals: int) -> None:

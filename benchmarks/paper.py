@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from scipy import stats
 
 import vlgpu
 from benchmarks import baselines, recordings
@@ -158,6 +159,32 @@ def recorded(out: Path) -> None:
         print_row(name, *cells, PUBLISHED[name][1])
 
 
+def strangers(out: Path) -> None:
+    """Each method's control: the trained fish of one trial, and the school of another."""
+    if not recordings.available("paper/fish.csv"):
+        return
+    trials = [rows.to_numpy().T for rows in recordings.cases("paper/fish.csv").values()]
+    true = [(source, target) for source, target in trials]
+    false = [
+        (source[: len(target)], target[: len(source)])
+        for (source, _), (_, target) in itertools.permutations(trials, 2)
+    ]
+    methods = dict(METHODS)
+    for order in 10, 30:
+        methods[f"F test, order {order}"] = lambda x, y, *_, order=order: (
+            0,
+            baselines.f_test(x, y, order) < 0.05,
+        )
+    print_header("Fish", f"{len(true)} trials", f"{len(false)} strangers", "p, one-sided")
+    for name, method in methods.items():
+        hits, chance = (
+            sum(method(x, y, len(x) // 5, 0.5)[1] for x, y in cases) for cases in (true, false)
+        )
+        counts = [[hits, len(true) - hits], [chance, len(false) - chance]]
+        p_value = stats.fisher_exact(counts, "greater").pvalue
+        print_row(name, f"{hits} ({hits / len(true):.0%})", f"{chance / len(false):.0%}", p_value)
+
+
 def lags(out: Path) -> None:
     cases = [simulate.paper_pair(rng=n)[:2] for n in range(100)]
     figure = Figure((9, 3.6), layout="constrained")
@@ -193,7 +220,7 @@ def seconds(out: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (pairs, groups, recorded, lags, seconds)}
+    parts = {part.__name__: part for part in (pairs, groups, recorded, strangers, lags, seconds)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--out", type=Path, default=Path("benchmark-results"))

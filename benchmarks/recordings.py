@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import vlgpu
@@ -23,6 +24,12 @@ def cases(name: str) -> dict[str, pd.DataFrame]:
     return {
         str(case): rows.drop(columns="case") for case, rows in table.groupby("case", sort=False)
     }
+
+
+def runs(name: str) -> list[np.ndarray]:
+    """Each is time × individual (× axis)."""
+    with np.load(DATA / f"groups/{name}.npz") as file:
+        return [file[key].astype(float) for key in sorted(file.files)]
 
 
 def true_links(recording: str) -> frozenset[tuple[str, str]]:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from vlgpu.methods.results import Alignment, EntropyResult, GrangerResult
     from vlgpu.network.build import network
     from vlgpu.network.result import Network
+    from vlgpu.network.stored import load_network
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
@@ -28,6 +29,7 @@ _HOMES = {
     "methods.pair": ("align", "granger", "transfer_entropy", "vl_granger", "vl_transfer_entropy"),
     "methods.results": ("Alignment", "EntropyResult", "GrangerResult"),
     "network.result": ("Network",),
+    "network.stored": ("load_network",),
 }
 _MODULES = ("network", "report", "simulate")
 
@@ -49,6 +51,7 @@ __all__ = [
     "granger",
     "initiates",
     "load",
+    "load_network",
     "network",
     "read",
     "report",

@@ -3,6 +3,9 @@
 import numpy as np
 
 from vlgpu.backends.protocol import MISSING_SYMBOL, Innovations, Pairs, Series
+from vlgpu.methods.series.pasts import as_pasts, past_columns
+from vlgpu.methods.series.scales import Scales
+from vlgpu.methods.settings import Settings
 
 SERIES = 6
 
@@ -35,6 +38,13 @@ def make_innovations(steps, channels=1, gaps=False, dtype=np.float32, seed=0):
     residual = related(rng, steps, channels, memory=0) * usable[:, None]
     bounded = residual / np.maximum(2, np.linalg.norm(residual, axis=1, keepdims=True))
     return Innovations(*(array.astype(dtype) for array in (residual, bounded, usable)))
+
+
+def make_pasts(steps, max_lag, channels=1, gaps=False, dtype=np.float32, seed=0):
+    rng = np.random.default_rng(seed)
+    values, usable = related(rng, steps, channels), observed_mask(rng, steps, gaps) > 0
+    columns = past_columns(values, usable, Scales.of(Settings(max_lag=max_lag), steps))
+    return as_pasts(np.diff(values, prepend=0), columns, usable, dtype)
 
 
 def make_symbols(steps, alphabet, gaps=False, seed=0):

@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.backends.cases import make_innovations, make_series, make_symbols, on, some_pairs
+from tests.backends.cases import (
+    make_innovations,
+    make_pasts,
+    make_series,
+    make_symbols,
+    on,
+    some_pairs,
+)
 from vlgpu.backends.protocol import NO_SOURCE, Pairs, Series
 from vlgpu.backends.reference import ReferenceBackend
 
@@ -134,15 +141,41 @@ class BackendSuite:
     def test_scores(self, backend, steps, max_lag, channels, gaps, dtype):
         innovations = make_innovations(steps, channels, gaps, dtype)
         loaded, pairs = on(backend, innovations), some_pairs(19 if max_lag < 32 else 3)
-        check_score(
-            backend.score_lags(loaded, pairs, max_lag),
-            REFERENCE.score_lags(innovations, pairs, max_lag),
-        )
+        widths = np.unique([*2 ** np.arange(max_lag.bit_length()), min(3, max_lag), max_lag])
+        windows = backend.score_lags(loaded, pairs, max_lag, widths)
+        expected_windows = REFERENCE.score_lags(innovations, pairs, max_lag, widths)
+        assert_array_equal(windows.first, expected_windows.first)
+        assert_allclose(windows, expected_windows, atol=2e-4, rtol=2e-4)
         found, predictions = backend.filter_lags(loaded, pairs, max_lag, keep=True)
         expected, expected_predictions = REFERENCE.filter_lags(innovations, pairs, max_lag, True)
         check_score(found, expected)
         assert_allclose(backend.fetch(predictions), expected_predictions, atol=1e-4)
         assert_array_equal(backend.filter_lags(loaded, pairs, max_lag)[0].z, found.z)
+
+    @pytest.mark.parametrize(
+        ("steps", "max_lag", "channels", "gaps", "dtype"),
+        [
+            (41, 1, 1, False, F32),
+            (200, 9, 1, False, F32),
+            (259, 20, 1, True, F32),
+            (160, 5, 2, True, F32),
+            (611, 50, 3, True, F64),
+        ],
+    )
+    def test_fit_pasts(self, backend, steps, max_lag, channels, gaps, dtype):
+        pasts, pairs = make_pasts(steps, max_lag, channels, gaps, dtype), some_pairs(9)
+        found = backend.fit_pasts(on(backend, pasts), pairs)
+        for ours, expected in zip(found, REFERENCE.fit_pasts(pasts, pairs), strict=True):
+            assert_allclose(ours, expected, rtol=1e-3, atol=1e-3)
+
+    def test_fit_pasts_with_a_copy_and_with_no_shared_step(self, backend):
+        pasts = make_pasts(120, 6)
+        pasts.columns[1] = pasts.columns[0]
+        for row, lost in (2, slice(60)), (3, slice(60, None)):
+            pasts.columns[row, ..., lost] = pasts.usable[row, lost] = 0
+        found = backend.fit_pasts(on(backend, pasts), Pairs.of([0, 2], [1, 3]))
+        assert not found.explained.any()
+        assert list(found.rows) == [120, 0]
 
     def test_move_symbols(self, backend):
         symbols, rows = make_symbols(45, 3, gaps=True), np.array([4, 0, 4], np.int32)

@@ -52,10 +52,13 @@ def test_series_go_up_once_and_only_results_for_pairs_come_down(emulate):
     machine, panel = emulate(), vlgpu.simulate.tree(10, steps=61, max_lag=3).panel
     choice.open_backend("cuda")
     machine.uploaded.clear(), machine.downloaded.clear()
-    vlgpu.screen(panel, max_lag=3, backend="cuda")
+    vlgpu.screen(panel, max_lag=3, backend="cuda", threads=1)
     # Values, their float32 copy, what is observed, and three arrays of innovations; three tiles.
-    assert sum(shape[-1] == 61 for shape in machine.uploaded) == 6
-    assert all(len(shape) == 1 for shape in machine.downloaded)
+    assert sum(shape[0] == 10 and shape[-1] == 61 for shape in machine.uploaded) == 6
+    # So do each series' twelve shifted copies, which calibrate it.
+    copies = [shape[0] for shape in machine.uploaded if shape[0] > 10 and shape[-1] == 61]
+    assert sum(copies) == 3 * 13 * 10
+    assert all(np.prod(shape[1:]) <= 8 for shape in machine.downloaded)
 
 
 def test_running_out_of_memory_halves_the_batch(emulate, monkeypatch):
@@ -63,7 +66,7 @@ def test_running_out_of_memory_halves_the_batch(emulate, monkeypatch):
     choice.open_backend("cuda")
     # As when another program takes the memory after the tile was sized.
     monkeypatch.setattr(device.Device, "scratch_budget", lambda self: 1e9)
-    machine.memory, refused = 17_000, []
+    machine.memory, refused = 190_000, []
     monkeypatch.setattr(cupy._OutOfMemoryError, "__init__", lambda _, text: refused.append(text))
     found = vlgpu.screen(panel, max_lag=5, backend="cuda", threads=1)
     assert refused

@@ -17,7 +17,7 @@
 #define __device__
 #define __shared__
 #define __align__(bytes) __attribute__((aligned(bytes)))
-using std::abs, std::fabs, std::fmin, std::sqrt;
+using std::abs, std::exp, std::fabs, std::fmin, std::sqrt;
 // As in CUDA, both arguments have one type.
 template <typename T> T min(T a, T b) { return std::min(a, b); }
 template <typename T> T max(T a, T b) { return std::max(a, b); }

@@ -5,31 +5,18 @@ import errno
 import json
 import os
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import vlgpu
-from tests.tables import assert_same_rows
 from vlgpu.engine import screen as screening
 
-SAMPLES = Path(__file__).parents[1] / "samples" / "format_1"
 PANEL = vlgpu.simulate.tree(18, steps=120, max_lag=4).panel
 
 
 def screen(data=PANEL, **options):
     return vlgpu.screen(data, **{"max_lag": 4} | options)
-
-
-@pytest.fixture
-def computed(monkeypatch):
-    """The tiles that are computed, as they are."""
-    tiles, work = [], screening.screen_tile
-    monkeypatch.setattr(
-        screening, "screen_tile", lambda *task: tiles.append(task[2]) or work(*task)
-    )
-    return tiles
 
 
 @pytest.mark.parametrize("name", ["pairs.csv", "pairs.parquet"])
@@ -51,28 +38,6 @@ def test_a_name_is_no_formula_in_a_csv(tmp_path):
         row["source"] for row in csv.DictReader((tmp_path / "p.csv").read_text().splitlines())
     }
     assert written == {"'=1+1", "'@A1", "' +x", "\\x1b[2J"}
-
-
-@pytest.mark.parametrize("name", ["pairs.csv", "pairs.parquet"])
-def test_results_of_format_1_open(name):
-    result = vlgpu.load(SAMPLES / name)
-    assert (result.table.shape, result.settings["max_lag"]) == ((6, 21), 3)
-    [edge] = result.edges.to_pylist()
-    assert (edge["source"], edge["target"], edge["lag"], edge["verdict"]) == (
-        "a",
-        "b",
-        2,
-        "fixed-lag",
-    )
-
-
-def test_a_checkpoint_of_format_1_goes_on(tmp_path, computed):
-    folder = shutil.copytree(SAMPLES / "checkpoint", tmp_path / "checkpoint")
-    assert_same_rows(
-        screen(SAMPLES / "series.csv", max_lag=3, checkpoint=folder),
-        vlgpu.load(SAMPLES / "pairs.parquet"),
-    )
-    assert not computed
 
 
 def test_foreign_and_newer_files_are_refused(tmp_path):

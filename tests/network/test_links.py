@@ -113,7 +113,7 @@ def test_order_units_gaps_and_faults():
 def test_every_backend_gives_the_same_network(emulate, monkeypatch):
     emulate()
     monkeypatch.setattr(direct, "_SHORTLIST", 1)
-    panel = simulate.tree(4, steps=150, max_lag=4, noise=0.3, rng=3).panel
+    panel = simulate.tree(4, steps=250, max_lag=4, noise=0.3, rng=3).panel
     cpu, *others = (
         vlgpu.network(panel, max_lag=4, backend=name) for name in ("cpu", "reference", "cuda")
     )

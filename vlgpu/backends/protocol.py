@@ -29,6 +29,12 @@ GAIN = 0.95
 # The typical lag is the median of the filter's weights, summed over every so many steps.
 OCCUPANCY_STRIDE = 8
 
+# A unit column of a past that keeps less than this depends on the earlier ones. Sums in float32
+# are a hundred times more exact.
+PAST_DEPENDENT = 1e-5
+# A fit's products are summed over blocks of this many steps, and pasts are padded to whole blocks.
+PAST_BLOCK = 16
+
 # Lags whose symbol tables differ by less than this are tied, and the first wins.
 SCAN_TIE = 1e-7
 
@@ -71,6 +77,17 @@ class Innovations(NamedTuple):
     usable: DeviceArray  # (series, time), 0 or 1 in the same float type
 
 
+class Pasts(NamedTuple):
+    """Each series' errors and a summary of its past, zero where `usable` is.
+
+    Column 0 holds the errors, column 1 the far past, and the rest the recent past. All are centred,
+    and those from 1 on are orthonormal or zero. Time is padded to a multiple of PAST_BLOCK.
+    """
+
+    columns: DeviceArray  # (series, column, channel, time)
+    usable: DeviceArray  # (series, time), 0 or 1 in the same float type
+
+
 class Warp(NamedTuple):
     lags: DeviceArray  # (pair, time), int32
     following: Array
@@ -87,6 +104,29 @@ class Score(NamedTuple):
     z: Array  # for the better sign, so at most slightly negative
     sign: Array
     lag: Array
+
+
+class Windows(NamedTuple):
+    """(pair, width). A window's score is the sum of its lags' scores over the root of its width."""
+
+    z: Array  # of the window that is furthest from 0, with its sign
+    first: Array  # that window's shortest lag
+    peers: Array  # how many windows are as good: the sum of exp(z^2 / 2), over that of the best
+    mean_square: Array
+
+
+class PastFit(NamedTuple):
+    explained: Array  # (pair, column): the squares that each of the source's recent columns adds
+    left: Array  # the squares that then remain
+    rows: Array
+    # With r the remainder and m what those columns add: the squares of each block's sum of r . m,
+    # over mean(r^2) * sum(m^2). It is near 1 where the errors are independent and alike.
+    unevenness: Array
+
+
+def window_starts(max_lag: int, width: int) -> Array:
+    """How many lags come before each window. They overlap by half, and the last ends at max_lag."""
+    return np.append(np.arange(0, max_lag - width, max(width // 2, 1)), max_lag - width)
 
 
 class Backend(Protocol):
@@ -125,8 +165,16 @@ class Backend(Protocol):
         adds nothing. Rows that touch a missing step are left out, as are dependent columns.
         """
 
-    def score_lags(self, innovations: Innovations, pairs: Pairs, max_lag: int) -> Score:
-        """The best of the scores of the source at each fixed lag 1..max_lag.
+    def fit_pasts(self, pasts: Pasts, pairs: Pairs) -> PastFit:
+        """Fit the target's errors on the steps that both can use, with an intercept a channel.
+
+        The target's past and the source's far past come first, then the source's recent columns.
+        """
+
+    def score_lags(
+        self, innovations: Innovations, pairs: Pairs, max_lag: int, widths: Array
+    ) -> Windows:
+        """The source's scores at the fixed lags 1..max_lag, in windows of each width.
 
         With m the prediction and u = residual . m, a score is sum(u) over the root of the larger
         of sum(u^2) and sum(usable * |m|^2).

@@ -5,12 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from vlgpu.backends.protocol import Backend, Innovations, Pairs, Series
+from vlgpu.backends.protocol import PAST_BLOCK, Array, Backend, Innovations, Pairs, Pasts, Series
 from vlgpu.backends.reference import ReferenceBackend
 
 _STEPS = 77
 # For DTW, one of each kind of kernel.
 _BANDS = (5, 33, 65)
+
+
+def _pasts(rng: np.random.Generator) -> tuple[Array, Array]:
+    """Three series, of which one has a gap."""
+    usable = np.ones((3, 2 * PAST_BLOCK), np.float32)
+    usable[1, 7:10] = 0
+    columns = rng.normal(size=(*usable.shape, 4)) * usable[..., None]
+    # The first column takes the mean out of the others.
+    basis = np.linalg.qr(np.dstack([usable, columns]))[0][..., 1:] * usable[..., None]
+    return basis.mT[:, :, None].astype(np.float32), usable
 
 
 def _results(backend: Backend) -> Iterator[tuple[str, Any]]:
@@ -34,7 +44,8 @@ def _results(backend: Backend) -> Iterator[tuple[str, Any]]:
     )
     parts = values * observed[:, None], np.tanh(values) * observed[:, None], observed
     innovations = Innovations(*(load(part.astype(np.float32)) for part in parts))
-    yield "fixed-lag scores", backend.score_lags(innovations, pairs, 9)
+    yield "fixed-lag scores", backend.score_lags(innovations, pairs, 9, np.array([1, 4]))
+    yield "the fit of pasts", backend.fit_pasts(Pasts(*map(load, _pasts(rng))), pairs)
     yield "the lag filter", backend.filter_lags(innovations, pairs, 9)[0]
     symbols = load(np.digitize(values[:, 0], [-1, 1]).astype(np.uint8))
     weights, histories = load(np.arange(_STEPS + 1.0) ** 1.5), Pairs.of([1, 2, 7], [1, 2, 7])

@@ -36,6 +36,7 @@ _GROUPS = {
             "The longest lag, in steps or as a duration (2s). Default: a fifth of the steps, at"
             " most 50.",
         ),
+        "scales": _flag(str, "The time scales to test, such as 1,4,16 or 0.5s,2s. Default: auto."),
         "method": _flag(str, "vl-granger (default), granger, vl-te or te."),
         "criterion": _flag(
             str,

@@ -101,5 +101,5 @@ def pair(
     terminal.print_rows([item for item in fields.items() if item[0] not in ("lags", "aligned")])
     if plot:
         alignment = result.alignment or align_panel(panel, backend, max_lag=test.get("max_lag"))
-        canvas.save_figure(plot_pair(panel, alignment), plot)
+        canvas.save_figure(plot_pair(panel, alignment, result=result), plot)
         terminal.say(f"Wrote {plot}.")

@@ -5,13 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from vlgpu.data import limits
-from vlgpu.data.durations import parse_duration
+from vlgpu.data.durations import duration_text, parse_duration
 from vlgpu.data.options import ReadOptions
 from vlgpu.data.recording import Array, Block, Notes, Recording
-from vlgpu.errors import InputError
+from vlgpu.errors import InputError, printable
 
 _DAY = 86400.0
 _PHASES = 12
+# Clocks that differ by less than this share of a step count as one.
+SAME_CLOCK = 0.05
 
 
 class Grid(NamedTuple):
@@ -153,6 +155,24 @@ def _shared_span(values: Array, notes: Notes) -> tuple[int, int | None]:
     return int(shared[0]), int(shared[-1]) + 1
 
 
+def clock_offsets(grid: Grid, notes: Notes) -> tuple[float, ...]:
+    """How long before a step's time each series was sampled, in steps; () if all alike."""
+    if grid.sampled_at is None:
+        return ()
+    early = np.ma.masked_invalid(np.arange(grid.sampled_at.shape[1]) - grid.sampled_at).mean(axis=1)
+    offsets = early.filled(early.mean())
+    if not np.ptp(offsets) > SAME_CLOCK:
+        return ()
+    first, last = (printable(grid.names[row]) for row in (offsets.argmax(), offsets.argmin()))
+    seconds = f" ({duration_text(np.ptp(offsets) * grid.step)})" if grid.in_seconds else ""
+    notes.notices.append(
+        f"The clocks are offset: within a step, {last} is sampled {np.ptp(offsets):.2f} steps"
+        f"{seconds} after {first}. The offset comes off lag_seconds, and a lead that is then "
+        "shorter than a step counts as moving together."
+    )
+    return tuple(offsets.tolist())
+
+
 def _trading_days(times: Array, typical: float) -> bool:
     weekday = (times // _DAY + 3) % 7
     return typical == _DAY and times[-1] - times[0] > 14 * _DAY and bool(np.all(weekday < 5))
@@ -210,7 +230,7 @@ def on_one_clock(recording: Recording, options: ReadOptions, notes: Notes) -> Gr
             places, start = [place - phase for place in places], start + phase * step
             notes.notices.append(
                 "The samples are not on one regular clock. Each step takes an individual's latest "
-                "sample since the step before, so a lag of one step may only reflect their timing."
+                "sample since the step before."
             )
         values, sampled_at = _resampled(blocks, places, span)
     first, stop = _shared_span(values, notes) if len(blocks) > 1 else (0, None)

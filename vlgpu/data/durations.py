@@ -52,3 +52,11 @@ def in_steps(option: str, value: Any, step: float | None) -> Any:
     if round(amount / step) < 1:
         raise InputError(f"{option} {value} is shorter than one step, which is {step:.6g} s.")
     return round(amount / step)
+
+
+def duration_text(seconds: float) -> str:
+    """To three digits, in the largest unit that it fills twice: 12 h, 90 s, 0.2 s."""
+    units = ("days", 86400), ("h", 3600), ("min", 60)
+    unit, size = next((each for each in units if abs(seconds) >= 2 * each[1]), ("s", 1))
+    digits = np.format_float_positional(seconds / size, 3, fractional=False, trim="-")
+    return f"{digits} {unit}"

@@ -34,6 +34,8 @@ class Panel:
     step: float | None = None  # seconds between steps, if known
     start: float = 0.0  # the clock at the first step, in seconds if `step` is known
     provenance: Provenance = dataclasses.field(default_factory=Provenance)
+    # For each series, how long before a step's time its samples were taken on average, in steps.
+    offsets: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         values = as_floats(self.values, "A Panel's values")
@@ -47,6 +49,8 @@ class Panel:
             raise InputError(f"More than one series is named {listing(repeated)}. Rename them.")
         if self.step is not None and not 0 < self.step < np.inf:
             raise InputError(f"A Panel's step is a positive number of seconds, not {self.step}.")
+        if len(self.offsets) not in (0, len(values)):
+            raise InputError(f"There are {len(self.offsets)} offsets for {len(values)} series.")
         object.__setattr__(self, "values", values)
         object.__setattr__(self, "names", names)
 
@@ -94,7 +98,19 @@ class Panel:
     def select(self, names: Sequence[str | int]) -> "Panel":
         rows = self.rows(names)
         chosen = tuple(self.names[row] for row in rows)
-        return dataclasses.replace(self, values=self.values[rows], names=chosen)
+        offsets = self.offsets and tuple(self.offsets[row] for row in rows)
+        return dataclasses.replace(self, values=self.values[rows], names=chosen, offsets=offsets)
+
+    def head_start(self, source: NDArray[Any], target: NDArray[Any]) -> NDArray[np.float64]:
+        """How many steps of a lag between these rows come only from when each was sampled."""
+        offsets = np.array(self.offsets or [0.0] * len(self))
+        return np.asarray(offsets[target] - offsets[source])
+
+    def in_seconds(
+        self, lag: NDArray[Any], source: NDArray[Any], target: NDArray[Any]
+    ) -> NDArray[np.float64]:
+        """Lags between these rows, less the offset between their clocks."""
+        return np.asarray(np.round((lag - self.head_start(source, target)) * (self.step or 1), 9))
 
     def between(self, start: int, stop: int) -> "Panel":
         """The steps from `start` up to `stop`."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from vlgpu.data.clock import on_one_clock
+from vlgpu.data.clock import clock_offsets, on_one_clock
 from vlgpu.data.options import ReadOptions
 from vlgpu.data.panel import Panel, Provenance
 from vlgpu.data.readers import arrays, objects, trackers
@@ -165,6 +165,7 @@ def read_quietly(source: Any, options: ReadOptions) -> Panel:
     with _naming(origin):
         grid = on_one_clock(recording, options, notes)
         values, signal = to_signal(grid, recording.kind, options, notes)
+        offsets = clock_offsets(grid, notes)
         if recording.layout == "wide table":
             notes.notices += [
                 f"Left out {what}." for what in notes.left_out if what.startswith("columns of text")
@@ -175,6 +176,7 @@ def read_quietly(source: Any, options: ReadOptions) -> Panel:
             tuple(grid.names),
             step=grid.step if grid.in_seconds else None,
             start=grid.start + grid.step * (grid.values.shape[1] - values.shape[1]),
+            offsets=offsets,
             provenance=Provenance(
                 origin=origin,
                 layout=recording.layout,

@@ -10,7 +10,7 @@ from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError
 from vlgpu.methods.settings import Settings
 
-_BYTES_PER_SAMPLE = 48  # z-scores, innovations and the temporaries that make them
+_BYTES_PER_SAMPLE = 120  # z-scores, innovations, pasts and the temporaries that make them
 _BYTES_PER_ROW = 130
 _BATCH_BYTES = 60e6
 _FIXED_BYTES = 150e6

@@ -14,7 +14,7 @@ from vlgpu.engine.files import check_writable, replacing
 from vlgpu.engine.table import TEXT, WHOLE_NUMBERS
 from vlgpu.errors import InputError, printable
 
-RESULT_FORMAT = 1
+RESULT_FORMAT = 2
 _METADATA_KEY = "vlgpu"
 _FORMULA = re.compile(r"\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
@@ -29,7 +29,7 @@ def inert(name: str) -> str:
     return f"'{text}" if risky else text
 
 
-def _renamed(table: pa.Table, rename: Callable[[str], str]) -> pa.Table:
+def renamed(table: pa.Table, rename: Callable[[str], str]) -> pa.Table:
     for index, column in enumerate(table.columns):
         if pa.types.is_string(column.type):
             encoded = column.combine_chunks().dictionary_encode()
@@ -44,7 +44,7 @@ def write_csv(tables: Iterable[pa.Table], file: BinaryIO) -> None:
     for index, table in enumerate(tables):
         if index == 0:
             file.write((",".join(table.column_names) + "\n").encode())
-        csv.write_csv(_renamed(table, inert), file, csv.WriteOptions(include_header=False))
+        csv.write_csv(renamed(table, inert), file, csv.WriteOptions(include_header=False))
 
 
 def _is_csv(path: Path) -> bool:
@@ -110,7 +110,7 @@ def _csv_batches(path: Path, names: list[str]) -> Iterator[pa.Table]:
     with csv.open_csv(path, convert_options=csv.ConvertOptions(column_types=types)) as reader:
         yield reader.schema.empty_table()
         for batch in reader:
-            yield _renamed(pa.Table.from_batches([batch]), lambda text: original.get(text, text))
+            yield renamed(pa.Table.from_batches([batch]), lambda text: original.get(text, text))
 
 
 def read_batches(path: Path, names: list[str]) -> Iterator[pa.Table]:

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from vlgpu.engine import formats
-from vlgpu.errors import printable
+from vlgpu.errors import InputError, printable
 
 
 def html_table(table: pa.Table, caption: str) -> str:
@@ -29,7 +29,7 @@ def html_table(table: pa.Table, caption: str) -> str:
 class ScreenResult:
     """One row for each ordered pair. A large result stays in its file until `table` is used."""
 
-    def __init__(self, description: formats.Description, rows: pa.Table | Path) -> None:
+    def __init__(self, description: formats.Description, rows: pa.Table | Path | None) -> None:
         self.description, self._rows = description, rows
 
     @property
@@ -46,6 +46,8 @@ class ScreenResult:
 
     def batches(self) -> Iterator[pa.Table]:
         """The rows, a few at a time."""
+        if self._rows is None:
+            raise InputError("This network was stored without its screen. Screen the data again.")
         if isinstance(self._rows, Path):
             return formats.read_batches(self._rows, self.names)
         return iter([self._rows])

@@ -20,11 +20,12 @@ from vlgpu.backends.protocol import Array
 from vlgpu.data.panel import Panel
 from vlgpu.data.read import as_panel
 from vlgpu.engine import budget, fdr, formats
+from vlgpu.engine.checkpoint import checkpoint_store
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.files import writing_to
 from vlgpu.engine.job import Job, screen_tile
 from vlgpu.engine.result import ScreenResult
-from vlgpu.engine.store import FolderStore, MemoryStore, Store, checkpoint_store
+from vlgpu.engine.store import FolderStore, MemoryStore, Store
 from vlgpu.engine.table import Tally, finished_tables, possible_edges
 from vlgpu.engine.tiles import Selection, Tile, Tiling, tile_side
 from vlgpu.errors import InputError, log, notify
@@ -35,6 +36,7 @@ from vlgpu.methods.status import Status
 from vlgpu.version import __version__
 
 MOST_ROWS_IN_MEMORY = 500_000
+OUTDATED = "These p-values are an earlier vlgpu's, from a test at one time scale."
 PathLike = str | os.PathLike[str]
 Progress = Callable[[int, int], None]
 
@@ -46,6 +48,12 @@ def fingerprint(panel: Panel) -> dict[str, Any]:
         values.update(np.where(np.isnan(series), np.nan, series).tobytes())
     names = hashlib.sha256(json.dumps(panel.names).encode()).hexdigest()
     return {"shape": list(panel.values.shape), "names": names, "values": values.hexdigest()}
+
+
+def _as_in_format_1(identity: dict[str, Any]) -> dict[str, Any]:
+    """Without `scales` at its default, so that the unfinished work of either format is found."""
+    settings = {k: v for k, v in identity["settings"].items() if (k, v) != ("scales", "auto")}
+    return identity | {"settings": settings}
 
 
 @dataclass
@@ -89,9 +97,17 @@ class Screen:
     def _store(self) -> Iterator[Store]:
         if self.checkpoint or self.out:
             # With only an output file, tiles wait beside it: an interrupted run loses nothing.
-            run = hashlib.sha256(json.dumps(self.identity).encode()).hexdigest()[:8]
+            run = hashlib.sha256(json.dumps(_as_in_format_1(self.identity)).encode()).hexdigest()[
+                :8
+            ]
             folder = self.checkpoint or Path(f"{self.out}.partial-{run}")
-            with checkpoint_store(folder, self.identity, self.side, bool(self.checkpoint)) as store:
+            with checkpoint_store(
+                folder,
+                self.identity,
+                self.side,
+                bool(self.checkpoint),
+                lambda side: Tiling(self.selection, side).tiles(),
+            ) as store:
                 yield store
         elif self.large:
             with tempfile.TemporaryDirectory(prefix="vlgpu-") as scratch:
@@ -130,11 +146,13 @@ class Screen:
             if self.edges_only:
                 yield np.ones(tiling.pairs(tile).size - len(p_values))
 
-    def _describe(self, tally: Tally, early_notices: list[str]) -> formats.Description:
+    def _describe(
+        self, tally: Tally, early_notices: list[str], outdated: bool
+    ) -> formats.Description:
         panel = self.panel
         untested = tally.statuses.total() - tally.statuses[Status.OK]
         return self.identity | {
-            "format_version": formats.RESULT_FORMAT,
+            "format_version": 1 if outdated else formats.RESULT_FORMAT,
             "vlgpu_version": __version__,
             "backend": self.compute.name,
             "names": list(panel.names),
@@ -160,7 +178,9 @@ class Screen:
     def run(self, prepared: Prepared | None = None) -> ScreenResult:
         with self._store() as store:
             prepared = prepared or prepare(self.panel, self.settings, self.compute.thread_count)
-            early = notices.before_testing(prepared, self.panel.names)
+            early = notices.before_testing(prepared, self.panel) + store.notices
+            if store.outdated:
+                early = [f"{OUTDATED} Use a new checkpoint folder to compute them again."]
             tiles, tally = self._fill(store, prepared), Tally()
             scratch = getattr(store, "folder", None)
             with (
@@ -170,7 +190,7 @@ class Screen:
                 tables = finished_tables(
                     store, tiles, q_values, self.panel, self.settings, self.edges_only, tally
                 )
-                return self._keep(tables, lambda: self._describe(tally, early))
+                return self._keep(tables, lambda: self._describe(tally, early, store.outdated))
 
 
 def several_series(data: Any) -> Panel:
@@ -191,6 +211,7 @@ def screen(
     data: Any,
     *,
     max_lag: int | str | None = None,
+    scales: Any = "auto",
     method: str = "vl-granger",
     criterion: str = "fdr",
     alpha: float = 0.05,
@@ -220,7 +241,7 @@ def screen(
     rule = {"criterion": criterion, "alpha": alpha, "gamma": gamma, "compat": compat, "rng": rng}
     result = Screen(
         panel,
-        Settings.of(panel, max_lag=max_lag, method=method, **rule, **method_options),
+        Settings.of(panel, max_lag=max_lag, scales=scales, method=method, **rule, **method_options),
         Selection.of(panel, pairs, sources, targets),
         Compute(backend, threads, client, workers),
         optional_path(checkpoint),

@@ -19,7 +19,7 @@ from vlgpu.methods.rows import statistic_names
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
 
-WHOLE_NUMBERS = ("lag", "delay", "sign", "order", "history", "steps")
+WHOLE_NUMBERS = ("lag", "scale", "delay", "sign", "order", "history", "steps")
 TEXT = ("source", "target", "verdict", "status")
 _LEADING = ("source", "target", "edge", "p_value", "q_value", "lag", "verdict")
 # So that a table of many small blocks is not one of many small pieces.
@@ -101,8 +101,11 @@ def _as_table(columns: Columns, panel: Panel, settings: Settings) -> pa.Table:
     names, statuses = strings(panel.names), strings([status.label for status in Status])
     labels = {"source": names, "target": names, "verdict": strings(VERDICTS), "status": statuses}
     order = [*dict.fromkeys(_LEADING + statistic_names(settings)), "steps", "status"]
+    order = [name for name in order if name in columns]  # Tiles of format 1 have no `scale`.
     if panel.step:
-        columns["lag_seconds"] = np.round(columns["lag"] * panel.step, 9)
+        columns["lag_seconds"] = panel.in_seconds(
+            *(columns[n] for n in ("lag", "source", "target"))
+        )
         order.insert(-2, "lag_seconds")
 
     def converted(name: str) -> pa.Array:

@@ -28,7 +28,7 @@ def _load(prepared: Prepared, panel: Panel, backend: str) -> Loaded:
     for name, fault in zip(panel.names, prepared.fault, strict=True):
         if fault != Status.OK:
             raise InputError(f"Cannot test {name}: {Status(fault).reason}.")
-    notify(notices.before_testing(prepared, panel.names))
+    notify(notices.before_testing(prepared, panel))
     return Loaded(prepared, open_backend(backend))
 
 
@@ -98,6 +98,7 @@ def vl_granger(
     target: Any,
     *,
     max_lag: int | None = None,
+    scales: Any = "auto",
     order: int | None = None,
     criterion: str = "fdr",
     alpha: float = 0.05,
@@ -108,7 +109,8 @@ def vl_granger(
     """Variable-lag Granger causality. Report `p_value`; the paper's `f_pvalue` overcounts."""
     rule = {"criterion": criterion, "alpha": alpha, "gamma": gamma, "compat": compat}
     panel = pair_panel(source, target)
-    return run_pair(GrangerResult, panel, backend, max_lag=max_lag, order=order, **rule)
+    lags = {"max_lag": max_lag, "scales": scales, "order": order}
+    return run_pair(GrangerResult, panel, backend, **lags, **rule)
 
 
 def granger(
@@ -117,6 +119,7 @@ def granger(
     *,
     order: int | None = None,
     max_lag: int | None = None,
+    scales: Any = "auto",
     criterion: str = "fdr",
     alpha: float = 0.05,
     gamma: float = 0.3,
@@ -126,9 +129,8 @@ def granger(
     """Fixed-lag Granger causality. Without `order`, the order is the delay within `max_lag`."""
     rule = {"criterion": criterion, "alpha": alpha, "gamma": gamma, "compat": compat}
     panel = pair_panel(source, target)
-    return run_pair(
-        GrangerResult, panel, backend, method="granger", max_lag=max_lag, order=order, **rule
-    )
+    lags = {"max_lag": max_lag, "scales": scales, "order": order}
+    return run_pair(GrangerResult, panel, backend, method="granger", **lags, **rule)
 
 
 def transfer_entropy(

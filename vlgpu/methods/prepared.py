@@ -4,15 +4,18 @@ import dataclasses
 import functools
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from vlgpu.backends.protocol import Array, Backend, DeviceArray, Innovations, Series
+from vlgpu.backends.protocol import Array, Backend, DeviceArray, Series
 from vlgpu.data.panel import Panel
 from vlgpu.methods.blas import one_blas_thread
-from vlgpu.methods.inference.echoes import Echoes, measure
-from vlgpu.methods.series import innovations
+from vlgpu.methods.inference.prediction import Tester
+from vlgpu.methods.series.features import Features, features_of, joined
+from vlgpu.methods.series.gaps import carry_forward
+from vlgpu.methods.series.innovations import standardised, whitened
+from vlgpu.methods.series.scales import Scales
 from vlgpu.methods.series.symbols import symbolise
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
@@ -22,14 +25,6 @@ _LONGEST_IN_FLOAT32 = 32768
 # DTW ties often. On this grid, the rounding left by a change of units cannot break a tie.
 _WARP_GRID = 2.0**16
 _SAMPLES_AT_ONCE = 16384
-
-
-def carry_forward(values: Array, observed: Array) -> Array:
-    """(series, channel, time) with each gap holding the last observed value, or 0 before any."""
-    if observed.all():
-        return values
-    last = np.maximum.accumulate(np.where(observed, np.arange(observed.shape[1]), 0), axis=1)
-    return np.take_along_axis(np.where(observed[:, None], values, 0), last[:, None], axis=2)
 
 
 def fewest_shared_steps(steps: int, max_lag: int) -> int:
@@ -52,6 +47,14 @@ def _z_scores(raw: Array, observed: Array) -> tuple[Array, Array]:
     return carry_forward(values, observed), np.ldexp(spread, exponent).ravel()
 
 
+class Cleaned(NamedTuple):
+    """The series as the calibrated test sees them, and what was done to them."""
+
+    values: Array
+    bridged: Array
+    period: Array
+
+
 @dataclass
 class Prepared:
     """Host arrays, one row a series. Those that the settings do not need are None."""
@@ -64,8 +67,8 @@ class Prepared:
     # Orders the two series of a pair by content, so that their order in the panel changes nothing.
     fingerprint: Array
     warp_values: Array | None = None
-    innovations: Innovations | None = None
-    echoes: Echoes | None = None
+    features: Features | None = None  # for vl-te, row count + i holds the magnitude of series i
+    cleaned: Cleaned | None = None
     symbols: Array | None = None
     innovation_symbols: Array | None = None
 
@@ -76,6 +79,16 @@ class Prepared:
     @property
     def steps(self) -> int:
         return self.values.shape[2]
+
+    @property
+    def scales(self) -> Scales:
+        return Scales.of(self.settings, self.steps)
+
+    @functools.cached_property
+    def usable(self) -> Array:
+        """(series, time): the steps at which a series' error can be tested."""
+        assert self.features
+        return np.asarray(self.features.innovations.usable[: self.count] > 0)
 
     @functools.cached_property
     def observed_bits(self) -> Array | None:
@@ -106,32 +119,29 @@ def standardise(panel: Panel, settings: Settings) -> Prepared:
     return prepared
 
 
-def _add_innovations(prepared: Prepared, threads: int) -> None:
-    settings, count, steps = prepared.settings, prepared.count, prepared.steps
-    dtype = np.float32 if steps <= _LONGEST_IN_FLOAT32 else np.float64
+def _add_features(prepared: Prepared, threads: int) -> None:
+    settings, count, scales = prepared.settings, prepared.count, prepared.scales
+    dtype = np.float32 if prepared.steps <= _LONGEST_IN_FLOAT32 else np.float64
     at_once = max(1, _SAMPLES_AT_ONCE // prepared.values[0].size)
 
-    def whiten(start: int) -> list[tuple[Array, ...]]:
+    def describe(start: int) -> tuple[Cleaned, list[Features]]:
         rows = slice(start, start + at_once)
-        residual, usable = innovations.residuals(
-            prepared.values[rows], prepared.observed[rows], settings.max_lag
-        )
-        features = [residual]
+        found = [whitened(prepared.values[rows], prepared.observed[rows], scales.max_lag)]
+        values, errors, usable, bridged, period = found[0]
         if settings.method == "vl-te":
-            features.append(innovations.magnitude(residual, usable))
-        features = [innovations.tamed(feature, usable) for feature in features]
-        found = [(feature, innovations.bounded(feature), usable) for feature in features]
-        return [(*(array.astype(dtype) for array in one), *measure(*one)) for one in found]
+            # The errors' size carries an influence that ignores their sign.
+            found.append(whitened(standardised(np.abs(errors), usable), usable, scales.max_lag))
+        features = [features_of(*each[:3], scales, dtype) for each in found]
+        return Cleaned(values, bridged, period), features
 
     with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
-        by_feature = zip(*pool.map(whiten, range(0, count, at_once)), strict=True)
-    # For vl-te, row count + i holds the magnitude of series i.
-    parts = [part for feature in by_feature for part in feature]
-    arrays = [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
-    prepared.innovations, prepared.echoes = Innovations(*arrays[:3]), Echoes(*arrays[3:])
+        cleaned, features = zip(*pool.map(describe, range(0, count, at_once)), strict=True)
+    prepared.cleaned = joined(cleaned)
+    prepared.features = joined([part for kind in zip(*features, strict=True) for part in kind])
     if settings.calibrated:
-        few = 2 * arrays[2][:count].sum(axis=1) < fewest_shared_steps(steps, 1)
-        exact = ~arrays[0][:count].any(axis=(1, 2))
+        residual, _, usable = (array[:count] for array in prepared.features.innovations)
+        few = 2 * usable.sum(axis=1) < fewest_shared_steps(prepared.steps, 1)
+        exact = ~residual.any(axis=(1, 2))
         faults: list[Any] = [prepared.fault, Status.TOO_FEW_STEPS, Status.DETERMINISTIC]
         prepared.fault[:] = np.select([prepared.fault != Status.OK, few, exact], faults, Status.OK)
 
@@ -140,11 +150,11 @@ def prepare(panel: Panel, settings: Settings, threads: int = 1) -> Prepared:
     prepared = standardise(panel, settings)
     fair_verdict = settings.variable and not settings.compat
     if fair_verdict or (settings.calibrated and settings.method != "te"):
-        _add_innovations(prepared, threads)
+        _add_features(prepared, threads)
     if settings.entropy:
         prepared.symbols = symbolise(panel.values[:, :, 0], prepared.observed, settings)
-    if settings.entropy and prepared.innovations:
-        residual, _, usable = (array[: prepared.count] for array in prepared.innovations)
+    if settings.entropy and prepared.features:
+        residual, _, usable = (array[: prepared.count] for array in prepared.features.innovations)
         # Cut points in the series' units mean nothing to a residual: keep only their number.
         rule = dataclasses.replace(settings, cuts=None, bins=settings.alphabet)
         rule = rule if settings.cuts else settings
@@ -161,7 +171,8 @@ class Loaded:
         shared = prepared.warp_values is prepared.values
         warp_values = self.series.values if shared else self._load(prepared.warp_values)
         self.warp_series = Series(warp_values, self.series.observed)
-        self.innovations = Innovations(*map(self._load, prepared.innovations or [None] * 3))
+        if prepared.features:
+            self.tester = Tester(prepared.features, prepared.scales, backend)
         self.symbols = self._load(prepared.symbols)
         self.innovation_symbols = self._load(prepared.innovation_symbols)
 

@@ -24,6 +24,7 @@ class PairResult:
     p_value: float
     lag: int  # 0 where there is none
     steps: int
+    scale: int = 0  # the time scale that gave the evidence, in steps; 0 without a p-value
     alignment: Alignment | None = None
 
 

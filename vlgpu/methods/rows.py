@@ -21,8 +21,8 @@ _COPY = 1 - 1e-12
 def statistic_names(settings: Settings) -> tuple[str, ...]:
     shared = "p_value", "lag", "delay", "correlation", "following", "variability", "z", "sign"
     if settings.entropy:
-        return *shared, "history", "forward", "backward", "ratio", "effective"
-    return *shared, "order", "bic_ratio", "f_stat", "f_pvalue", "bic_null", "bic_full"
+        return *shared, "history", "forward", "backward", "ratio", "effective", "scale"
+    return *shared, "order", "bic_ratio", "f_stat", "f_pvalue", "bic_null", "bic_full", "scale"
 
 
 def _shared_steps(prepared: Prepared, pairs: Pairs) -> Array:
@@ -43,15 +43,15 @@ def _paper_statistics(
     return regression.fixed_lag(loaded, pairs, delay)
 
 
-def _evidence(loaded: Loaded, pairs: Pairs, screening: bool) -> prediction.Evidence:
+def _evidence(
+    loaded: Loaded, pairs: Pairs, delay: Array, correlation: Array, screening: bool
+) -> prediction.Evidence:
     settings = loaded.settings
-    if settings.method == "granger":
-        return prediction.fixed_lag(loaded, pairs)
-    if settings.method == "vl-granger":
-        return prediction.variable_lag(loaded, pairs)
-    if settings.calibrated:
-        return entropy_tests.variable_lag(loaded, pairs, screening)
-    return prediction.value_or_magnitude(loaded, pairs)
+    test = prediction.value_or_magnitude if settings.entropy else prediction.evidence
+    found = test(loaded.tester, pairs, delay, correlation, settings.alpha)
+    if settings.entropy and settings.calibrated:
+        return entropy_tests.variable_lag(loaded, pairs, found, screening)
+    return found
 
 
 def _add_resampled(loaded: Loaded, pairs: Pairs, columns: Columns, screening: bool) -> None:
@@ -62,6 +62,7 @@ def _add_resampled(loaded: Loaded, pairs: Pairs, columns: Columns, screening: bo
     else:
         resampled = entropy_tests.fixed_lag(loaded, pairs.take(which), forward[which], screening)
         columns["p_value"][which], bias = resampled
+        columns["scale"][which] = 1
     columns["effective"][which] = forward[which] - bias
 
 
@@ -85,12 +86,12 @@ def _test(
         possible,
         np.where(possible, criteria.FIXED, criteria.NONE),
     )
-    if loaded.prepared.innovations:
+    if loaded.prepared.features:
         # The paper's criteria need this for their edges' verdicts only.
         which = np.flatnonzero(possible)
-        evidence = _evidence(loaded, pairs.take(which), screening)
+        evidence = _evidence(loaded, pairs.take(which), delay[which], correlation[which], screening)
         columns["verdict"][which[evidence.varies]] = criteria.VARIABLE
-        for name in ("p_value", "z", "sign", "lag") if settings.calibrated else ():
+        for name in ("p_value", "z", "sign", "lag", "scale") if settings.calibrated else ():
             columns[name] = getattr(evidence, name).astype(float)
     if aligned and settings.compat:
         fixed = _paper_statistics(loaded, pairs, delay, None)

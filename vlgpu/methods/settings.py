@@ -46,6 +46,16 @@ def _seed(rng: Any) -> int:
     return whole_number("rng", rng, 0)
 
 
+def _scales(given: Any, panel: Panel) -> str | tuple[int, ...]:
+    if given is None or (isinstance(given, str) and given == "auto"):
+        return "auto"
+    each = given.split(",") if isinstance(given, str) else np.ravel(np.array(given, object))
+    if not len(each):
+        raise InputError("scales is empty. Give 'auto', or numbers of steps such as 1,4,16.")
+    name = "Each of scales"
+    return tuple(sorted({whole_number(name, in_steps(name, s, panel.step), 1) for s in each}))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     max_lag: int
@@ -63,6 +73,7 @@ class Settings:
     cuts: tuple[float, ...] | None = None
     n_resamples: int = 999
     rng: int = 0
+    scales: str | tuple[int, ...] = "auto"
 
     @property
     def entropy(self) -> bool:
@@ -75,6 +86,11 @@ class Settings:
     @property
     def calibrated(self) -> bool:
         return self.criterion == "fdr"
+
+    @property
+    def tested_lag(self) -> int:
+        """The longest lag that `p_value` covers."""
+        return self.order if self.method == "granger" and self.order else self.max_lag
 
     @property
     def alphabet(self) -> int:
@@ -99,6 +115,7 @@ class Settings:
         if max_lag is None:
             max_lag = steps // 5 if options.get("compat") else min(steps // 5, 50)
         max_lag = whole_number("max_lag", in_steps("max_lag", max_lag, panel.step), 1)
+        options["scales"] = _scales(options.get("scales"), panel)
         settings = cls(max_lag=max_lag, **options)._normalised()
         settings._check_combination()
         settings._check_against(panel)
@@ -140,6 +157,14 @@ class Settings:
                 raise InputError(f"{name} does not apply to method {self.method}. Leave it out.")
         if sum(getattr(self, name) is not None for name in symbol_rules) > 1:
             raise InputError("Give only one of quantiles, bins and cuts.")
+        if self.scales != "auto":
+            if self.method == "te":
+                raise InputError("scales does not apply to method te. Leave it out, or use vl-te.")
+            if int(self.scales[-1]) > self.tested_lag:
+                raise InputError(
+                    f"scales goes up to {self.scales[-1]} steps, beyond the longest lag, "
+                    f"{self.tested_lag}. Use smaller scales, or a larger max_lag."
+                )
         if self.alphabet > LARGEST_ALPHABET:
             raise InputError(f"bins must be at most {LARGEST_ALPHABET}, not {self.bins}.")
 

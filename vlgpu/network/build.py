@@ -14,6 +14,7 @@ from vlgpu.engine.compute import Compute
 from vlgpu.engine.files import make_folder
 from vlgpu.engine.result import ScreenResult, load
 from vlgpu.engine.screen import (
+    OUTDATED,
     PathLike,
     Progress,
     Screen,
@@ -111,6 +112,11 @@ def _check_same_data(saved: ScreenResult, panel: Panel) -> None:
             )
 
 
+def _outdated(saved: ScreenResult | None) -> list[str]:
+    outdated = saved and saved.description["format_version"] == 1
+    return [f"{OUTDATED} Leave the saved screen out to compute them again."] if outdated else []
+
+
 def network(
     data: Any,
     *,
@@ -172,7 +178,7 @@ def network(
         screen=result,
         panel=panel,
         settings=dataclasses.asdict(settings) | {"window": window_steps, "trials": len(recordings)},
-        notices=result.notices,
+        notices=result.notices + _outdated(saved),
     )
     if out is not None:
         net.save(out)

@@ -6,13 +6,20 @@ import numpy as np
 
 from vlgpu.backends.protocol import Array
 from vlgpu.methods.prepared import Prepared
-from vlgpu.methods.series.autoregression import observed_streak
-from vlgpu.methods.series.innovations import volatility
+from vlgpu.methods.series.innovations import recent_sum
+from vlgpu.methods.series.scales import SHORT_SERIES, widening_edges, window_means
 
-_OWN_LAGS = 10
-_ROWS_PER_OWN_LAG = 15
-_KNOTS = 5
-_MOST_SINGLE_LAGS = 64
+# The own past: so many single lags, then widening windows up to twice max_lag. With a shorter one,
+# a follower knows its leader's far past better than the leader does, and seems to lead.
+_OWN_SINGLE_LAGS = 6
+_OWN_GROWTH = 1.4
+_ROWS_PER_OWN_LAG = 8
+_SOURCE_GROWTH = 2
+# Up to this max_lag every lag is offered singly. Beyond it, those near the screen's lag are.
+_EVERY_LAG_UP_TO = 16
+_NEAR = 2
+# An error of more standard deviations than this is weighed down to it.
+_OUTLIER = 3
 
 
 class Offer(NamedTuple):
@@ -20,8 +27,8 @@ class Offer(NamedTuple):
 
     columns: Array
     gram: Array
-    smooth: int  # the first so many are a smooth response over the lags, taken all or none
-    search: Array  # what picking each column from among its kind costs, on the scale of 2 ln
+    windows: int  # the first so many are widening windows of its past, taken nearest first
+    search: Array  # for each of the others, ln of the number of rivals that it was picked from
 
 
 def orthonormal(rows: Array) -> Array:
@@ -36,42 +43,45 @@ def without(basis: Array, rows: Array) -> Array:
     return np.asarray(rows - (rows @ basis.T) @ basis)
 
 
-def _hats(max_lag: int) -> Array:
-    """Piecewise-linear weights over the lags 0..max_lag, with none at 0."""
-    knots = np.linspace(1, max_lag, min(_KNOTS, max_lag))
-    return np.array(
-        [np.interp(np.arange(max_lag + 1), knots, each, left=0) for each in np.eye(len(knots))]
-    )
+def _own_edges(max_lag: int, rows: int) -> Array:
+    reach = max(min(max(2 * max_lag, _OWN_SINGLE_LAGS), rows // _ROWS_PER_OWN_LAG), 1)
+    singles = min(_OWN_SINGLE_LAGS, reach)
+    return np.union1d(np.arange(singles), widening_edges(reach, singles, _OWN_GROWTH))
 
 
 class Design:
     def __init__(self, prepared: Prepared, target: int, allowed: Array) -> None:
         """`allowed` marks the steps whose lags all lie inside one recording."""
+        assert prepared.cleaned
         self.prepared, self.max_lag = prepared, prepared.settings.max_lag
-        values, streak = prepared.values[target], observed_streak(prepared.observed[target])
-        # As many own lags as leave enough rows between the gaps.
-        counts = [np.sum(allowed & (streak > order)) for order in range(1, _OWN_LAGS + 1)]
-        own = 1 + sum(
-            n >= max(_ROWS_PER_OWN_LAG * order, counts[0] / 2)
-            for order, n in enumerate(counts[1:], 2)
-        )
-        self.rows = np.flatnonzero(allowed & (streak > own))
-        channels, self._hats = len(values), _hats(self.max_lag)
+        self.edges = widening_edges(self.max_lag, growth=_SOURCE_GROWTH)
+        values = prepared.cleaned.values[target]
+        self.rows = np.flatnonzero(allowed & prepared.usable[target])
+        channels, own_edges = len(values), _own_edges(self.max_lag, len(self.rows))
         self.size = channels * len(self.rows)
-        self.freedom = self.size - own - channels
+        self.freedom = self.size - (len(own_edges) - 1) - channels
         if self.freedom < 3:
             return
         intercepts = np.repeat(np.eye(channels), len(self.rows), axis=1)
-        past = np.vstack([intercepts, self._at(values, np.arange(1, own + 1))])
+        past = np.vstack([intercepts, self._flat(window_means(values, own_edges))])
         present = values[:, self.rows].ravel()
         self.weights, self.own = np.ones(self.size), orthonormal(past)
         self.open = without(self.own, present)
-        errors, usable = self.in_time(self.open)
-        variance, volatile = volatility(errors[None] / (self.open.std() or 1), usable[None])
-        if volatile[0]:
-            self.weights = np.tile(variance[0, self.rows] ** -0.5, channels)
+        if len(self.rows) >= SHORT_SERIES:
+            self.weights = np.tile(self._precision(self.open) ** 0.5, channels)
             self.own = orthonormal(past * self.weights)
             self.open = without(self.own, present * self.weights)
+
+    def _precision(self, errors: Array) -> Array:
+        """Of each row, so that neither one hard brake nor one long rest is all the evidence."""
+        in_time, usable = self.in_time(errors / (errors.std() or 1))
+        squares = np.mean(in_time**2, axis=0)
+        recent = (1 + recent_sum(squares[None])[0]) / (1 + recent_sum(usable[None])[0])
+        return np.asarray(1 / np.maximum(1 + recent, squares / _OUTLIER**2)[self.rows])
+
+    def _flat(self, columns: Array) -> Array:
+        """(column, channel * row) from (column, channel, time)."""
+        return columns.take(self.rows, axis=2).reshape(len(columns), -1)
 
     def _at(self, values: Array, lags: Array) -> Array:
         """(lag, channel * row) from (channel, time)."""
@@ -79,45 +89,46 @@ class Design:
 
     def in_time(self, flat: Array) -> tuple[Array, Array]:
         """A value for each row as (channel, time), and the steps that have one."""
-        series, usable = (
-            np.zeros(self.prepared.values.shape[1:]),
-            np.zeros(self.prepared.steps, bool),
-        )
+        series = np.zeros(self.prepared.values.shape[1:])
+        usable = np.zeros(self.prepared.steps, bool)
         series[:, self.rows], usable[self.rows] = flat.reshape(len(series), -1), True
         return series, usable
 
-    def _likely_lags(self, innovation: Array) -> Array:
-        if self.max_lag <= _MOST_SINGLE_LAGS:
+    def _single_lags(self, lag: int) -> Array:
+        if self.max_lag <= _EVERY_LAG_UP_TO:
             return np.arange(1, self.max_lag + 1)
-        size = self.prepared.steps + self.max_lag
-        cross = np.fft.rfft(self.in_time(self.open)[0], size) * np.fft.rfft(innovation, size).conj()
-        strength = np.abs(np.fft.irfft(cross.sum(axis=0), size))[1 : self.max_lag + 1]
-        return np.sort(np.argsort(-strength, kind="stable")[:_MOST_SINGLE_LAGS]) + 1
+        return np.unique(np.clip(lag + np.arange(-_NEAR, _NEAR + 1), 1, self.max_lag))
 
-    def offer(self, source: int, prediction: Array | None, nonlinear: bool) -> Offer:
-        """A smooth response, the lag filter's `prediction` if the lag moves, and single lags."""
-        assert self.prepared.innovations
-        values, innovation = (
-            self.prepared.values[source],
-            self.prepared.innovations.residual[source],
-        )
-        single = [self._at(values, self._likely_lags(innovation))]
-        if len(single[0]) == self.max_lag:
-            free = list(self._hats[:, 1:] @ single[0])
-        else:
-            free = [
-                np.hstack([np.convolve(each, hat)[self.rows] for each in values])
-                for hat in self._hats
-            ]
+    def _beyond_own_past(self, raw: Array, source: int) -> Array:
+        """The line across a gap has seen the gap's end, so the source says nothing until then."""
+        known = self.prepared.observed[source, self.rows - 1] > 0
+        if known.all():
+            return without(self.own, raw)
+        known = np.tile(known, self.size // len(self.rows))
+        columns = np.zeros_like(raw)
+        if known.any():
+            columns[:, known] = without(orthonormal(self.own[:, known]), raw[:, known])
+        return columns
+
+    def offer(self, source: int, lag: int, prediction: Array | None, nonlinear: bool) -> Offer:
+        """`lag` is the screen's, and `prediction` the lag filter's if the lag moves."""
+        prepared = self.prepared
+        assert prepared.cleaned
+        assert prepared.features
+        values, lags = prepared.cleaned.values[source], self._single_lags(lag)
+        windows = self._flat(window_means(values, self.edges))
+        since_now = np.cumsum(windows * np.diff(self.edges)[:, None], axis=0)[1:]
+        # Short lags are the likelier ones: the shares 6 / (pi lag)^2 sum to 1.
+        among_lags = np.log((np.pi * lags) ** 2 / 6)
+        singles = [(self._at(values, lags), among_lags), (since_now, np.log(len(windows)))]
         if prediction is not None:
-            free.append(prediction[:, self.rows].ravel())
+            singles.append((self._flat(prediction[None]), 0.0))
         if nonlinear:
-            magnitude = np.abs(innovation)
-            single.append(self._at(magnitude, self._likely_lags(magnitude - magnitude.mean())))
-        raw = np.vstack([*free, *single]) * self.weights
+            magnitude = np.abs(prepared.features.innovations.residual[source])
+            singles.append((self._at(magnitude, lags), among_lags))
+        raw = np.vstack([windows, *(columns for columns, _ in singles)]) * self.weights
         # In units of their size before the projection, so that rounding error stays small.
-        columns = without(
-            self.own, raw / np.maximum(np.linalg.norm(raw, axis=1, keepdims=True), 1e-300)
-        )
-        search = 2 * np.log(self.max_lag) * (np.arange(len(columns)) >= len(free))
-        return Offer(columns, columns @ columns.T, len(self._hats), search)
+        raw /= np.maximum(np.linalg.norm(raw, axis=1, keepdims=True), 1e-300)
+        columns = self._beyond_own_past(raw, source)
+        search = np.concatenate([np.broadcast_to(cost, len(some)) for some, cost in singles])
+        return Offer(columns, columns @ columns.T, len(windows), search)

@@ -5,18 +5,21 @@ best sources. The backend then scores all its other edges against what those lea
 that still predicts it joins the next round.
 """
 
-import dataclasses
+import itertools
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from vlgpu.backends.protocol import Array, Innovations, Pairs
 from vlgpu.engine.job import in_batches
-from vlgpu.methods.inference import echoes, prediction
+from vlgpu.methods.paper.alignment import delays
+from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prepared import Loaded
 from vlgpu.methods.series import innovations
+from vlgpu.network import precedence
 from vlgpu.network.design import Design
-from vlgpu.network.selection import Outcome, Selection
+from vlgpu.network.selection import Outcome, Relation, Selection
 
 _SHORTLIST = 10
 _MOST_ROUNDS = 6
@@ -28,13 +31,19 @@ class Edges(NamedTuple):
 
     source: Array
     target: Array
-    ahead: Array
+    lag: Array
+    ahead: Array  # by the alignment
+    head_start: Array  # the share of a step by which the source's clock alone puts it ahead
     varies: Array
-    evidence: Array  # the square of the screen's z, or 0
+    z: Array  # the screen's, or 0
+
+    def take(self, which: Array | slice) -> "Edges":
+        return Edges(*(column[which] for column in self))
 
 
 class Shared(NamedTuple):
     allowed: Array  # the steps that may be a regression's rows
+    filtered: Array  # for precedence
     variable: bool
     nonlinear: bool
 
@@ -45,22 +54,33 @@ class Judged(NamedTuple):
     evidence: Array
 
 
+def time_edges(loaded: Loaded, shared: Shared, edges: Edges) -> precedence.Timing:
+    parts = []
+    for target in np.unique(edges.target).tolist():
+        some = edges.take(edges.target == target)
+        max_lag = loaded.settings.max_lag
+        parts.append(
+            precedence.timing(shared.filtered, some.source, target, some.head_start, max_lag)
+        )
+    return precedence.Timing(*map(np.concatenate, zip(*parts, strict=True)))
+
+
 def _predictions(loaded: Loaded, edges: Edges, rows: Array) -> dict[int, Array]:
     moving = rows[edges.varies[rows]]
     if not len(moving):
         return {}
     pairs, backend = Pairs.of(edges.source[moving], edges.target[moving]), loaded.backend
-    kept = backend.filter_lags(loaded.innovations, pairs, loaded.settings.max_lag, keep=True)[1]
+    errors = loaded.tester.features.innovations
+    kept = backend.filter_lags(errors, pairs, loaded.settings.max_lag, keep=True)[1]
     return dict(zip(moving.tolist(), backend.fetch(kept), strict=True))
 
 
 def _against_residuals(
     loaded: Loaded, pairs: Pairs, selections: dict[int, Selection], variable: bool
 ) -> Array:
-    """Each source's p-value for what its target's leaders leave open."""
-    prepared = loaded.prepared
-    assert prepared.innovations
-    assert prepared.echoes
+    """Roughly, each source's p-value for what its target's leaders leave open."""
+    prepared, backend, scales = loaded.prepared, loaded.backend, loaded.prepared.scales
+    assert prepared.features
     (sources, source_row), (targets, target_row) = (
         np.unique(ends, return_inverse=True) for ends in pairs
     )
@@ -68,27 +88,32 @@ def _against_residuals(
     residual, usable = map(np.array, zip(*series, strict=True))
     residual = innovations.tamed(innovations.standardised(residual, usable), usable)
     fresh = residual, innovations.bounded(residual), usable
-
-    def stacked(old: tuple[Array, ...], new: tuple[Array, ...]) -> list[Array]:
-        return [
-            np.concatenate([a[sources], b.astype(a.dtype)]) for a, b in zip(old, new, strict=True)
-        ]
-
-    conditional = dataclasses.replace(
-        prepared,
-        values=prepared.values[:0],
-        observed=prepared.observed[:0],
-        warp_values=None,
-        innovations=Innovations(*stacked(prepared.innovations, fresh)),
-        echoes=echoes.Echoes(*stacked(prepared.echoes, echoes.measure(*fresh))),
+    both = Innovations(
+        *(
+            backend.load(np.concatenate([old[sources], new.astype(old.dtype)]))
+            for old, new in zip(prepared.features.innovations, fresh, strict=True)
+        )
     )
-    test = prediction.variable_lag if variable else prediction.fixed_lag
-    found = in_batches(
-        lambda on, some: {"p_value": test(on, some).p_value},
-        Loaded(conditional, loaded.backend),
-        Pairs.of(source_row, len(sources) + target_row),
-    )
-    return found["p_value"]
+
+    def test(_: Loaded, some: Pairs) -> Columns:
+        fixed = backend.score_lags(both, some, scales.max_lag, scales.fixed).z
+        p_value = 2 * ndtr(-np.abs(fixed).max(axis=1)) * scales.max_lag
+        if variable:
+            moving = backend.filter_lags(both, some, scales.max_lag)[0].z
+            p_value = np.minimum(p_value, 2 * ndtr(-moving))
+        return {"p_value": p_value}
+
+    return in_batches(test, loaded, Pairs.of(source_row, len(sources) + target_row))["p_value"]
+
+
+def _relate(loaded: Loaded, selections: list[Selection]) -> None:
+    """Tell each selection the delay and the correlation between any two of its sources."""
+    wanted = [list(itertools.permutations(each.sources, 2)) for each in selections]
+    if pairs := sorted(set().union(*wanted)):
+        delay, correlation = delays(loaded, Pairs.of(*zip(*pairs, strict=True)))
+        found = dict(zip(pairs, map(Relation, delay.tolist(), correlation.tolist()), strict=True))
+        for each in selections:
+            each.related = found
 
 
 def _best_of_each_target(edges: Edges, rows: Array) -> Array:
@@ -107,8 +132,10 @@ def judge_edges(loaded: Loaded, shared: Shared, edges: Edges) -> Judged:
         predictions, waiting[shortlist] = _predictions(loaded, edges, shortlist), False
         for row in shortlist.tolist():
             source, target = int(edges.source[row]), int(edges.target[row])
-            offer = designs[target].offer(source, predictions.get(row), shared.nonlinear)
-            selections[target].consider(source, offer, edges.evidence[row])
+            lag, prediction = int(edges.lag[row]), predictions.get(row)
+            offer = designs[target].offer(source, lag, prediction, shared.nonlinear)
+            selections[target].consider(source, offer)
+        _relate(loaded, list(selections.values()))
         changed = []
         for target in np.unique(edges.target[shortlist]).tolist():
             before = set(selections[target].leaders)

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import itertools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,20 +14,22 @@ from vlgpu.backends.protocol import Array
 from vlgpu.data.panel import Panel
 from vlgpu.engine.arrow import nullable, strings, to_arrow
 from vlgpu.engine.compute import Compute
-from vlgpu.engine.job import Job
+from vlgpu.engine.job import Job, Work
 from vlgpu.engine.result import ScreenResult
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.settings import Settings
-from vlgpu.network.direct import Edges, Judged, Shared, judge_edges
+from vlgpu.network import precedence
+from vlgpu.network.direct import Edges, Judged, Shared, judge_edges, time_edges
 from vlgpu.network.hierarchy import NOBODY, Hierarchy
 from vlgpu.network.selection import Outcome
 
 REASONS = {
+    "together": "the two move together, and the source is not ahead",
     "chain": "the source reaches the target through one of the target's leaders",
     "shared-leader": "both follow the same leader, directly or through others",
     "reverse": "the target leads the source, and this is its echo",
     "explained": "the target's leaders carry the same information",
-    "minor": "it adds less than a tenth of the evidence for the target's best leader",
+    "minor": "it adds less than a fifth of the evidence for the target's best leader",
     "weak": "the evidence is enough for an edge among many, but not for a link",
 }
 _KEPT = (
@@ -40,11 +42,14 @@ _KEPT = (
     "correlation",
     "following",
     "steps",
+    "scale",
 )
 _SAMPLES_A_TASK = 12_000
 # A target's best edge is a link at this share of Bonferroni's threshold, even if no regression
 # sees it: the influence may have a shape that only transfer entropy finds.
 _BEYOND_DOUBT = 0.01
+# An edge may be an echo if the opposite edge has more than this many times its z.
+_FAR_STRONGER = 2
 
 
 class Links(NamedTuple):
@@ -55,7 +60,8 @@ class Links(NamedTuple):
 
 def regression_settings(settings: Settings) -> Settings:
     """Whichever test found the edges, they are sorted out on the default method's innovations."""
-    return Settings(max_lag=max(settings.max_lag, settings.order or 0), alpha=settings.alpha)
+    max_lag = max(settings.max_lag, settings.order or 0)
+    return Settings(max_lag=max_lag, alpha=settings.alpha, scales=settings.scales)
 
 
 def _numbers(table: pa.Table, name: str) -> Array:
@@ -73,47 +79,72 @@ def _by_target(result: ScreenResult, panel: Panel) -> tuple[pa.Table, Edges]:
     following = _numbers(table, "following")
     ahead = np.where(np.isnan(following), _numbers(table, "delay") >= 0, following > 0)
     varies = pc.equal(table["verdict"], "variable-lag").to_numpy()
-    return table, Edges(
-        source[order], target[order], ahead, varies, np.nan_to_num(_numbers(table, "z")) ** 2
-    )
+    source, target = source[order], target[order]
+    lag, z = (np.nan_to_num(_numbers(table, name)) for name in ("lag", "z"))
+    return table, Edges(source, target, lag, ahead, panel.head_start(source, target), varies, z)
+
+
+def _for_each_edge(
+    work: Work, edges: Edges, job: Job, compute: Compute, progress: Callable[[int, int], None]
+) -> list[Any]:
+    """The columns that `work` gives, from tasks of whole targets."""
+    count, parts = len(edges.source), {}
+    firsts = np.flatnonzero(np.diff(edges.target, prepend=-1))
+    bounds = [*firsts[:: max(1, _SAMPLES_A_TASK // job.prepared.values[0].size)], count]
+    tasks = (edges.take(slice(*ends)) for ends in itertools.pairwise(bounds))
+    done = 0
+    with contextlib.closing(compute.run(job, work, tasks)) as results:
+        for task, found in results:
+            parts[task.target[0]] = found
+            done += len(task.source)
+            progress(done, count)
+    in_order = (parts[target] for target in sorted(parts))
+    return [np.concatenate(column) for column in zip(*in_order, strict=True)]
+
+
+def _far_stronger_backwards(edges: Edges, individuals: int) -> Array:
+    source, target = edges.source.astype(np.int64), edges.target.astype(np.int64)
+    keys = source * individuals + target, target * individuals + source
+    _, one, opposite = np.intersect1d(*keys, assume_unique=True, return_indices=True)
+    weaker = np.zeros(len(source), bool)
+    weaker[one] = edges.z[opposite] > _FAR_STRONGER * edges.z[one]
+    return weaker
 
 
 def _judge(
-    edges: Edges, job: Job, compute: Compute, progress: Callable[[int, int], None]
+    edges: Edges, job: Job, compute: Compute, progress: Callable[[int, int], None], alpha: float
 ) -> Judged:
+    """Edges in doubt must show precedence. Then each target chooses among those that are left."""
     count = len(edges.source)
-    judged = Judged(np.zeros(count, np.int8), np.zeros(count), np.zeros(count))
-    firsts = np.flatnonzero(np.diff(edges.target, prepend=-1))
-    bounds = [*firsts[:: max(1, _SAMPLES_A_TASK // job.prepared.values[0].size)], count]
-    tasks = (Edges(*(column[a:b] for column in edges)) for a, b in itertools.pairwise(bounds))
-    done = 0
-    with contextlib.closing(compute.run(job, judge_edges, tasks)) as results:
-        for task, found in results:
-            start = np.searchsorted(edges.target, task.target[0])
-            for whole, part in zip(judged, found, strict=True):
-                whole[start : start + len(part)] = part
-            done += len(task.source)
-            progress(done, count)
+    judged = Judged(np.full(count, Outcome.LINK, np.int8), np.full(count, np.nan), np.zeros(count))
+    if not count:
+        return judged
+    timing = precedence.Timing(*_for_each_edge(time_edges, edges, job, compute, progress))
+    unproven = timing.p_value > precedence.threshold(timing.p_value, alpha)
+    judged.outcome[unproven & _far_stronger_backwards(edges, job.prepared.count)] = Outcome.REVERSE
+    judged.outcome[unproven & precedence.in_doubt(timing)] = Outcome.TOGETHER
+    if len(rest := np.flatnonzero(judged.outcome == Outcome.LINK)):
+        found = _for_each_edge(judge_edges, edges.take(rest), job, compute, progress)
+        for whole, part in zip(judged, found, strict=True):
+            whole[rest] = part
     return judged
 
 
-def _weigh_p_values(
-    judged: Judged, edges: Edges, p_values: Array, pairs: int, alpha: float
-) -> None:
+def _weigh_p_values(judged: Judged, edges: Edges, p_values: Array, bonferroni: float) -> None:
     """Mend the outcomes in the light of the number of pairs that were tested.
 
     Nothing explains a false edge away, so false ones gather among the links. Benjamini and
-    Hochberg's condition is therefore applied again, to the number of links, unless the regression
-    alone outweighs the search. A link that runs against its alignment must meet Bonferroni's.
+    Hochberg's condition is therefore applied again, to the links' own evidence and their number.
     """
-    outcome, corrected = judged.outcome, p_values * pairs / alpha
-    excused = edges.ahead & (judged.evidence > 2 * np.log(pairs / alpha))
+    outcome, conditional = judged.outcome, np.exp(-judged.evidence)
     led = np.isin(edges.target, edges.target[outcome == Outcome.LINK])
     best = np.diff(edges.target, prepend=-1) != 0
-    outcome[best & ~led & edges.ahead & (corrected < _BEYOND_DOUBT)] = Outcome.LINK
+    unseen = best & ~led & edges.ahead & (outcome == Outcome.WEAK)
+    certain = unseen & (p_values < _BEYOND_DOUBT * bonferroni)
+    outcome[certain] = Outcome.LINK
     while True:
         link = outcome == Outcome.LINK
-        doubtful = link & ~excused & (corrected > np.where(edges.ahead, link.sum(), 1))
+        doubtful = link & ~certain & (conditional > bonferroni * link.sum())
         if not doubtful.any():
             return
         outcome[doubtful] = Outcome.WEAK
@@ -123,9 +154,11 @@ def _reason(
     hierarchy: Hierarchy, leaders: list[int], source: int, target: int, outcome: int
 ) -> tuple[str, int]:
     above = hierarchy.above
+    if outcome == Outcome.TOGETHER:
+        return "together", NOBODY
     if outcome == Outcome.MINOR:
         return "minor", NOBODY
-    if hierarchy.graph.has_edge(target, source):
+    if outcome == Outcome.REVERSE or hierarchy.graph.has_edge(target, source):
         return "reverse", NOBODY
     for leader in leaders:
         if above[leader] >> source & 1:
@@ -157,27 +190,10 @@ def _pruned(
     return table.add_column(3, "via", names.take(to_arrow(via, via != NOBODY)))
 
 
-def _described(
-    table: pa.Table, judged: Judged, edges: Edges, panel: Panel, max_lag: int
-) -> pa.Table:
-    """Smooth series ring, so the best single lag may be a rebound, with the opposite sign.
-
-    Where a strong correlation of the whole curves says so, its delay and its sign are the link's.
-    """
-    delay, against = (
-        _numbers(table, "delay"),
-        _numbers(table, "correlation") * _numbers(table, "sign"),
-    )
-    by_curve = (against < -0.5) & ~edges.varies & (delay > 0) & (delay < max_lag)
-    lag = np.where(by_curve, delay, _numbers(table, "lag"))
-    sign = np.where(by_curve, np.sign(_numbers(table, "correlation")), _numbers(table, "sign"))
+def _described(table: pa.Table, judged: Judged) -> pa.Table:
     columns = {name: table[name] for name in ("source", "target")}
-    columns |= {"strength": nullable(judged.strength), "sign": nullable(sign, np.int32)}
-    columns |= {name: table[name] for name in _KEPT if name in table.column_names}
-    columns["lag"] = nullable(lag, np.int32)
-    if panel.step:
-        columns["lag_seconds"] = nullable(np.round(lag * panel.step, 9))
-    return pa.table(columns)
+    columns |= {"strength": nullable(judged.strength), "sign": table["sign"]}
+    return pa.table(columns | {name: table[name] for name in _KEPT if name in table.column_names})
 
 
 def direct_links(
@@ -190,18 +206,22 @@ def direct_links(
 ) -> Links:
     method, alpha = result.settings["method"], result.settings["alpha"]
     table, edges = _by_target(result, panel)
-    shared = Shared(allowed, method.startswith("vl-"), method.endswith("te"))
-    job = Job(dataclasses.replace(prepared, warp_values=None), compute.backend, shared)
-    judged = _judge(edges, job, compute, progress)
-
-    _weigh_p_values(
-        judged, edges, _numbers(table, "p_value"), result.description["counts"]["pairs"], alpha
+    shared = Shared(
+        allowed,
+        precedence.commonly_filtered(prepared),
+        method.startswith("vl-"),
+        method.endswith("te"),
     )
+    job = Job(dataclasses.replace(prepared, warp_values=None), compute.backend, shared)
+    judged = _judge(edges, job, compute, progress, alpha)
+
+    bonferroni = alpha / result.description["counts"]["pairs"]
+    _weigh_p_values(judged, edges, _numbers(table, "p_value"), bonferroni)
 
     link = judged.outcome == Outcome.LINK
     weights = np.nan_to_num(judged.strength[link], nan=1 / panel.steps)
     hierarchy = Hierarchy(len(panel), edges.source[link], edges.target[link], weights)
-    table = _described(table, judged, edges, panel, prepared.settings.max_lag)
+    table = _described(table, judged)
     pruned = _pruned(
         table.drop_columns("strength"), edges, judged.outcome, hierarchy, strings(panel.names)
     )

@@ -15,7 +15,7 @@ from vlgpu.engine.formats import inert, write_csv
 from vlgpu.engine.result import ScreenResult, html_table
 from vlgpu.errors import printable
 
-NETWORK_FORMAT = 1
+NETWORK_FORMAT = 2
 TABLES = "links", "individuals", "pruned", "windows", "window_links"
 
 
@@ -79,12 +79,20 @@ class Network:
         with replacing(folder / "network.json") as draft:
             draft.write_text(json.dumps(description, indent=1))
 
+    @property
+    def moves_together(self) -> bool:
+        """No link was found, and most edges are between individuals that move at the same time."""
+        together = self.pruned["reason"].to_pylist().count("together")
+        return not len(self.links) and 2 * together > len(self.pruned)
+
     def summary(self) -> str:
         found = (
             f"{len(self.links):,} direct links among {len(self.individuals):,} individuals, "
             f"from {len(self.links) + len(self.pruned):,} edges"
         )
         top = printable(self.individuals["individual"][0].as_py())
+        if self.moves_together:
+            return f"{found}; the group moves together with no detectable leader"
         return f"{found}; {top} ranks first" if len(self.links) else found
 
     def __repr__(self) -> str:

@@ -1,14 +1,16 @@
 """Which of a target's sources lead it directly: forward selection, then a backward pass.
 
-Evidence is twice the log likelihood ratio, less ln n for each column and the cost of searching for
-it. Significance alone is not enough. A leader is measured with error, so its own leader always
-adds a little, and in a long recording a little is significant.
+Evidence is minus the log of a p-value that has paid for the search among the source's columns.
+Significance alone is not enough. A leader is measured with error, so its own leader always adds a
+little, and in a long recording a little is significant.
 """
 
+from collections.abc import Collection
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtrc, gammaln
 
 from vlgpu.backends.protocol import Array
 from vlgpu.network.design import Design, Offer, orthonormal, without
@@ -16,10 +18,19 @@ from vlgpu.network.design import Design, Offer, orthonormal, without
 _MOST_SINGLE_COLUMNS = 3
 _LEAST_PIVOT = 1e-13
 _LEAST_LEFT = 1e-10
-# A source is explained if the other leaders account for more than this share of its evidence.
-_EXPLAINED = 0.5
+# Given the other leaders, a source must keep a share of its evidence: its squared correlation with
+# the one most like it, within these bounds. The more alike, the more a noisy leader leaves to it.
+_LEAST_KEPT, _MOST_KEPT = 0.4, 0.7
 # It is minor if it has less than this share of the evidence for the target's best leader.
-_MINOR = 0.1
+_MINOR = 0.2
+# Two sources are links of one chain if their correlation exceeds this,
+_IN_LINE = 0.5
+# and tied if their evidence differs by less than so many standard errors.
+_TIED = 3
+# In a short series that is lenient. One that explains this share of what the other leaves has won.
+_PLAINLY_BETTER = 0.1
+# What the search among a source's columns typically takes from its evidence.
+_USUAL_SEARCH = 4
 
 
 class Outcome(IntEnum):
@@ -27,122 +38,154 @@ class Outcome(IntEnum):
     EXPLAINED = 1
     MINOR = 2
     WEAK = 3
+    TOGETHER = 4
+    REVERSE = 5
+
+
+class Relation(NamedTuple):
+    """Of one source to another, as in the screen."""
+
+    delay: int
+    correlation: float
 
 
 class Gain(NamedTuple):
     evidence: float = 0.0
     strength: float = 0.0  # the share of the remaining variance that the source explains
-    columns: tuple[int, ...] = ()
+    columns: tuple[int, ...] = ()  # those of its offer that do so
 
 
-class _Fit:
-    """Adding columns one at a time, on their Gram matrix."""
+def surprise(chi_square: Array, freedom: Array) -> Array:
+    """Minus the log of the p-value, also where that is too small for a float."""
+    p_value, half = chdtrc(freedom, chi_square), np.maximum(chi_square, 1) / 2
+    tail = half - (freedom / 2 - 1) * np.log(half) + gammaln(freedom / 2)
+    return np.where(p_value > 1e-250, -np.log(np.maximum(p_value, 1e-250)), tail)
 
-    def __init__(self, gram: Array, products: Array, total: float) -> None:
-        self.gram, self.products, self.left = gram, products, total
-        self.columns: list[int] = []
 
-    def drops(self) -> Array:
-        pivots = self.gram.diagonal()
-        return np.asarray(self.products**2 / np.where(pivots > _LEAST_PIVOT, pivots, np.inf))
+def _nested(gram: Array, products: Array) -> Array:
+    """The squares that the first 1, 2, ... columns explain."""
+    factor = np.linalg.cholesky(gram + 10 * _LEAST_PIVOT * np.eye(len(gram)))
+    return np.asarray(np.cumsum(np.linalg.solve(factor, products) ** 2))
 
-    def add(self, column: int) -> None:
-        if (pivot := self.gram[column, column]) > _LEAST_PIVOT:
-            self.left -= self.products[column] ** 2 / pivot
-            shares = self.gram[column] / pivot
-            self.products = self.products - shares * self.products[column]
-            self.gram = self.gram - shares[:, None] * self.gram[column]
-            self.columns.append(column)
+
+def _greedy(gram: Array, products: Array, prices: Array) -> tuple[list[int], Array]:
+    """The best few columns in turn, and the squares that they explain. Prices are in squares."""
+    chosen, explained = [], []
+    for _ in range(_MOST_SINGLE_COLUMNS):
+        pivots = gram.diagonal()
+        drops = products**2 / np.where(pivots > _LEAST_PIVOT, pivots, np.inf)
+        column = int(np.argmax(drops - prices))
+        if drops[column] <= prices[column]:
+            break
+        chosen.append(column)
+        explained.append(drops[column])
+        shares = gram[column] / pivots[column]
+        products, gram = products - shares * products[column], gram - shares[:, None] * gram[column]
+    return chosen, np.cumsum(explained)
 
 
 class Selection:
     def __init__(self, design: Design, individuals: int) -> None:
-        self.design, self._column_cost = design, np.log(design.size)
+        self.design = design
         # Beyond its columns, a leader pays for the search among all individuals.
-        self._leader_cost = 2 * np.log(individuals - 1)
+        self._leader_cost = np.log(2 * individuals)
         self._offers: dict[int, Offer] = {}
-        self._screened: dict[int, float] = {}
-        self._known: dict[tuple[int | Gain, ...], dict[int, Gain]] = {}
+        self._known: dict[frozenset[int], dict[int, Gain]] = {}
+        self.related: dict[tuple[int, int], Relation] = {}
         self.alone: dict[int, Gain] = {}
         self.leaders: dict[int, Gain] = {}
         self.outcomes: dict[int, Outcome] = {}
 
-    def consider(self, source: int, offer: Offer, screened: float) -> None:
-        """`screened` is the screen's own evidence for the source."""
-        self._offers[source], self._screened[source] = offer, screened
-        self.alone[source] = self._gain(offer, self._basis({}))
+    @property
+    def sources(self) -> list[int]:
+        return list(self._offers)
 
-    def _basis(self, leaders: dict[int, Gain]) -> Array:
-        chosen = [self._offers[s].columns[list(gain.columns)] for s, gain in leaders.items()]
-        return orthonormal(np.vstack([np.empty((0, self.design.size)), *chosen]))
+    def consider(self, source: int, offer: Offer) -> None:
+        self._offers[source] = offer
+        self.alone[source] = self._gain(offer, self._basis(()))
+
+    def _basis(self, leaders: Collection[int]) -> Array:
+        offered = [self._offers[leader].columns for leader in sorted(leaders)]
+        return orthonormal(np.vstack([np.empty((0, self.design.size)), *offered]))
 
     def _gain(self, offer: Offer, basis: Array) -> Gain:
-        """The better of a few single columns, and of the smooth response plus a few."""
+        """The better of the source's first few windows, and of a few single columns."""
         residual, overlap = without(basis, self.design.open), offer.columns @ basis.T
         total, freedom = float(residual @ residual), self.design.freedom - len(basis)
-        floor, best = _LEAST_LEFT * float(self.design.open @ self.design.open), Gain()
+        floor = _LEAST_LEFT * float(self.design.open @ self.design.open)
         if total <= floor:
-            return best
+            return Gain()
         gram, products = offer.gram - overlap @ overlap.T, offer.columns @ residual
-        costs = self._column_cost + offer.search
-        for smooth in 0, offer.smooth:
-            fit = _Fit(gram, products, total)
-            for column in range(smooth):
-                fit.add(column)
-            for _ in range(_MOST_SINGLE_COLUMNS if fit.left > floor else 0):
-                net = (
-                    freedom
-                    * np.log(max(fit.left, floor) / np.maximum(fit.left - fit.drops(), floor))
-                    - costs
-                )
-                if net.max() <= 0:
-                    break
-                fit.add(int(net.argmax()))
-            left = max(fit.left, floor)
-            evidence = (freedom - len(fit.columns)) * np.log(total / left) - costs[
-                fit.columns
-            ].sum()
-            if evidence > best.evidence:
-                best = Gain(float(evidence), 1 - left / total, tuple(fit.columns))
-        return best
+        count = offer.windows
+        sizes = np.arange(1, count + 1)
+        prices = (2 * offer.search + 1) * total / max(freedom, 1)
+        singles, by_singles = _greedy(gram[count:, count:], products[count:], prices)
+        explained = np.append(_nested(gram[:count, :count], products[:count]), by_singles)
+        # The shares 1 / k(k + 1) of the nested models sum to 1.
+        search = np.append(np.log(sizes * (sizes + 1)), np.cumsum(offer.search[singles]))
+        sizes = np.append(sizes, np.arange(1, len(singles) + 1))
+        left = np.maximum(total - explained, floor) / total
+        ratio = -np.maximum(freedom - sizes, 0) * np.log(left)
+        evidence = surprise(ratio, sizes) - search - np.log(2)
+        best = int(evidence.argmax())
+        if evidence[best] <= 0:
+            return Gain()
+        columns = range(best + 1) if best < count else (count + s for s in singles[: sizes[best]])
+        return Gain(float(evidence[best]), float(1 - left[best]), tuple(columns))
 
-    def _judge(self, source: int, gain: Gain) -> Outcome:
-        alone, best = self.alone[source].evidence, max(g.evidence for g in self.alone.values())
-        if gain.evidence <= self._leader_cost:
-            return Outcome.EXPLAINED if alone > self._leader_cost else Outcome.WEAK
-        if gain.evidence <= (1 - _EXPLAINED) * alone:
-            return Outcome.EXPLAINED
-        return Outcome.LINK if gain.evidence > _MINOR * best else Outcome.MINOR
-
-    def _given(self, sources: list[int], leaders: dict[int, Gain]) -> dict[int, Gain]:
+    def _gains(self, sources: list[int], leaders: Collection[int]) -> dict[int, Gain]:
         # Each round chooses again from the start, and mostly asks what it has asked before.
-        known = self._known.setdefault((*leaders, *leaders.values()), {}) if leaders else self.alone
+        known = self._known.setdefault(frozenset(leaders), {}) if leaders else self.alone
         if new := [s for s in sources if s not in known]:
             basis = self._basis(leaders)
             known |= {s: self._gain(self._offers[s], basis) for s in new}
-        gains = {s: known[s] for s in sources}
-        self.outcomes |= {s: self._judge(s, gain) for s, gain in gains.items()}
+        return {s: known[s] for s in sources}
+
+    def _judge(self, source: int, gain: Gain, leaders: Collection[int]) -> Outcome:
+        alone, best = self.alone[source].evidence, max(g.evidence for g in self.alone.values())
+        if gain.evidence <= self._leader_cost:
+            return Outcome.EXPLAINED if alone > self._leader_cost else Outcome.WEAK
+        likeness = max((self.related[source, each].correlation ** 2 for each in leaders), default=0)
+        if gain.evidence <= min(max(likeness, _LEAST_KEPT), _MOST_KEPT) * alone:
+            return Outcome.EXPLAINED
+        return Outcome.LINK if gain.evidence > _MINOR * best else Outcome.MINOR
+
+    def _given(self, sources: list[int], leaders: Collection[int]) -> dict[int, Gain]:
+        gains = self._gains(sources, leaders)
+        self.outcomes |= {s: self._judge(s, gain, leaders) for s, gain in gains.items()}
         return gains
+
+    def _next_leader(self, gains: dict[int, Gain], chosen: set[int]) -> int:
+        """The best source, unless one that trails it in a chain does as well (Vuong, 1989)."""
+        best, *others = sorted(gains, key=lambda s: -gains[s].evidence)
+        for other in others:
+            delay, correlation = self.related[best, other]
+            shortfall = gains[best].evidence - gains[other].evidence
+            if delay <= 0 or abs(correlation) < _IN_LINE or shortfall > gains[other].evidence:
+                continue
+            beyond_best = self._gains([other], chosen | {best})[other]
+            beyond_other = self._gains([best], chosen | {other})[best]
+            # The variance of the difference is what each explains beyond the other.
+            variance = beyond_best.evidence + beyond_other.evidence + 2 * _USUAL_SEARCH
+            if shortfall < _TIED * np.sqrt(variance) and beyond_other.strength < _PLAINLY_BETTER:
+                return other
+        return best
 
     def choose(self) -> None:
         """From the start, among all the sources considered so far."""
-        chosen: dict[int, Gain] = {}
+        chosen: set[int] = set()
         while True:
             gains = self._given([s for s in self._offers if s not in chosen], chosen)
-            passing = [s for s in gains if self.outcomes[s] == Outcome.LINK]
+            passing = {s: gain for s, gain in gains.items() if self.outcomes[s] == Outcome.LINK}
             if not passing:
                 break
-            # A regression leans on the few largest events, and the screen on the many small ones.
-            best = max(passing, key=lambda s: gains[s].evidence + self._screened[s])
-            chosen[best] = gains[best]
+            chosen.add(self._next_leader(passing, chosen))
         while True:
-            gains = {
-                s: self._given([s], {o: g for o, g in chosen.items() if o != s})[s] for s in chosen
-            }
+            gains = {s: self._given([s], chosen - {s})[s] for s in sorted(chosen)}
             failing = [s for s in gains if self.outcomes[s] != Outcome.LINK]
             if not failing:
                 break
-            del chosen[min(failing, key=lambda s: gains[s].evidence)]
+            chosen.remove(min(failing, key=lambda s: gains[s].evidence))
         self.leaders = gains
 
     def residual(self) -> Array:

@@ -38,6 +38,16 @@ def as_trials(data: Any) -> list[Panel]:
     return trials
 
 
+def _mean_offsets(trials: list[Panel], rows: dict[str, int]) -> tuple[float, ...]:
+    sums, steps = np.zeros((2, len(rows)))
+    for trial in trials:
+        present = [rows[name] for name in trial.names]
+        offsets = np.array(trial.offsets or [0.0])
+        sums[present] += trial.steps * (offsets - offsets.mean())
+        steps[present] += trial.steps
+    return tuple((sums / steps).tolist()) if sums.any() else ()
+
+
 def pooled(trials: list[Panel], gap: int) -> tuple[Panel, Array]:
     """The trials end to end, with `gap` missing steps between them; and where each starts.
 
@@ -64,7 +74,9 @@ def pooled(trials: list[Panel], gap: int) -> tuple[Panel, Array]:
     }
     origin = f"{len(trials)} trials ({listing(trial.provenance.origin for trial in trials)})"
     provenance = dataclasses.replace(first.provenance, origin=origin, **notes)  # type: ignore[arg-type]
-    return Panel(values, tuple(rows), step=first.step, provenance=provenance), starts[:-1]
+    offsets = _mean_offsets(trials, rows)
+    panel = Panel(values, tuple(rows), step=first.step, provenance=provenance, offsets=offsets)
+    return panel, starts[:-1]
 
 
 def steps_with_a_full_past(steps: int, starts: Array, max_lag: int) -> Array:

@@ -15,7 +15,7 @@ from vlgpu.backends.protocol import Array
 from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, Notice
 from vlgpu.methods.pair import align_panel
-from vlgpu.methods.results import Alignment
+from vlgpu.methods.results import Alignment, PairResult
 from vlgpu.network.result import Network
 from vlgpu.report.canvas import GREY, INK, PALETTE, axes_for, label, new_figure, open_frame
 
@@ -93,31 +93,39 @@ def plot_leadership(net: Network, *, ax: Axes | None = None) -> Figure:
     return figure
 
 
-def _draw_lags(ax: Axes, pair: Panel, alignment: Alignment) -> None:
-    """Each step's lag as a dot, and a running median through them."""
-    times, shared = _clock(pair)[0], ~pair.missing.any(axis=0)
-    lags, middle = alignment.lags * (pair.step or 1.0), np.full(pair.steps, np.nan)
-    middle[shared] = median_filter(lags[shared], min(pair.steps // 30 | 1, 1001), mode="reflect")
+def _draw_lags(ax: Axes, pair: Panel, alignment: Alignment, lag: int | None, fixed: bool) -> None:
+    """Each step's lag as a dot, the typical `lag`, and a running median unless that is `fixed`."""
+    times, shared, unit = _clock(pair)[0], ~pair.missing.any(axis=0), pair.step or 1.0
+    head_start = pair.head_start(np.array(0), np.array(1))
+    lags, middle = (alignment.lags - head_start) * unit, np.full(pair.steps, np.nan)
     ax.scatter(times[shared], lags[shared], 3, _PRUNED, linewidths=0, rasterized=True)
-    every = slice(None, None, pair.steps // 3000 + 1)
-    ax.plot(times[every], middle[every], color=PALETTE[0], linewidth=1.4)
+    if not fixed:
+        width, every = min(pair.steps // 30 | 1, 1001), slice(None, None, pair.steps // 3000 + 1)
+        middle[shared] = median_filter(lags[shared], width, mode="reflect")
+        ax.plot(times[every], middle[every], color=PALETTE[0], linewidth=1.4)
+    if lag:
+        colour, dashes = (PALETTE[0], "-") if fixed else (INK, ":")
+        ax.axhline(float((lag - head_start) * unit), color=colour, linestyle=dashes, linewidth=1.4)
     ax.yaxis.set_major_locator(MaxNLocator(4, integer=not pair.step))
     ax.set_ylabel("lag (s)" if pair.step else "lag (steps)")
     open_frame(ax)
 
 
 def plot_lags(net: Network, *, count: int = 4, backend: str = "cpu") -> Figure:
-    """The alignment's lag at each step, for the strongest links."""
+    """The lag over time of the strongest links: a level line where the verdict is `fixed-lag`."""
     links = net.links.sort_by([("strength", "descending")]).slice(0, count).to_pylist()
     if not links:
         raise InputError("This network has no links, so there are no lags to draw.")
+    if not net.panel.steps:
+        raise InputError("A stored network holds no series, so its lags cannot be drawn.")
     figure = new_figure(0.6 + 1.35 * len(links))
     axes = figure.subplots(len(links), sharex=True, squeeze=False)[:, 0]
     for ax, link in zip(axes, links, strict=True):
         pair = net.panel.select([link["source"], link["target"]])
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Notice)  # The network has given them.
-            _draw_lags(ax, pair, align_panel(pair, backend, max_lag=net.settings["max_lag"]))
+            alignment = align_panel(pair, backend, max_lag=net.settings["max_lag"])
+        _draw_lags(ax, pair, alignment, link["lag"], link["verdict"] == "fixed-lag")
         ax.set_title(
             f"{label(link['source'])} → {label(link['target'])}, {link['verdict']}",
             loc="left",
@@ -127,8 +135,11 @@ def plot_lags(net: Network, *, count: int = 4, backend: str = "cpu") -> Figure:
     return figure
 
 
-def plot_pair(pair: Panel, alignment: Alignment) -> Figure:
-    """The two series of a panel, the target beside the aligned source, and the lags."""
+def plot_pair(pair: Panel, alignment: Alignment, *, result: PairResult | None = None) -> Figure:
+    """The two series of a panel, the target beside the aligned source, and the lags.
+
+    With the `result` of a test, its lag and its verdict are drawn too.
+    """
     figure = new_figure(6)
     raw, moved, lags = figure.subplots(3, sharex=True)
     (times, unit), (source, target) = _clock(pair), map(label, pair.names)
@@ -148,6 +159,7 @@ def plot_pair(pair: Panel, alignment: Alignment) -> Figure:
         )
         ax.set_ylabel("z-score" if pair.channels == 1 else "first channel, z-score")
         open_frame(ax)
-    _draw_lags(lags, pair, alignment)
+    lag, verdict = (result.lag, result.verdict) if result and result.edge else (None, None)
+    _draw_lags(lags, pair, alignment, lag, verdict == "fixed-lag")
     lags.set_xlabel(unit)
     return figure

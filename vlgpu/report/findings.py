@@ -84,10 +84,19 @@ def _over_time(net: Network) -> str:
 
 def sentences(net: Network) -> list[str]:
     edges, pairs = len(net.links) + len(net.pruned), net.screen.description["counts"]["pairs"]
+    together = net.pruned["reason"].to_pylist().count("together")
     counts = (
-        f"Of {pairs:,} ordered pairs, one predicts the other in {edges:,}, and {len(net.links):,}"
-        " of those are direct links."
+        f"One individual predicts the other in {edges:,} of the {pairs:,} ordered pairs. Of those, "
+        + bool(together) * f"{together:,} only move together and "
+        + f"{len(net.links):,} {'is a direct link' if len(net.links) == 1 else 'are direct links'}."
+        if edges
+        else f"In none of the {pairs:,} ordered pairs does one individual predict the other."
     )
     if not len(net.links):
-        return ["No one was found to follow anyone.", counts, *filter(None, [_over_time(net)])]
+        verdict = (
+            "The group moves together with no detectable leader."
+            if net.moves_together
+            else "No one was found to follow anyone."
+        )
+        return [verdict, counts, *filter(None, [_over_time(net)])]
     return list(filter(None, [_leaders(net), counts, _shape(net), _lags(net), _over_time(net)]))

@@ -30,7 +30,17 @@ _INDIVIDUAL_COLUMNS = (
     "faction",
     "initiates",
 )
-_LINK_COLUMNS = "source", "target", "strength", "sign", "lag", "lag_seconds", "verdict", "q_value"
+_LINK_COLUMNS = (
+    "source",
+    "target",
+    "strength",
+    "sign",
+    "lag",
+    "lag_seconds",
+    "scale",
+    "verdict",
+    "q_value",
+)
 
 
 def _embedded(figure: Figure) -> str:
@@ -48,7 +58,7 @@ def _cell(value: Any) -> str:
 def write_report(net: Network, path: str | os.PathLike[str]) -> None:
     """The findings, figures, settings and limits of a network, as one page that works offline."""
     pictures = {"network": plot_network(net), "matrix": figures.plot_matrix(net)}
-    pictures |= {"lags": figures.plot_lags(net)} if len(net.links) else {}
+    pictures |= {"lags": figures.plot_lags(net)} if len(net.links) and net.panel.steps else {}
     pictures |= {"leadership": figures.plot_leadership(net)} if net.windows else {}
     links = net.links.sort_by([("strength", "descending")])
     environment = jinja2.Environment(

@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from vlgpu.backends.cpu import correlation, dtw, lag_filter, lag_scores, least_squares, symbols
+from vlgpu.backends.cpu import (
+    correlation,
+    dtw,
+    lag_filter,
+    lag_scores,
+    least_squares,
+    pasts,
+    symbols,
+)
 
 # A batch's lags stay near 10 MB, and a batch of long series takes well under a second.
 _STEPS_PER_BATCH = 5_000_000
@@ -18,6 +26,7 @@ class CpuBackend:
     warp = staticmethod(dtw.warp)
     regress = staticmethod(least_squares.regress)
     score_lags = staticmethod(lag_scores.score_lags)
+    fit_pasts = staticmethod(pasts.fit_pasts)
     filter_lags = staticmethod(lag_filter.filter_lags)
     move_symbols = staticmethod(symbols.move_symbols)
     count_symbols = staticmethod(symbols.count_symbols)

@@ -1,4 +1,4 @@
-"""The score of a source at each fixed lag, with the lags across the lanes."""
+"""Scores at each fixed lag and in windows of them, with the lags across the lanes."""
 
 import functools
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from vlgpu.backends.cpu.jit import helper, inlined, kernel
 from vlgpu.backends.cpu.simd import at, fill2, fma, lanes, lanes_of, load2, store
-from vlgpu.backends.protocol import Array, Innovations, Pairs, Score
+from vlgpu.backends.protocol import Array, Innovations, Pairs, Windows
 
 
 @helper
@@ -34,20 +34,44 @@ def _squared_length(past: Array, channels: int, index: int) -> Any:
     return length
 
 
+@helper
+def _scan_windows(running: Array, width: int, found: Windows, index: int) -> None:
+    """`running[k]` is the sum of the scores of the first k lags."""
+    stride, last = max(width // 2, 1), len(running) - 1 - width
+    count, norm = (last + stride - 1) // stride + 1, 1 / np.sqrt(width)
+    best, first, peers, squares = 0.0, 0, 0.0, 0.0
+    for window in range(count):
+        start = min(window * stride, last)
+        z = (at(running, start + width) - at(running, start)) * norm
+        excess = (z * z - best * best) / 2
+        # `peers` stays relative to the best so far, so that nothing overflows.
+        if excess > 0:
+            best, first, peers = z, start, peers * np.exp(-excess) + 1
+        else:
+            peers += np.exp(excess)
+        squares += z * z
+    store(found.z, index, best)
+    store(found.first, index, first + 1)
+    store(found.peers, index, peers)
+    store(found.mean_square, index, squares / count)
+
+
 @functools.cache
 def _kernel_for(channels: int) -> Any:
     @kernel
     def score_each(
         innovations: Innovations,
         pairs: Pairs,
-        max_lag: int,
+        widths: Array,
+        running: Array,
         past: Array,
         lengths: Array,
         sums: Array,
-        best: Score,
+        found: Windows,
     ) -> None:
         steps, stride, width = innovations.usable.shape[1], past.shape[1], 2 * lanes(past)
-        for n in range(len(best.z)):
+        max_lag = len(running) - 1
+        for n in range(len(found.z)):
             # A tile's pairs come by source. Its squares are summed once, and each target then takes
             # away those of its few unusable steps.
             if n == 0 or pairs.source[n] != pairs.source[n - 1]:
@@ -80,19 +104,20 @@ def _kernel_for(channels: int) -> Any:
                     store(sums, part * width, vector)
                 for k in range(min(width, max_lag - first)):
                     z = z_score(sums[0, k], sums[1, k], sums[2, k])
-                    if abs(z) > best.z[n]:
-                        best.z[n], best.sign[n], best.lag[n] = abs(z), np.sign(z), first + k + 1
+                    running[first + k + 1] = running[first + k] + z
+            for scale in range(len(widths)):
+                _scan_windows(running, widths[scale], found, n * len(widths) + scale)
 
     return score_each
 
 
-def score_lags(innovations: Innovations, pairs: Pairs, max_lag: int) -> Score:
+def score_lags(innovations: Innovations, pairs: Pairs, max_lag: int, widths: Array) -> Windows:
     _, channels, steps = innovations.bounded.shape
     dtype = innovations.bounded.dtype
     width = 2 * lanes_of(dtype)
     past, sums = np.zeros((channels, steps + max_lag + width), dtype), np.zeros((3, width), dtype)
-    best = Score(np.zeros(pairs.size), *np.ones((2, pairs.size), np.int32))
-    _kernel_for(channels)(
-        innovations, pairs, max_lag, past, np.zeros(max_lag + width, dtype), sums, best
-    )
-    return best
+    running, lengths = np.zeros(max_lag + 1), np.zeros(max_lag + width, dtype)
+    found = Windows(*np.zeros((len(Windows._fields), pairs.size, len(widths))))
+    widths = np.array(widths, np.intp)
+    _kernel_for(channels)(innovations, pairs, widths, running, past, lengths, sums, found)
+    return found

@@ -2,7 +2,15 @@
 
 import functools
 
-from vlgpu.backends.cuda import correlation, dtw, lag_filter, least_squares, symbols
+from vlgpu.backends.cuda import (
+    correlation,
+    dtw,
+    lag_filter,
+    lag_scores,
+    least_squares,
+    pasts,
+    symbols,
+)
 from vlgpu.backends.cuda.device import Device
 
 _LARGEST_BATCH = 2**17
@@ -20,7 +28,8 @@ class CudaBackend:
         self.correlate = functools.partial(correlation.correlate, device)
         self.warp = functools.partial(dtw.warp, device)
         self.regress = functools.partial(least_squares.regress, device)
-        self.score_lags = functools.partial(lag_filter.score_lags, device)
+        self.score_lags = functools.partial(lag_scores.score_lags, device)
+        self.fit_pasts = functools.partial(pasts.fit_pasts, device)
         self.filter_lags = functools.partial(lag_filter.filter_lags, device)
         self.move_symbols = functools.partial(symbols.move_symbols, device)
         self.count_symbols = functools.partial(symbols.count_symbols, device)

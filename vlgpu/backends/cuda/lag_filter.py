@@ -1,21 +1,10 @@
-"""Launches of kernels/lag_scores.cu and kernels/lag_filter.cu."""
+"""Launches of kernels/lag_filter.cu."""
 
 import numpy as np
 
 from vlgpu.backends.cuda.device import BLOCK, WARP, Device
 from vlgpu.backends.cuda.sources import instantiation
 from vlgpu.backends.protocol import Array, DeviceArray, Innovations, Pairs, Score
-
-
-def score_lags(device: Device, innovations: Innovations, pairs: Pairs, max_lag: int) -> Score:
-    _, channels, steps = innovations.bounded.shape
-    z, lag = device.empty(pairs.size, np.float64), device.empty(pairs.size, np.int32)
-    arguments = *innovations, *device.integers(*pairs), pairs.size, channels, steps, max_lag, z, lag
-    device.launch(
-        instantiation("score_lags", innovations.bounded.dtype), pairs.size * WARP, *arguments
-    )
-    signed = device.fetch(z)
-    return Score(np.abs(signed), np.where(signed < 0, -1, 1).astype(np.int32), device.fetch(lag))
 
 
 def _one_sign(

@@ -15,7 +15,14 @@ FOLDER = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.p
 
 _CONSTANTS = (
     *("CORRELATION_TIE", "DEPENDENT", "ILL_CONDITIONED", "DRIFT", "JUMP", "GAIN"),
-    *("OCCUPANCY_STRIDE", "SCAN_TIE", "MISSING_SYMBOL", "NO_SOURCE"),
+    *(
+        "OCCUPANCY_STRIDE",
+        "PAST_BLOCK",
+        "PAST_DEPENDENT",
+        "SCAN_TIE",
+        "MISSING_SYMBOL",
+        "NO_SOURCE",
+    ),
 )
 # Structs are passed as arrays of their fields' type.
 _DTYPES = {"float": "f4", "double": "f8", "int": "i4", "u8": "u1", "Moves": "u4", "Task": "i8"}
@@ -45,7 +52,8 @@ INSTANTIATIONS = {
     "gram.cu": [f"build_gram<{real}>" for real in _REALS],
     "cholesky.cu": ["factor_gram"],
     "gram_schmidt.cu": [f"orthogonalise<{real}>" for real in _REALS],
-    "lag_scores.cu": [f"score_lags<{real}>" for real in _REALS],
+    "lag_scores.cu": [*(f"score_lags<{real}>" for real in _REALS), "scan_windows"],
+    "pasts.cu": [f"fit_pasts<{real}>" for real in _REALS],
     "lag_filter.cu": [f"filter_lags<{real}>" for real in _REALS],
     "symbols.cu": ["move_symbols", "count_symbols", "scan_symbols"],
 }

@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from vlgpu.backends.reference import correlation, dtw, lag_filter, least_squares, symbols
+from vlgpu.backends.reference import (
+    correlation,
+    dtw,
+    lag_filter,
+    lag_scores,
+    least_squares,
+    pasts,
+    symbols,
+)
 
 
 class ReferenceBackend:
@@ -13,7 +21,8 @@ class ReferenceBackend:
     correlate = staticmethod(correlation.correlate)
     warp = staticmethod(dtw.warp)
     regress = staticmethod(least_squares.regress)
-    score_lags = staticmethod(lag_filter.score_lags)
+    score_lags = staticmethod(lag_scores.score_lags)
+    fit_pasts = staticmethod(pasts.fit_pasts)
     filter_lags = staticmethod(lag_filter.filter_lags)
     move_symbols = staticmethod(symbols.move_symbols)
     count_symbols = staticmethod(symbols.count_symbols)

@@ -1,4 +1,4 @@
-"""Scores of predictions that see only the past: at a fixed lag, and through the lag filter."""
+"""The lag filter: predictions from a lag that moves, which see only the past."""
 
 import numpy as np
 
@@ -12,28 +12,7 @@ from vlgpu.backends.protocol import (
     Pairs,
     Score,
 )
-from vlgpu.backends.reference.correlation import delayed
-
-
-def _score(innovations: Innovations, target: int, prediction: Array) -> float:
-    u = np.sum(innovations.residual[target] * prediction, axis=0)
-    variance = max(np.sum(u**2), np.sum(innovations.usable[target] * prediction**2))
-    return float(u.sum() / np.sqrt(variance)) if variance > 0 else 0.0
-
-
-def _past(innovations: Innovations, source: int, max_lag: int) -> Array:
-    """(lag, channel, time) for the lags 1..max_lag."""
-    bounded = innovations.bounded[source].astype(np.float64)
-    return np.stack([delayed(bounded, k) for k in range(1, max_lag + 1)])
-
-
-def score_lags(innovations: Innovations, pairs: Pairs, max_lag: int) -> Score:
-    best = Score(np.zeros(pairs.size), *np.ones((2, pairs.size), np.int32))
-    for n, (source, target) in enumerate(zip(*pairs, strict=True)):
-        z = np.array([_score(innovations, target, m) for m in _past(innovations, source, max_lag)])
-        k = np.abs(z).argmax()
-        best.z[n], best.sign[n], best.lag[n] = abs(z[k]), -1 if z[k] < 0 else 1, k + 1
-    return best
+from vlgpu.backends.reference.lag_scores import lagged, score
 
 
 def _track(past: Array, target: Array, usable: Array) -> tuple[Array, int]:
@@ -59,10 +38,10 @@ def filter_lags(
     best = Score(np.full(pairs.size, -np.inf), *np.ones((2, pairs.size), np.int32))
     kept = np.zeros((pairs.size, *innovations.bounded.shape[1:]), innovations.bounded.dtype)
     for n, (source, target) in enumerate(zip(*pairs, strict=True)):
-        past = _past(innovations, source, max_lag)
+        past = lagged(innovations, source, max_lag)
         for sign in (1, -1):
             m, lag = _track(sign * past, innovations.bounded[target], innovations.usable[target])
-            z = _score(innovations, target, m)
+            z = score(innovations, target, m)
             if z > best.z[n]:
                 best.z[n], best.sign[n], best.lag[n], kept[n] = z, sign, lag, m
     return best, kept if keep else None

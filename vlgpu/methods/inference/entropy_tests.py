@@ -5,7 +5,6 @@ import dataclasses
 import numpy as np
 
 from vlgpu.backends.protocol import Array, DeviceArray, Pairs
-from vlgpu.methods.inference import prediction
 from vlgpu.methods.inference.prediction import Evidence
 from vlgpu.methods.inference.resampling import (
     FIRST_ROUND,
@@ -35,12 +34,12 @@ def fixed_lag(loaded: Loaded, pairs: Pairs, forward: Array, screening: bool) -> 
     return resampling_test(symbols, pairs, forward, statistic, settings, screening)
 
 
-def variable_lag(loaded: Loaded, pairs: Pairs, screening: bool) -> Evidence:
+def variable_lag(loaded: Loaded, pairs: Pairs, filtered: Evidence, screening: bool) -> Evidence:
     """Two tests, neither of which resamples a source that has seen its target.
 
     One takes the lag at which the source's symbols tell most about the target's, and searches again
-    in each resample: it sees any shape of dependence. The other is the lag filter, which sees only
-    the past and follows a moving lag. Both work on what a series' own past leaves open.
+    in each resample: it sees any shape of dependence. The other, `filtered`, sees only the past,
+    at every scale, and follows a moving lag. Both work on what a series' own past leaves open.
     """
     settings, backend, symbols = loaded.settings, loaded.backend, loaded.prepared.innovation_symbols
     assert symbols is not None
@@ -54,13 +53,15 @@ def variable_lag(loaded: Loaded, pairs: Pairs, screening: bool) -> Evidence:
     def statistic(rows: Array, steps: Array, redrawn: Pairs) -> Array:
         return scan(backend.load(_read_at(symbols, rows, steps)), redrawn)[0]
 
+    if loaded.prepared.scales.fixed[0] > 1:  # The symbols are single steps.
+        return filtered
     information, lag = scan(targets, pairs)
     p_scan = resampling_test(symbols, pairs, information, statistic, settings, screening).p_value
-    filtered = prediction.value_or_magnitude(loaded, pairs)
     by_scan = (p_scan < filtered.p_value) & ~filtered.varies
     return filtered._replace(
         p_value=np.minimum(2 * np.minimum(p_scan, filtered.p_value), 1),
         lag=np.where(by_scan, lag, filtered.lag),
+        scale=np.where(by_scan, 1, filtered.scale),
     )
 
 
@@ -75,7 +76,7 @@ def _with_resamples(prepared: Prepared, targets: Array, rows: Array, steps: Arra
 
     names = "values", "observed", "warp_values", "symbols"
     arrays = {name: stacked(getattr(prepared, name)) for name in names}
-    return dataclasses.replace(prepared, innovations=None, innovation_symbols=None, **arrays)  # type: ignore[arg-type]
+    return dataclasses.replace(prepared, features=None, innovation_symbols=None, **arrays)  # type: ignore[arg-type]
 
 
 def aligned_bias(loaded: Loaded, pairs: Pairs) -> Array:

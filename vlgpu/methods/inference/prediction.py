@@ -1,17 +1,26 @@
-"""The calibrated test: does the source's past predict what the target's own past does not?
-
-Every prediction is fixed before the step that it predicts is seen. For unrelated series the score
-is then a martingale over its own spread, close to standard normal with no resampling.
-"""
+"""The calibrated test: does the source's past predict what the target's own past does not?"""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import fdtrc, ndtr
 
-from vlgpu.backends.protocol import Array, Pairs, Score
-from vlgpu.methods.inference import echoes
-from vlgpu.methods.prepared import Loaded
+from vlgpu.backends.protocol import Array, Backend, Pairs, window_starts
+from vlgpu.methods.inference import calibration, lag
+from vlgpu.methods.inference.scores import Scores, model_sizes, on_backend, raw_scores
+from vlgpu.methods.series.features import Features
+from vlgpu.methods.series.scales import Scales
+
+# How the error rate is shared out. The lag filter at the finest scale gets most, since nothing else
+# sees a quickly moving lag. Chosen on simulated constant, spread and moving lags.
+_FINEST_WINDOW, _WIDER_WINDOWS = 0.1, 0.3
+_FINEST_FILTER, _COARSER_FILTERS = 0.35, 0.1
+# The regression gets more in a short series, where it is exact and the scores cannot get large.
+_REGRESSION, _REGRESSION_OVER_STEPS = 0.1, 30
+# A harmonic mean h of p-values is itself one only as it nears 0. Independent tests add up to
+# 2 h² ln(1/h). Thrice that leaves a margin for real recordings, and hardly touches a small p-value.
+_MARGIN = 6
+_SMALLEST_P = 1e-300
 
 
 class Evidence(NamedTuple):
@@ -19,47 +28,104 @@ class Evidence(NamedTuple):
     z: Array
     sign: Array
     lag: Array
-    varies: Array  # the lag filter is significant, and beats every fixed lag
+    scale: Array
+    varies: Array
 
 
-def _evidence(score: Score, p_value: Array, varies: Array) -> Evidence:
-    return Evidence(np.minimum(p_value, 1), *score, varies)
+class Tester:
+    """Features on a backend. A series is calibrated when a pair first needs it."""
+
+    def __init__(self, features: Features, scales: Scales, backend: Backend) -> None:
+        self.host, self.scales, self.backend = features, scales, backend
+        self.features = on_backend(features, backend)
+        kinds = 1 + len(scales.moving) + len(model_sizes(scales))
+        self.strays = np.full((len(features.echoes.single), kinds), np.nan)
+
+    def scores(self, pairs: Pairs) -> Scores:
+        rows = np.unique(pairs)
+        # Two threads may both measure a series. They find the same.
+        if len(new := rows[np.isnan(self.strays[rows]).any(axis=1)]):
+            self.strays[new] = calibration.measure_strays(self.backend, self.host, new, self.scales)
+        found = raw_scores(self.backend, self.features, pairs, self.scales)
+        return calibration.calibrated(found, self.features, self.strays, pairs, self.scales)
 
 
-def _either(which: Array, first: Score, second: Score) -> Score:
-    return Score(*(np.where(which, a, b) for a, b in zip(first, second, strict=True)))
+def _shares(finest: float, others: float, count: int) -> Array:
+    return np.array([finest] + [others / max(count - 1, 1)] * (count - 1))[:count]
 
 
-def _scores(loaded: Loaded, pairs: Pairs, max_lag: int, moving: bool) -> list[Score]:
-    """The best fixed lag's score and, if asked for, the lag filter's; both corrected for echoes."""
-    backend, known = loaded.backend, loaded.prepared.echoes
-    assert known is not None
-    scores = [backend.score_lags(loaded.innovations, pairs, max_lag)]
-    if moving:
-        filtered = backend.filter_lags(loaded.innovations, pairs, max_lag)[0]
-        scores.append(filtered._replace(z=filtered.z - echoes.filter_bias(known, pairs, max_lag)))
-    spread = echoes.spread(known, pairs)
-    return [score._replace(z=score.z / spread) for score in scores]
+def _weighted_inverses(found: Scores, scales: Scales) -> Array:
+    """(pair, test): each test's share over its p-value. Windows, then filters, then regressions."""
+    windows, regression, sizes = found.windows, found.regression, model_sizes(scales)
+    counts = [len(window_starts(scales.max_lag, width)) for width in scales.fixed]
+    p_values = np.hstack(
+        [
+            2 * ndtr(-np.abs(windows.z)) * counts / windows.peers,
+            2 * ndtr(-found.moving.z),
+            fdtrc(sizes, np.maximum(regression.freedom, 1), regression.f),
+        ]
+    )
+    shares = np.hstack(
+        [
+            _shares(_FINEST_WINDOW, _WIDER_WINDOWS, len(scales.fixed)),
+            _shares(_FINEST_FILTER, _COARSER_FILTERS, len(scales.moving)),
+            np.full(len(sizes), (_REGRESSION + _REGRESSION_OVER_STEPS / scales.steps) / len(sizes)),
+        ]
+    )
+    return np.asarray(shares / shares.sum() / np.maximum(p_values, _SMALLEST_P))
 
 
-def fixed_lag(loaded: Loaded, pairs: Pairs) -> Evidence:
-    max_lag = loaded.settings.order or loaded.settings.max_lag
-    [score] = _scores(loaded, pairs, max_lag, moving=False)
-    return _evidence(score, 2 * max_lag * ndtr(-score.z), np.zeros(pairs.size, bool))
+def _joined(inverses: Array) -> Array:
+    """The weighted harmonic mean (Wilson, 2019), which gains where several tests agree."""
+    mean = np.minimum(1 / inverses.sum(axis=1), 1)
+    return np.asarray(np.minimum(mean - _MARGIN * mean**2 * np.log(mean), 1))
 
 
-def variable_lag(loaded: Loaded, pairs: Pairs) -> Evidence:
-    """The fixed lags and the lag filter, each given half of the error rate."""
-    settings = loaded.settings
-    fixed, moving = _scores(loaded, pairs, settings.max_lag, moving=True)
-    p_fixed, p_moving = 2 * settings.max_lag * ndtr(-fixed.z), 2 * ndtr(-moving.z)
-    varies = (moving.z > fixed.z) & (p_moving < settings.alpha)
-    return _evidence(_either(varies, moving, fixed), 2 * np.minimum(p_fixed, p_moving), varies)
+def p_values(tester: Tester, pairs: Pairs) -> Array:
+    return _joined(_weighted_inverses(tester.scores(pairs), tester.scales))
 
 
-def value_or_magnitude(loaded: Loaded, pairs: Pairs) -> Evidence:
-    """The same for the source's value and for its magnitude, whichever predicts better."""
-    value = variable_lag(loaded, pairs)
-    size = variable_lag(loaded, Pairs.of(pairs.source + loaded.prepared.count, pairs.target))
-    best = Evidence(*(np.where(value.z >= size.z, *both) for both in zip(value, size, strict=True)))
-    return best._replace(p_value=np.minimum(2 * np.minimum(value.p_value, size.p_value), 1))
+def _normal_scores(found: Scores, scales: Scales) -> Array:
+    """In the order of `_weighted_inverses`. A regression's is the root of its excess."""
+    sizes, regression = model_sizes(scales), found.regression
+    ratio = regression.freedom * np.log1p(regression.f * sizes / np.maximum(regression.freedom, 1))
+    fitted = np.sqrt(np.maximum(ratio - (sizes - 1), 0))
+    return np.hstack([np.abs(found.windows.z), found.moving.z, fitted])
+
+
+def _scale_of_each_test(scales: Scales) -> Array:
+    """A regression's scale is that of the widest window that it uses."""
+    widest = np.diff(scales.edges)[model_sizes(scales) - 1]
+    places = np.maximum(np.searchsorted(scales.fixed, widest, "right") - 1, 0)
+    return np.hstack([scales.fixed, scales.moving, scales.fixed[places]])
+
+
+def evidence(
+    tester: Tester, pairs: Pairs, delay: Array, correlation: Array, alpha: float
+) -> Evidence:
+    """`delay` and `correlation` are the paper's."""
+    found, scales = tester.scores(pairs), tester.scales
+    inverses, z = _weighted_inverses(found, scales), _normal_scores(found, scales)
+    # Beyond the smallest p-value, the scores still tell the tests apart.
+    merit = np.where(inverses > 1e-3 / _SMALLEST_P, z / _SMALLEST_P, inverses)
+    varies = lag.varies(found, scales, alpha)
+    typical, sign = lag.fixed_lag(found, scales, delay, correlation)
+    if varies.any():
+        moving = lag.moving_lag(found)
+        typical, sign = np.where(varies, moving.lag, typical), np.where(varies, moving.sign, sign)
+    scale = _scale_of_each_test(scales)[merit.argmax(axis=1)]
+    return Evidence(_joined(inverses), lag.at_best(z, merit), sign, typical, scale, varies)
+
+
+def value_or_magnitude(
+    tester: Tester, pairs: Pairs, delay: Array, correlation: Array, alpha: float
+) -> Evidence:
+    """The same for the source's value and for its magnitude, whichever predicts better.
+
+    The second half of the tester's rows holds the magnitudes.
+    """
+    value = evidence(tester, pairs, delay, correlation, alpha)
+    magnitudes = Pairs.of(pairs.source + len(tester.strays) // 2, pairs.target)
+    size = evidence(tester, magnitudes, 0 * delay, correlation, alpha)
+    best = Evidence(*np.where(value.p_value <= size.p_value, value, size))
+    return best._replace(p_value=np.minimum(2 * best.p_value, 1), varies=best.varies > 0)

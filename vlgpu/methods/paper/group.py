@@ -1,5 +1,6 @@
 """The paper's section 4.1: emulation, aggregates, convergence and initiators."""
 
+import dataclasses
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -125,4 +126,10 @@ def initiates(
     means = np.array([_mean(panel.values[inside]), _mean(panel.values[~inside])])
     pair = Panel(means, ("the members", "the rest"), step=panel.step)
     kind: Any = EntropyResult if method in ("te", "vl-te") else GrangerResult
-    return run_pair(kind, pair, backend, method=method, **options)
+    found = run_pair(kind, pair, backend, method=method, **options)
+    # Followers can predict too: they tell the rest's own past apart from its echoes.
+    trails = found.alignment and found.alignment.following <= 0
+    as_published = options.get("compat") or options.get("criterion", "fdr") != "fdr"
+    if trails and not as_published:
+        return dataclasses.replace(found, edge=False, verdict="none")
+    return found

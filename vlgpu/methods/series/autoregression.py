@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from vlgpu.backends.protocol import Array
 
 _LONGEST_ORDER = 50
-_ROWS_PER_COEFFICIENT = 6
+_ROWS_PER_COEFFICIENT = 10
 _ROWS_AT_ONCE = 4096
 # Normal equations are the quick route, while each column keeps this share of its variance.
 _WELL_CONDITIONED = 1e-9
@@ -20,10 +20,9 @@ _WELL_CONDITIONED = 1e-9
 EXACT = 1e-22
 
 
-def observed_streak(observed: Array) -> Array:
-    """How many steps in a row are observed, up to and including each one."""
-    steps = np.arange(1, observed.shape[-1] + 1)
-    return steps - np.maximum.accumulate(np.where(observed, 0, steps), axis=-1)
+def longest_order(steps: int, max_lag: int) -> int:
+    """For a series without gaps."""
+    return int(largest_orders(np.arange(1, steps + 1)[None], max_lag)[0])
 
 
 def largest_orders(streak: Array, max_lag: int) -> Array:

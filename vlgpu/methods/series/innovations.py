@@ -3,21 +3,28 @@
 Arrays are (series, channel, time), and zero wherever `usable` (series, time) is false.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import gammaincinv
 
 from vlgpu.backends.protocol import Array
-from vlgpu.methods.series import dither
-from vlgpu.methods.series.autoregression import (
-    EXACT,
-    largest_orders,
-    observed_streak,
-    whitening_taps,
-)
+from vlgpu.methods.series import dither, gaps
+from vlgpu.methods.series.autoregression import EXACT, largest_orders, whitening_taps
+from vlgpu.methods.series.rhythms import without_rhythms
+from vlgpu.methods.series.scales import SHORT_SERIES
 
 _CLIP = 2.5
 # The weights of recent steps in the volatility: none for the step itself, then about twenty.
 _RECENT = np.append(0, 0.95 ** np.arange(90))
+
+
+class Whitened(NamedTuple):
+    values: Array  # with gaps filled, rhythms removed and any noise floor added
+    errors: Array  # of their autoregression, at variance 1
+    usable: Array
+    bridged: Array  # the number of short gaps
+    period: Array  # of the rhythm that was removed, or NaN
 
 
 def _mean(values: Array, usable: Array) -> Array:
@@ -48,12 +55,13 @@ def _fit(
     for order in set(largest[enough].tolist()):
         rows = np.flatnonzero(enough & (largest == order))
         for row, taps in zip(rows, whitening_taps(values[rows], weights[rows], order), strict=True):
-            usable[row] = streak[row] >= len(taps)
             errors[row] = [np.convolve(each, taps)[: len(each)] for each in values[row]]
+            usable[row] = gaps.usable_steps(errors[row], streak[row], len(taps) - 1)
     return errors * usable[:, None], usable
 
 
-def _recent(values: Array) -> Array:
+def recent_sum(values: Array) -> Array:
+    """(series, time): over the steps before each one, with weights that fade."""
     size = values.shape[-1] + len(_RECENT)
     size += -size % (1 << size.bit_length() - 3)  # Few and small factors, for the FFT.
     return np.fft.irfft(np.fft.rfft(values, size) * np.fft.rfft(_RECENT, size), size)[
@@ -67,28 +75,28 @@ def volatility(errors: Array, usable: Array) -> tuple[Array, Array]:
     One imagined step at the overall variance of 1 keeps it from zero, and starts it after a gap.
     """
     squares = np.mean(errors**2, axis=1)
-    variance = (1 + _recent(squares)) / (1 + _recent(usable))
+    variance = (1 + recent_sum(squares)) / (1 + recent_sum(usable))
     deviance = np.sum(usable * (np.log(variance) + squares / variance - 1), axis=1)
-    return variance, (deviance < 0) & squares.any(axis=1)
+    return variance, (deviance < 0) & squares.any(axis=1) & (usable.sum(axis=1) >= SHORT_SERIES)
 
 
-def residuals(values: Array, observed: Array, max_lag: int) -> tuple[Array, Array]:
-    """The errors of each series' autoregression at variance 1, and where they are usable.
+def whitened(values: Array, observed: Array, max_lag: int) -> Whitened:
+    """A series with calm and wild spells is fitted again, and measured, in units of its volatility.
 
-    A step whose own lags touch a gap is not usable: its error is the gap's, and series that share
-    gaps would seem to predict each other.
-
-    A series with calm and wild spells is fitted again, and measured, in units of its volatility.
     Otherwise one hard brake would set the coefficients, and be all the evidence there is.
     """
-    streak = observed_streak(observed)
+    values, bridged = gaps.bridged(values, observed, max_lag)
+    streak, period = gaps.observed_streak(observed), np.full(len(values), np.nan)
     largest = largest_orders(streak, max_lag)
     errors, usable = _fit(values, streak, largest)
     errors = _centred(errors, usable)
     inexact = _mean(errors**2, usable).mean(axis=(1, 2)) > EXACT
-    if len(rows := np.flatnonzero(inexact & dither.too_smooth(values, errors, usable))):
-        values = values.copy()
-        values[rows] = [dither.dithered(each) for each in values[rows]]
+    smooth = inexact & dither.too_smooth(values, errors, usable)
+    before = values.copy()
+    for row in np.flatnonzero(inexact):
+        values[row] = dither.dithered(values[row]) if smooth[row] else values[row]
+        values[row], period[row] = without_rhythms(values[row], observed[row])
+    if len(rows := np.flatnonzero(np.any(values != before, axis=(1, 2)))):
         again, usable[rows] = _fit(values[rows], streak[rows], largest[rows])
         errors[rows] = _centred(again, usable[rows])
     errors = _unit_variance(errors, usable)
@@ -102,7 +110,7 @@ def residuals(values: Array, observed: Array, max_lag: int) -> tuple[Array, Arra
         again = _unit_variance(again * some[:, None], some)
         again /= np.sqrt(volatility(again, some)[0])[:, None]
         errors[rows], usable[rows] = standardised(again, some), some
-    return errors, usable
+    return Whitened(values, errors, usable, bridged, period)
 
 
 def _clip_length(vectors: Array, limit: Array | float) -> Array:
@@ -120,14 +128,11 @@ def tamed(residual: Array, usable: Array) -> Array:
     median = squares[np.arange(len(squares)), usable.sum(axis=1) // 2]
     spread = np.sqrt(np.nan_to_num(median, posinf=0) / (2 * gammaincinv(channels / 2, 0.5)))
     limit = _CLIP * np.sqrt(channels) * np.maximum(spread, 0.2)
+    # In a short series the few large errors are most of the evidence, and no outliers.
+    limit[usable.sum(axis=1) < SHORT_SERIES] = np.sqrt(residual[0].size)
     return standardised(_clip_length(residual, limit[:, None, None]), usable)
 
 
 def bounded(tamed: Array) -> Array:
     """With a length of at most 1, so that the lag filter's weights stay positive."""
     return _clip_length(tamed / 2, 1)
-
-
-def magnitude(residual: Array, usable: Array) -> Array:
-    """The residual's size, which carries an influence that ignores its sign."""
-    return standardised(np.abs(residual), usable)

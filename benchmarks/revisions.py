@@ -1,0 +1,52 @@
+"""The default screen's time beside that of another git revision. The two take turns."""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks.speed import MAX_LAG, SERIES, STEPS
+from benchmarks.tables import print_header, print_row
+
+ROOT = Path(__file__).parents[1]
+# Answers each line that it reads with the seconds of one screen.
+_WORKER = f"""
+import sys, time, warnings
+import vlgpu
+warnings.simplefilter("ignore")
+values = vlgpu.simulate.unrelated("ar", {SERIES}, {STEPS})
+for _ in sys.stdin:
+    start = time.perf_counter()
+    vlgpu.screen(values, max_lag={MAX_LAG}, backend="cpu", threads=1)
+    print(time.perf_counter() - start, flush=True)
+"""
+
+
+def _worker(folder: Path | str) -> subprocess.Popen:
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    return subprocess.Popen([sys.executable, "-c", _WORKER], cwd=folder, text=True, **pipes)
+
+
+def _seconds(worker: subprocess.Popen) -> float:
+    print(file=worker.stdin, flush=True)
+    return float(worker.stdout.readline())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("revision")
+    parser.add_argument("--rounds", type=int, default=10)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", options.revision], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        with _worker(ROOT) as ours, _worker(folder) as theirs:
+            rounds = [(_seconds(ours), _seconds(theirs)) for _ in range(options.rounds)]
+    now, then = (1e6 * min(each) / SERIES / (SERIES - 1) for each in zip(*rounds, strict=True))
+    print_header("µs a pair", f"At {options.revision}", "Ratio")
+    print_row(now, then, now / then)
+
+
+if __name__ == "__main__":
+    main()

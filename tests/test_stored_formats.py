@@ -1,0 +1,114 @@
+"""What each release stored opens whole. The samples were written by that release's code."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import vlgpu
+from tests.tables import assert_same_rows, pairs_of
+from vlgpu.network.result import TABLES
+
+SAMPLES = Path(__file__).parent / "samples"
+OLD, GROUP = SAMPLES / "format_1", SAMPLES / "format_1/group.csv"
+FORMATS = pytest.mark.parametrize("version", [1, 2])
+
+
+def screen(**options):
+    return vlgpu.screen(GROUP, max_lag=3, **options)
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.glob("*.tile")}
+
+
+@FORMATS
+@pytest.mark.parametrize("name", ["pairs.csv", "pairs.parquet"])
+def test_results_open(version, name):
+    result = vlgpu.load(SAMPLES / f"format_{version}" / name)
+    assert (result.table.shape, result.settings["max_lag"]) == ((6, 20 + version), 3)
+    [edge] = result.edges.select(["source", "target", "lag", "verdict"]).to_pylist()
+    assert list(edge.values()) == ["a", "b", 2, "fixed-lag"]
+
+
+@FORMATS
+def test_a_finished_checkpoint_opens_whole(tmp_path, computed, version):
+    samples = SAMPLES / f"format_{version}"
+    folder = shutil.copytree(samples / "group_checkpoint", tmp_path / "checkpoint")
+    result = screen(checkpoint=folder, out=tmp_path / "pairs.csv")
+    assert_same_rows(result, vlgpu.load(samples / "network/pairs.parquet"))
+    assert not computed
+    assert vlgpu.load(tmp_path / "pairs.csv").description["format_version"] == version
+    assert any("earlier vlgpu" in notice for notice in result.notices) == (version == 1)
+
+
+def test_an_unfinished_checkpoint_of_format_1_is_computed_again(tmp_path, computed):
+    folder = shutil.copytree(OLD / "group_checkpoint", tmp_path / "checkpoint")
+    (folder / "1-1.tile").unlink()
+    old = contents(folder)
+
+    def interrupt(done, total):
+        if done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        screen(checkpoint=folder, progress=interrupt, threads=1)
+    assert contents(folder) == old
+    progress = []
+    result = screen(checkpoint=folder, progress=lambda done, _: progress.append(done))
+    assert 0 < progress[0] < 90
+    assert result.table == screen().table
+    assert any("computed again" in notice for notice in result.notices)
+    assert json.loads((folder / "checkpoint.json").read_text())["format_version"] == 2
+    computed.clear()
+    assert screen(checkpoint=folder).table == result.table
+    assert not computed
+
+
+def test_a_checkpoint_of_format_1_has_no_other_scales(tmp_path):
+    folder = shutil.copytree(OLD / "group_checkpoint", tmp_path / "checkpoint")
+    with pytest.raises(vlgpu.InputError, match="scales was auto"):
+        screen(checkpoint=folder, scales=[1])
+
+
+@FORMATS
+def test_networks_open(version):
+    folder = SAMPLES / f"format_{version}/network"
+    net = vlgpu.load_network(folder)
+    for name in TABLES:
+        assert getattr(net, name).shape == pd.read_csv(folder / f"{name}.csv").shape
+    assert net.individuals["individual"][0].as_py() == "=a"
+    assert (len(net.links), len(net.screen.table), net.group["hierarchy"]) == (9, 90, 1)
+    assert set(net.to_networkx().edges) == pairs_of(net.links)
+
+
+def test_a_network_starts_from_a_screen_of_format_1():
+    net = vlgpu.network(GROUP, screen=OLD / "network/pairs.parquet")
+    assert pairs_of(net.links) == pairs_of(vlgpu.load_network(OLD / "network").links)
+    assert "earlier vlgpu" in net.notices[-1]
+
+
+def test_a_network_comes_back_whole(tmp_path):
+    names = ("=1+1", "'quoted", "a,b\n\x1b[31m", "../x", "NA", "007", "-3", "Zoë", " ", "null")
+    panel = vlgpu.Panel(vlgpu.read(GROUP).values, names)
+    net = vlgpu.network(panel, max_lag=3, window=60, out=tmp_path / "whole")
+    loaded = vlgpu.load_network(tmp_path / "whole")
+    for name in (*TABLES, "group", "settings", "notices"):
+        assert getattr(loaded, name) == getattr(net, name), name
+    assert loaded.screen.table == net.screen.table
+    loaded.save(tmp_path / "copy")
+    with pytest.raises(vlgpu.InputError, match="without its screen"):
+        vlgpu.load_network(tmp_path / "copy").screen.to_pandas()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [(None, "Give the folder"), ("[]", "damaged"), ('{"format_version": 99}', "newer format")],
+)
+def test_other_folders_are_refused(tmp_path, content, message):
+    if content:
+        (tmp_path / "network.json").write_text(content)
+    with pytest.raises(vlgpu.InputError, match=message):
+        vlgpu.load_network(tmp_path)

@@ -1,0 +1,143 @@
+"""A checkpoint folder, which a later run can go on from."""
+
+import contextlib
+import json
+import shutil
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from vlgpu.engine.files import UNFINISHED, make_folder, replacing, writing_to
+from vlgpu.engine.store import FolderStore
+from vlgpu.engine.tiles import Tile
+from vlgpu.errors import InputError, log
+from vlgpu.version import __version__
+
+CHECKPOINT_FORMAT = 2
+_MANIFEST = "checkpoint.json"
+_LOCK = "lock"
+# Tiles of format 1 hold another test's p-values. Their successors wait here until all are done.
+_SUCCESSORS = "format-2"
+
+
+def _differences(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
+    settings = {"scales": "auto"} | stored["settings"]  # Format 1 had no such option.
+    found = [
+        f"{name} was {settings.get(name)} and is now {value}"
+        for name, value in wanted["settings"].items()
+        if settings.get(name) != value
+    ]
+    found += [
+        f"the data's {name} was {stored['data'][name]} and is now {wanted['data'][name]}"
+        for name in ("shape",)
+        if stored["data"][name] != wanted["data"][name]
+    ] or [
+        f"the data's {name} differ"
+        for name in ("names", "values", "chosen pairs")
+        if stored["data"][name] != wanted["data"][name]
+    ]
+    return found
+
+
+def _read_manifest(folder: Path, wanted: dict[str, Any]) -> tuple[int, int]:
+    """Its format and the side of its tiles."""
+    advice = "Use another checkpoint folder, or delete this one to start again."
+    try:
+        stored = json.loads((folder / _MANIFEST).read_text())
+        newer = stored["format_version"] > CHECKPOINT_FORMAT
+        differences, side = [] if newer else _differences(stored, wanted), int(stored["tile_side"])
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise InputError(f"{folder / _MANIFEST} is damaged. {advice}") from None
+    if newer:
+        raise InputError(
+            f"The checkpoint {folder} has a newer format than this vlgpu reads. Upgrade."
+        )
+    if differences:
+        raise InputError(
+            f"The checkpoint {folder} is from another run: {'; '.join(differences)}. {advice}"
+        )
+    return stored["format_version"], side
+
+
+def _write_manifest(folder: Path, identity: dict[str, Any], side: int) -> None:
+    versions = {"format_version": CHECKPOINT_FORMAT, "vlgpu_version": __version__}
+    with replacing(folder / _MANIFEST) as draft:
+        draft.write_text(json.dumps(versions | identity | {"tile_side": side}, indent=1))
+
+
+def _move_successors_up(folder: Path) -> None:
+    with writing_to(folder):
+        for tile in (folder / _SUCCESSORS).glob("*.tile"):
+            tile.replace(folder / tile.name)
+    shutil.rmtree(folder / _SUCCESSORS, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def _from_format_1(
+    old: FolderStore, identity: dict[str, Any], tiles: Iterable[Tile]
+) -> Iterator[FolderStore]:
+    """A finished checkpoint is read as it is. An unfinished one is replaced, once that is safe."""
+    folder = old.folder
+    if not (folder / _SUCCESSORS).exists() and all(old.holds(tile) for tile in tiles):
+        old.outdated = True
+        yield old
+        return
+    make_folder(folder / _SUCCESSORS, "checkpoint")
+    store = FolderStore(folder / _SUCCESSORS, old.side)
+    store.notices.append(
+        "The checkpoint was left unfinished by an earlier vlgpu, whose p-values cannot be mixed "
+        "with this one's. All pairs are computed again, and the old tiles stay until that is done."
+    )
+    yield store
+    # A crash between any two of these steps leaves a folder that the next run can go on from.
+    for tile in folder.glob("*.tile"):
+        tile.unlink()
+    _write_manifest(folder, identity, store.side)
+    _move_successors_up(folder)
+
+
+@contextlib.contextmanager
+def checkpoint_store(
+    folder: Path,
+    identity: dict[str, Any],
+    side: int,
+    keep: bool,
+    tiles_of_side: Callable[[int], Iterable[Tile]],
+) -> Iterator[FolderStore]:
+    """The folder, locked against other runs. Without `keep`, it goes once it is of no more use."""
+    from filelock import FileLock, Timeout
+
+    make_folder(folder, "checkpoint")
+    names = {path.name for path in folder.iterdir() if path.suffix != UNFINISHED}
+    if _MANIFEST not in names and names - {_LOCK}:
+        raise InputError(
+            f"The checkpoint folder {folder} holds other files. Use an empty or new one."
+        )
+    # The system frees this lock when its holder dies, so a crash leaves none behind.
+    lock = FileLock(folder / _LOCK, timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"Another run is using the checkpoint {folder}. Wait for it, or stop it."
+        ) from None
+    finished = False
+    try:
+        for draft in folder.glob(f".*{UNFINISHED}"):
+            draft.unlink()
+        if not (folder / _MANIFEST).exists():
+            _write_manifest(folder, identity, side)
+        version, side = _read_manifest(folder, identity)
+        if version == 1:
+            with _from_format_1(FolderStore(folder, side), identity, tiles_of_side(side)) as store:
+                yield store
+        else:
+            _move_successors_up(folder)
+            yield FolderStore(folder, side)
+        finished = True
+    finally:
+        lock.release()
+        if not finished and any(folder.rglob("*.tile")):
+            log.warning("Finished tiles are kept in %s. Run the same command to go on.", folder)
+        elif not keep:
+            shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,65 @@
+"""All that the calibrated test reads of each series, one row a series."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vlgpu.backends.protocol import Array, Innovations, Pasts
+from vlgpu.methods.series import echoes, innovations, pasts
+from vlgpu.methods.series.autoregression import longest_order
+from vlgpu.methods.series.scales import Scales, block_sums
+
+
+class Features(NamedTuple):
+    innovations: Innovations
+    coarse: tuple[Innovations, ...]  # their block sums, at each of the lag filter's scales above 1
+    pasts: Pasts
+    echoes: echoes.Echoes
+
+    def at_scales(self, scales: Scales) -> list[Innovations]:
+        """For each of the lag filter's scales."""
+        return [self.innovations] * (1 in scales.moving) + list(self.coarse)
+
+
+def mapped(function: Callable[..., Any], *trees: Any) -> Any:
+    """Tuples of arrays, nested alike, with `function` applied to the arrays at each place."""
+    if not isinstance(trees[0], tuple):
+        return function(*trees)
+    parts = [mapped(function, *each) for each in zip(*trees, strict=True)]
+    return getattr(type(trees[0]), "_make", tuple)(parts)
+
+
+def joined(parts: Sequence[Any]) -> Any:
+    """The rows of several such tuples in one."""
+    return mapped(lambda *arrays: np.concatenate(arrays), *parts)
+
+
+def _innovations(errors: Array, usable: Array, dtype: type) -> Innovations:
+    errors = innovations.standardised(errors, usable)
+    return Innovations(*(a.astype(dtype) for a in (errors, innovations.bounded(errors), usable)))
+
+
+def features_of(
+    values: Array, errors: Array, usable: Array, scales: Scales, dtype: type
+) -> Features:
+    """From series without gaps, and the errors of their autoregressions.
+
+    Coarse scales sum the errors, not the values. A block's mean hides when things happened within
+    it, a follower's mean tells, and so the follower would predict its leader.
+    """
+    steps = usable.shape[1]
+    # Complete series then share their rows, which spares most of each pair's Gram matrix.
+    rows = usable & (np.arange(steps) >= longest_order(steps, scales.max_lag))
+    columns = pasts.past_columns(values, rows, scales)
+    errors = innovations.tamed(errors, usable)
+    own_past = np.concatenate([columns, pasts.distant_columns(values, rows, scales)], axis=1)
+    errors -= pasts.still_predicted(errors, own_past, usable)
+    fine = _innovations(errors, usable, dtype)
+    coarse = tuple(
+        _innovations(block_sums(errors, scale), block_sums(usable, scale) > 0, dtype)
+        for scale in scales.moving
+        if scale > 1
+    )
+    past = pasts.as_pasts(fine.residual, columns, rows, dtype)
+    return Features(fine, coarse, past, echoes.measure(errors, scales))

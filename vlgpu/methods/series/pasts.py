@@ -1,0 +1,72 @@
+"""A series' past in a few columns, and what they still predict of its errors.
+
+Arrays are (series, column, channel, time), or the same without the columns.
+"""
+
+import numpy as np
+
+from vlgpu.backends.protocol import PAST_BLOCK, Array, Pasts
+from vlgpu.methods.series.scales import Scales, window_means
+
+# A column with less than this share of its length outside the earlier ones is rounding error.
+_INDEPENDENT = 1e-9
+# Keeps the channels' joint fit solvable where one of them is constant, or copies another.
+_RIDGE = 1e-9
+# A share of James and Stein's shrinkage. All of it leaves weak, slow structure in real errors.
+_SHRINKAGE = 0.7
+# The distant past, in multiples of the recent one. A drift slower than max_lag still needs fitting.
+_DISTANT_EDGES = np.array([2, 4, 8])
+
+
+def _centred(columns: Array, usable: Array) -> Array:
+    mask = usable[:, None, None]
+    means = np.sum(columns * mask, axis=3, keepdims=True) / np.maximum(
+        mask.sum(3, keepdims=True), 1
+    )
+    return np.asarray((columns - means) * mask)
+
+
+def past_columns(values: Array, usable: Array, scales: Scales) -> Array:
+    """The far past, as long again as the recent, then the recent windows; orthonormal."""
+    windows = np.roll(
+        window_means(values, np.append(scales.edges, 2 * scales.edges[-1])), 1, axis=1
+    )
+    flat = _centred(windows, usable).reshape(*windows.shape[:2], -1)
+    basis, triangle = np.linalg.qr(flat.mT)
+    independent = np.abs(triangle.diagonal(0, 1, 2)) > _INDEPENDENT * np.linalg.norm(flat, axis=2)
+    return np.asarray((basis.mT * independent[..., None]).reshape(windows.shape))
+
+
+def distant_columns(values: Array, usable: Array, scales: Scales) -> Array:
+    """Windows beyond the far past, as far as half of the recording; centred, and of length 1."""
+    edges = _DISTANT_EDGES * scales.edges[-1]
+    edges = edges[: max(np.sum(2 * edges <= values.shape[2]), 1)]
+    windows = _centred(window_means(values, edges), usable)
+    lengths = np.sqrt(np.sum(windows**2, axis=(2, 3), keepdims=True))
+    return np.asarray(windows / np.maximum(lengths, _INDEPENDENT))
+
+
+def still_predicted(errors: Array, columns: Array, usable: Array) -> Array:
+    """What the columns still predict of tamed errors. Each channel may use all channels.
+
+    Clipping leaves errors predictable. In a series that switches between states, the rare jumps
+    balance many small errors whose sign tells the state, and so does anything that follows it.
+
+    The fit is shrunk as James and Stein's is: fitting mere noise would cost power at slow scales.
+    """
+    count, _, channels, steps = columns.shape
+    design = columns.reshape(count, -1, steps)
+    gram = design @ design.mT + _RIDGE * np.eye(design.shape[1])
+    fitted = np.linalg.solve(gram, design @ errors.mT).mT @ design
+    variance = np.sum(errors**2, axis=(1, 2)) / np.maximum(channels * usable.sum(axis=1), 1)
+    by_chance = _SHRINKAGE * variance * channels * design.shape[1]
+    kept = np.maximum(1 - by_chance / np.maximum(np.sum(fitted**2, axis=(1, 2)), 1e-300), 0)
+    return np.asarray(kept[:, None, None] * fitted)
+
+
+def as_pasts(errors: Array, columns: Array, usable: Array, dtype: type) -> Pasts:
+    both: Array = np.concatenate([_centred(errors[:, None], usable), columns], axis=1, dtype=dtype)
+    padding = (0, -usable.shape[1] % PAST_BLOCK)
+    return Pasts(
+        np.pad(both, [(0, 0)] * 3 + [padding]), np.pad(usable.astype(dtype), [(0, 0), padding])
+    )

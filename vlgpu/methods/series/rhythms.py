@@ -1,0 +1,69 @@
+"""Finding a strict rhythm in a series, and taking it out.
+
+A short past cannot fix the phase of a noisy rhythm. Any other series with the same period helps
+to, so the two would predict each other though neither heeds the other.
+"""
+
+import numpy as np
+
+from vlgpu.backends.protocol import Array
+
+_MOST_RHYTHMS = 3
+_MOST_HARMONICS = 8
+# With fewer cycles, a rhythm cannot be told from a slow swing.
+_FEWEST_CYCLES = 12
+# Frequencies on each side whose median is the background.
+_NEIGHBOURS = 15
+# A line must exceed its background this many times, plus ln(steps) for the search. Noise is
+# exponential, so 7 would make a false line one in a thousand; the median's own error doubles that.
+_LINE = 14
+# A fainter one is chance in a few series of a hundred. It goes too, but with no note.
+_FAINT_LINE = 8
+# A harmonic needs no search.
+_HARMONIC = 4
+# The spectrum is sampled this many times more finely than the length resolves.
+_FINER = 4
+
+
+def _prominence(values: Array) -> tuple[Array, Array]:
+    """The power of (channel, time) at each frequency, and its ratio to the background."""
+    spectrum = np.fft.rfft(values, _FINER * values.shape[1])
+    power = np.sum(spectrum.real**2 + spectrum.imag**2, axis=0)
+    padded = np.pad(power[::_FINER], _NEIGHBOURS, "reflect")
+    sides = np.lib.stride_tricks.sliding_window_view(padded, _NEIGHBOURS)
+    medians = np.sort(sides)[:, _NEIGHBOURS // 2]
+    # The higher side, or the shoulder of a smooth series' spectrum would pass for a line.
+    background = np.maximum(medians[: -_NEIGHBOURS - 1], medians[_NEIGHBOURS + 1 :]) / np.log(2)
+    ratio = power / np.maximum(np.repeat(background, _FINER)[: len(power)], 1e-300)
+    ratio[: _FINER * _FEWEST_CYCLES] = 0
+    ratio[-_FINER:] /= 2  # At two steps a cycle, noise has one degree of freedom and not two.
+    return power, ratio
+
+
+def _frequency(values: Array, power: Array, near: int) -> float:
+    """The top of the peak, in cycles a step."""
+    steps = values.shape[1]
+    peak = near - _FINER + power[near - _FINER : near + _FINER].argmax()
+    trials = (peak + np.linspace(-1, 1, 41)) / (_FINER * steps)
+    waves = (np.exp(2j * np.pi * trial * np.arange(steps)) for trial in trials)
+    return float(trials[np.argmax([np.linalg.norm(values @ wave) for wave in waves])])
+
+
+def without_rhythms(values: Array, observed: Array) -> tuple[Array, float]:
+    """One series, (channel, time), less its rhythms; and the longest sure period, or NaN."""
+    steps, period, seen = values.shape[1], np.nan, observed > 0
+    for _ in range(_MOST_RHYTHMS if steps > 4 * _FEWEST_CYCLES else 0):
+        power, ratio = _prominence(values)
+        sharpness = ratio.max() - np.log(steps)
+        if sharpness < _FAINT_LINE:
+            break
+        # The sharpest line may be a harmonic. Its fundamental is then found in the next round.
+        frequency = _frequency(values, power, int(ratio.argmax()))
+        harmonics = frequency * np.arange(2, _MOST_HARMONICS + 1)
+        harmonics = harmonics[harmonics < 0.5]
+        present = ratio[np.rint(harmonics * _FINER * steps).astype(int)] > _HARMONIC
+        phases = 2 * np.pi * np.outer([frequency, *harmonics[present]], np.arange(steps))
+        waves = np.vstack([np.cos(phases), np.sin(phases)])
+        values = values - np.linalg.lstsq(waves[:, seen].T, values[:, seen].T)[0].T @ waves
+        period = np.fmax(period, 1 / frequency) if sharpness > _LINE else period
+    return values, float(period)

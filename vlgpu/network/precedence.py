@@ -1,0 +1,172 @@
+"""Whether a source is ahead of its target, or the two only move together.
+
+Under a shared driver and noisy readings, each series helps to see through the other's noise, so
+both directions predict. But whatever filter is applied to both, their cross-covariance is then
+symmetric and largest at lag 0. A leader makes some positive lag beat its mirror image, and two who
+follow each other make it beat lag 0. The idea is near to time-reversed Granger causality (Haufe et
+al., 2013).
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import uniform_filter1d
+from scipy.special import ndtr
+
+from vlgpu.backends.protocol import Array
+from vlgpu.data.clock import SAME_CLOCK
+from vlgpu.methods.prepared import Prepared
+from vlgpu.methods.series.innovations import standardised
+from vlgpu.methods.series.scales import widening_edges, window_means
+from vlgpu.methods.status import Status
+
+# The group's filter is fitted on at most this many series, picked by content and not by order.
+_FITTED_SERIES = 32
+_FILTER_GROWTH = 1.5
+# Errors are divided by their spread over this many steps, centred so that time has no direction.
+_LOCAL_STEPS = 21
+# The least local variance, as a share of the overall one: a spell of rest is not blown up.
+_CALMEST = 0.1
+# Enough blocks of time for a t statistic, each at least as long as the lags where there is room.
+_FEWEST_BLOCKS, _MOST_BLOCKS = 8, 60
+# Two series are correlated at lag 0 if its z exceeds this.
+_SIMULTANEOUS = 3
+# With a weak shared driver, noise hides the peak at lag 0 in up to half of the edges.
+_SHARE_IN_DOUBT = 0.4
+_FLOATS_AT_ONCE = 2_000_000
+
+
+class Timing(NamedTuple):
+    """For each edge."""
+
+    p_value: Array  # that the source is not ahead
+    simultaneous: Array  # the covariance peaks at lag 0
+
+
+def commonly_filtered(prepared: Prepared) -> Array:
+    """(series, channel, time): the errors of one autoregression for all, and 0 in the gaps.
+
+    A filter for each series would shift each by its own amount, and so make leaders.
+    """
+    assert prepared.cleaned
+    values, usable = prepared.cleaned.values, prepared.usable
+    reach = max(min(2 * prepared.settings.max_lag, prepared.steps // 8), 1)
+    edges = widening_edges(reach, growth=_FILTER_GROWTH)
+    sound = np.flatnonzero(prepared.fault == Status.OK)
+    sound = sound[np.argsort(prepared.fingerprint[sound], kind="stable")]
+    gram = np.zeros((len(edges), len(edges)))
+    for row in sound[:: len(sound) // _FITTED_SERIES + 1]:
+        columns = np.vstack([values[row][None], window_means(values[row], edges)])[..., usable[row]]
+        columns = (columns - columns.mean(axis=2, keepdims=True)).reshape(len(edges), -1)
+        gram += columns @ columns.T
+    weights = np.linalg.lstsq(gram[1:, 1:], gram[1:, 0])[0]
+    filtered = np.zeros(values.shape, np.float32)
+    for row in sound:
+        errors = values[row] - np.tensordot(weights, window_means(values[row], edges), 1)
+        errors = standardised(errors[None] * usable[row], usable[row][None])[0]
+        local = uniform_filter1d(np.mean(errors**2, axis=0), _LOCAL_STEPS)
+        filtered[row] = errors / np.sqrt(np.maximum(local, 0) + _CALMEST)
+    return filtered
+
+
+def _block_products(sources: Array, target: Array, reach: int) -> Array:
+    """(source, block, lag): the sums of source[t] . target[t + lag], for lags -reach..reach."""
+    count, channels, steps = sources.shape
+    blocks = int(np.clip(steps // max(reach - 1, 4), _FEWEST_BLOCKS, _MOST_BLOCKS))
+    length = steps // blocks
+    lagged = sliding_window_view(np.pad(target, [(0, 0), (reach, reach)]), 2 * reach + 1, axis=1)
+    lagged = lagged[:, -blocks * length :].reshape(channels, blocks, length, -1).swapaxes(0, 1)
+    whole = sources[..., -blocks * length :].reshape(count, channels, blocks, length)
+    cut = whole.transpose(2, 0, 1, 3).reshape(blocks, count, -1)
+    at_once = max(1, _FLOATS_AT_ONCE // lagged[0].size)
+    parts = [
+        cut[first : first + at_once]
+        @ np.ascontiguousarray(lagged[first : first + at_once]).reshape(
+            -1, channels * length, 2 * reach + 1
+        )
+        for first in range(0, blocks, at_once)
+    ]
+    return np.concatenate(parts).swapaxes(0, 1)
+
+
+class _Windows(NamedTuple):
+    """Triangles over the lags -max_lag..max_lag, of length 1: (lag, window).
+
+    A triangle is what smoothing both series does, so the centred one is still the largest.
+    """
+
+    ahead: Array
+    centred: Array  # one for each width
+    width: Array  # for each window ahead, the column of its width
+    share: Array  # of the error rate: the same for each width
+
+
+@functools.lru_cache(maxsize=4)
+def _windows(max_lag: int) -> _Windows:
+    lags, widest = np.arange(-max_lag, max_lag + 1), (max_lag + 1) // 2
+    widths = np.unique(widest >> np.arange(widest.bit_length()))
+    places = [
+        (column, centre)
+        for column, width in enumerate(widths)
+        for centre in range(width, max_lag - width + 2, max(width // 2, 1))
+    ]
+    column, centres = np.array(places).T
+
+    def triangles(centre: Array, width: Array) -> Array:
+        heights = np.maximum(width - np.abs(lags[:, None] - centre), 0)
+        return np.asarray(heights / np.linalg.norm(heights, axis=0), np.float32)
+
+    share = 1 / (len(widths) * np.bincount(column)[column])
+    return _Windows(
+        triangles(centres, widths[column]), triangles(0 * widths, widths), column, share
+    )
+
+
+def _z(sums: Array) -> Array:
+    """Student's t over the blocks of (edge, block, window), as a normal score (Wallace, 1959)."""
+    blocks, total = sums.shape[1], sums.sum(axis=1, dtype=np.float64)
+    squares = np.einsum("ebw,ebw->ew", sums, sums).astype(np.float64)
+    unexplained = np.maximum(1 - total**2 / np.maximum(blocks * squares, 1e-300), 1e-7)
+    return np.asarray(np.sign(total) * np.sqrt(-(blocks - 1.5) * np.log(unexplained)))
+
+
+def _sign(sums: Array) -> Array:
+    return np.asarray(np.sign(sums.sum(axis=1, keepdims=True)))
+
+
+def timing(filtered: Array, sources: Array, target: int, head_start: Array, max_lag: int) -> Timing:
+    """`head_start` is the share of a step by which its clock alone puts each source ahead."""
+    products = _block_products(filtered[sources], filtered[target], max_lag + 1)
+    head_start = head_start[:, None, None]
+    products = np.where(head_start > SAME_CLOCK, products[..., 2:], products[..., 1:-1])
+    windows = _windows(max_lag)
+    ahead, behind = products @ windows.ahead, products[..., ::-1].copy() @ windows.ahead
+    # Between two clocks the mirror stands between two lags, and only sizes can be compared.
+    behind *= _sign(np.where(np.abs(head_start) > SAME_CLOCK, behind, ahead))
+    ahead *= _sign(ahead)
+    centred = products @ windows.centred
+    centred *= _sign(centred)
+    beats = np.maximum(_z(ahead - behind), _z(ahead - centred[..., windows.width]))
+    # Twice, for the choice between the mirror image and lag 0.
+    each = 2 * ndtr(-np.minimum(_z(ahead), beats))
+    p_value = np.minimum(1 / np.sum(windows.share / np.maximum(each, 1e-300), axis=1), 1)
+
+    totals = ahead.sum(axis=1)
+    rival = centred[np.arange(len(sources)), :, windows.width[totals.argmax(axis=1)]]
+    peaks = rival.sum(axis=1) > totals.max(axis=1)
+    return Timing(p_value, peaks & (_z(rival[..., None])[:, 0] > _SIMULTANEOUS))
+
+
+def threshold(p_values: Array, alpha: float) -> float:
+    """The largest p-value that is a discovery (Storey, Taylor and Siegmund, 2004), or 0."""
+    nulls = min(len(p_values), 2 * (1 + np.sum(p_values > 0.5)))
+    ordered = np.sort(p_values)
+    passing = ordered[ordered * nulls <= alpha * np.arange(1, len(ordered) + 1)]
+    return float(min(passing.max(initial=0), alpha))
+
+
+def in_doubt(found: Timing) -> Array:
+    """Where many edges peak at lag 0 the group has a shared driver, and all are in doubt."""
+    return np.asarray(found.simultaneous | (found.simultaneous.mean() > _SHARE_IN_DOUBT))

@@ -1,0 +1,30 @@
+"""Data with known links. Every function takes `rng`, a seed or a NumPy generator."""
+
+from vlgpu.simulate.groups import (
+    LEADERLESS_KINDS,
+    Collective,
+    flock,
+    leaderless,
+    paper_group,
+    tree,
+)
+from vlgpu.simulate.pairs import RESPONSE_KINDS, Pair, pair, paper_pair, response
+from vlgpu.simulate.series import LAG_KINDS, NOISE_KINDS, lag_path, unrelated
+
+__all__ = [
+    "LAG_KINDS",
+    "LEADERLESS_KINDS",
+    "NOISE_KINDS",
+    "RESPONSE_KINDS",
+    "Collective",
+    "Pair",
+    "flock",
+    "lag_path",
+    "leaderless",
+    "pair",
+    "paper_group",
+    "paper_pair",
+    "response",
+    "tree",
+    "unrelated",
+]

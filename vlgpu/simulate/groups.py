@@ -1,0 +1,124 @@
+"""Groups, with their true links."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vlgpu.data.panel import Panel, Provenance
+from vlgpu.errors import require_choice
+from vlgpu.simulate.series import WARM_UP, Array, autoregressive, lag_path, paper_source, slow
+
+LEADERLESS_KINDS = ("wind", "one-good-sensor", "rhythm", "clocks")
+
+
+class Collective(NamedTuple):
+    panel: Panel
+    links: frozenset[tuple[str, str]]  # (leader, follower)
+
+    def score(self, found: Any) -> tuple[float, float, float]:
+        """Precision, recall and F1 of a set of pairs, or of a table with `source` and `target`."""
+        pairs = found
+        if not isinstance(found, set):
+            pairs = set(zip(found["source"].to_pylist(), found["target"].to_pylist(), strict=True))
+        hits = len(pairs & self.links)
+        f1 = 2 * hits / max(len(pairs) + len(self.links), 1)
+        return hits / max(len(pairs), 1), hits / max(len(self.links), 1), f1
+
+
+def _names(count: int) -> list[str]:
+    return [f"id{n:0{len(str(count - 1))}}" for n in range(count)]
+
+
+def _simulated(values: Array, names: list[str], signal: str = "raw") -> Panel:
+    return Panel(values, tuple(names), provenance=Provenance(origin="a simulation", signal=signal))
+
+
+def paper_group(*, arma: bool = False, steps: int = 200, rng: Any = 0) -> Collective:
+    """The paper's group: X1, X2, X3, and for each set of them a Y, their mean at lag 5."""
+    rng = np.random.default_rng(rng)
+    causes = {digit: paper_source(steps + 5, arma, rng) for digit in "123"}
+    series = {f"X{digit}": values[5:] for digit, values in causes.items()}
+    for digits in "1", "2", "3", "12", "13", "23", "123":
+        copies = [causes[digit][:-5] + 0.1 * rng.normal(size=steps) for digit in digits]
+        series[f"Y{digits}"] = np.mean(copies, axis=0)
+    links = frozenset((f"X{digit}", name) for name in list(series)[3:] for digit in name[1:])
+    return Collective(_simulated(np.array(list(series.values())), list(series)), links)
+
+
+def _hierarchy(
+    shocks: Array, max_lag: int, lag: str, noise: float, rng: np.random.Generator
+) -> tuple[Array, list[str], frozenset[tuple[str, str]]]:
+    """Each individual after the first copies an earlier one. All keep the variance of `shocks`."""
+    count, steps = shocks.shape[:2]
+    values, names = shocks.copy(), _names(count)
+    leaders = {follower: int(rng.integers(follower)) for follower in range(1, count)}
+    for follower, leader in leaders.items():
+        seen = np.maximum(np.arange(steps) - lag_path(lag, steps, max_lag, rng=rng), 0)
+        values[follower] = (values[leader, seen] + noise * shocks[follower]) / np.hypot(1, noise)
+    links = frozenset((names[leader], names[follower]) for follower, leader in leaders.items())
+    return values[:, WARM_UP:], names, links
+
+
+def tree(
+    individuals: int = 20,
+    *,
+    steps: int = 600,
+    max_lag: int = 20,
+    lag: str = "drifting",
+    noise: float = 1.0,
+    memory: float = 0.0,
+    rng: Any = 0,
+) -> Collective:
+    """A random tree of followers. `noise` is relative to the leader; `memory` is AR(1)'s."""
+    rng = np.random.default_rng(rng)
+    shocks = autoregressive(rng.normal(size=(steps + WARM_UP, individuals)), memory).T
+    values, names, links = _hierarchy(shocks, max_lag, lag, noise, rng)
+    return Collective(_simulated(values, names), links)
+
+
+def flock(
+    individuals: int = 20,
+    *,
+    steps: int = 600,
+    max_lag: int = 20,
+    lag: str = "drifting",
+    noise: float = 1.0,
+    positions: bool = False,
+    rng: Any = 0,
+) -> Collective:
+    """A flock on the move in which each takes its leader's velocity late.
+
+    The panel holds velocities in the plane or, with `positions`, the tracks.
+    """
+    rng = np.random.default_rng(rng)
+    shocks = autoregressive(rng.normal(size=(steps + WARM_UP, individuals, 2)), 0.6)
+    turns, names, links = _hierarchy(shocks.transpose(1, 0, 2), max_lag, lag, noise, rng)
+    velocity = turns + np.array([2.0, 0.0])
+    if not positions:
+        return Collective(_simulated(velocity, names, "velocity"), links)
+    tracks = rng.normal(scale=20, size=(individuals, 1, 2)) + np.cumsum(velocity, axis=1)
+    return Collective(_simulated(tracks, names, "position"), links)
+
+
+def leaderless(kind: str, individuals: int = 12, *, steps: int = 1500, rng: Any = 0) -> Collective:
+    """A group in which each predicts the others, and nobody heeds anybody.
+
+    - `wind`: all feel one smooth driver at once, and are read with noise.
+    - `one-good-sensor`: the same, but the first has a fifth of the noise.
+    - `rhythm`: all are active for a third of every 24 steps, some up to 6 steps earlier.
+    - `clocks`: all share one speed, and each is sampled at its own moment within a step.
+    """
+    require_choice("kind of leaderless group", kind, LEADERLESS_KINDS)
+    rng, shape, names = np.random.default_rng(rng), (steps, individuals), _names(individuals)
+    if kind == "rhythm":
+        active = (np.arange(steps)[:, None] + rng.uniform(0, 6, individuals)) % 24 < 8
+        return Collective(_simulated((active + slow(shape, 0.5, rng)).T, names), frozenset())
+    noise = 0.5 * rng.normal(size=shape)
+    if kind == "clocks":
+        speed = slow((steps * individuals,), 0.7 ** (1 / individuals), rng).reshape(shape)
+        offsets = tuple(np.arange(individuals)[::-1] / individuals)
+        panel = dataclasses.replace(_simulated((speed + noise).T, names), offsets=offsets)
+        return Collective(panel, frozenset())
+    noise[:, 0] /= 5 if kind == "one-good-sensor" else 1
+    return Collective(_simulated((slow((steps, 1), 0.95, rng) + noise).T, names), frozenset())
