@@ -163,7 +163,7 @@ class BackendSuite:
         ],
     )
     def test_fit_pasts(self, backend, steps, max_lag, channels, gaps, dtype):
-        pasts, pairs = make_pasts(steps, max_lag, channels, gaps, dtype), some_pairs(9)
+        pasts, pairs = make_pasts(steps, max_lag, channels, gaps, dtype), some_pairs(21)
         found = backend.fit_pasts(on(backend, pasts), pairs)
         for ours, expected in zip(found, REFERENCE.fit_pasts(pasts, pairs), strict=True):
             assert_allclose(ours, expected, rtol=1e-3, atol=1e-3)

@@ -11,6 +11,7 @@ from vlgpu.backends.cpu import (
     pasts,
     symbols,
 )
+from vlgpu.backends.memory import aligned
 
 # A batch's lags stay near 10 MB, and a batch of long series takes well under a second.
 _STEPS_PER_BATCH = 5_000_000
@@ -20,7 +21,7 @@ _CELLS_PER_BATCH = 300_000_000
 class CpuBackend:
     name = "cpu"
 
-    load = staticmethod(np.ascontiguousarray)
+    load = staticmethod(aligned)
     fetch = staticmethod(np.asarray)
     correlate = staticmethod(correlation.correlate)
     warp = staticmethod(dtw.warp)

@@ -14,7 +14,6 @@ from vlgpu.backends.cpu.distances import distances, scattered_distances
 from vlgpu.backends.cpu.jit import helper, inlined, kernel
 from vlgpu.backends.cpu.lanes import NO_PADDING, interleave
 from vlgpu.backends.cpu.simd import (
-    aligned_zeros,
     at,
     fill2,
     lanes,
@@ -26,6 +25,7 @@ from vlgpu.backends.cpu.simd import (
     where_less,
 )
 from vlgpu.backends.cpu.simd_moves import gather, highest_bit
+from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import Array, Pairs, Series, Warp
 
 WORD = 32

@@ -1,16 +1,30 @@
 """The lag filter on one register of pairs, with both signs in the same loop."""
 
 import functools
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from vlgpu.backends.cpu.filter_steps import MOVE, STAY, median_lag, spread
+from vlgpu.backends.cpu.filter_steps import MOVE, STAY
 from vlgpu.backends.cpu.jit import helper, inlined, kernel
 from vlgpu.backends.cpu.lag_scores import z_score
 from vlgpu.backends.cpu.lanes import NO_PADDING, interleave
-from vlgpu.backends.cpu.simd import aligned_zeros, fill, fma, lanes, lanes_of, load, store
+from vlgpu.backends.cpu.simd import (
+    fill,
+    fill2,
+    fma,
+    lanes,
+    lanes_of,
+    load,
+    load2,
+    store,
+    where_less,
+)
+from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import GAIN, JUMP, OCCUPANCY_STRIDE, Array, Innovations, Pairs, Score
+
+_ROOT_OF_MOVE = MOVE**0.5
 
 
 class _Scratch(NamedTuple):
@@ -25,47 +39,56 @@ class _Scratch(NamedTuple):
     occupancy: Array  # (lag, sign)
     predictions: Array  # (channel, time, sign), each before its sign is applied
     sums: Array  # (sign, 3)
+    lags: Array  # (sign)
     starts: Array
 
 
 @inlined
+def _normalise(max_lag: int, side: int, whole: Any, usable: Any, scratch: _Scratch) -> None:
+    """Bring one sign's weights back to a sum of 1, and add them to its occupancy."""
+    w, scale = lanes(scratch.past), 1 / whole
+    for index in range(side * w, 2 * max_lag * w, 2 * w):
+        weight = load(scratch.weights, index) * scale
+        store(scratch.weights, index, weight)
+        store(scratch.occupancy, index, fma(weight, usable, load(scratch.occupancy, index)))
+
+
+@inlined
 def _track(channels: int, steps: int, max_lag: int, scratch: _Scratch) -> None:
+    """Spread weights are in units of MOVE times their sum, so no step waits for a division."""
     past, target, weights = scratch.past, scratch.target, scratch.weights
     w = lanes(past)
     past_stride, stride, end = (max_lag + steps) * w, steps * w, 2 * max_lag * w
-    zero, one, floor = fill(past, 0), fill(past, 1), fill(past, JUMP / max_lag)
+    zero, stay, unit = fill(past, 0), fill(past, STAY / MOVE), fill(past, _ROOT_OF_MOVE)
     for index in range(0, end, w):
-        store(weights, index, one)
+        store(weights, index, fill(past, 1 / max_lag))
         store(scratch.occupancy, index, zero)
-    scale_p = scale_n = fill(past, 1 / max_lag)
+    sum_p = sum_n = fill(past, 1)
 
     for t in range(steps):
         store(weights, end, load(weights, end - 2 * w))
         store(weights, end + w, load(weights, end - w))
         before_p = here_p = load(weights, 0)
         before_n = here_n = load(weights, w)
-        stay_p, move_p, stay_n, move_n = (
-            scale_p * STAY,
-            scale_p * MOVE,
-            scale_n * STAY,
-            scale_n * MOVE,
-        )
-        gain = load(target, t * w) * GAIN
+        floor_p, floor_n = sum_p * (JUMP / MOVE / max_lag), sum_n * (JUMP / MOVE / max_lag)
+        scale_p, scale_n = MOVE / sum_p, MOVE / sum_n
+        gain = load(target, t * w) * (GAIN * _ROOT_OF_MOVE)
         mean_p = mean_n = sum_p = sum_n = zero
         newest = (max_lag + t - 1) * w
         # The neighbours roll through registers, so the weights are updated in place.
         for k in range(max_lag):
             after_p, after_n = load(weights, (2 * k + 2) * w), load(weights, (2 * k + 3) * w)
-            weight_p = spread(before_p, here_p, after_p, stay_p, move_p, floor)
-            weight_n = spread(before_n, here_n, after_n, stay_n, move_n, floor)
+            weight_p = fma(stay, here_p, before_p + after_p) + floor_p
+            weight_n = fma(stay, here_n, before_n + after_n) + floor_n
             before_p, here_p, before_n, here_n = here_p, after_p, here_n, after_n
             x = load(past, newest - k * w)
             mean_p, mean_n = fma(weight_p, x, mean_p), fma(weight_n, x, mean_n)
-            factor_p = fma(gain, x, one)
+            factor_p = fma(gain, x, unit)
             for c in range(1, channels):
                 other = load(past, c * past_stride + newest - k * w)
-                factor_p = fma(load(target, c * stride + t * w) * GAIN, other, factor_p)
-            factor_n = 2 - factor_p
+                other_gain = load(target, c * stride + t * w) * (GAIN * _ROOT_OF_MOVE)
+                factor_p = fma(other_gain, other, factor_p)
+            factor_n = 2 * _ROOT_OF_MOVE - factor_p
             if channels > 1:
                 store(scratch.spread, 2 * k * w, weight_p)
                 store(scratch.spread, (2 * k + 1) * w, weight_n)
@@ -73,7 +96,6 @@ def _track(channels: int, steps: int, max_lag: int, scratch: _Scratch) -> None:
             store(weights, 2 * k * w, weight_p)
             store(weights, (2 * k + 1) * w, weight_n)
             sum_p, sum_n = sum_p + weight_p, sum_n + weight_n
-        scale_p, scale_n = one / sum_p, one / sum_n
 
         for c in range(channels):
             if c > 0:
@@ -82,14 +104,26 @@ def _track(channels: int, steps: int, max_lag: int, scratch: _Scratch) -> None:
                     x = load(past, c * past_stride + newest - k * w)
                     mean_p = fma(load(scratch.spread, 2 * k * w), x, mean_p)
                     mean_n = fma(load(scratch.spread, (2 * k + 1) * w), x, mean_n)
-            store(scratch.predictions, 2 * (c * stride + t * w), mean_p)
-            store(scratch.predictions, 2 * (c * stride + t * w) + w, mean_n)
+            store(scratch.predictions, 2 * (c * stride + t * w), mean_p * scale_p)
+            store(scratch.predictions, 2 * (c * stride + t * w) + w, mean_n * scale_n)
+        # In so few steps a sum changes by less than 10^21, which float32 holds.
         if t % OCCUPANCY_STRIDE == 0:
-            usable = load(scratch.usable, t * w)
-            for side, share in enumerate((scale_p * usable, scale_n * usable)):
-                for index in range(side * w, end, 2 * w):
-                    held = fma(load(weights, index), share, load(scratch.occupancy, index))
-                    store(scratch.occupancy, index, held)
+            _normalise(max_lag, 0, sum_p, load(scratch.usable, t * w), scratch)
+            _normalise(max_lag, 1, sum_n, load(scratch.usable, t * w), scratch)
+            sum_p = sum_n = fill(past, 1)
+
+
+@helper
+def _median_lags(max_lag: int, scratch: _Scratch) -> None:
+    occupancy, w = scratch.occupancy, lanes(scratch.past)
+    whole = below = fill2(occupancy, 0)
+    for k in range(max_lag):
+        whole += load2(occupancy, 2 * k * w)
+    lag = fill2(occupancy, 1)
+    for k in range(max_lag - 1):
+        below += load2(occupancy, 2 * k * w)
+        lag = where_less(below, whole * 0.5, lag + 1, lag)
+    store(scratch.lags, 0, lag)
 
 
 @helper
@@ -133,6 +167,7 @@ def _kernel_for(channels: int) -> Any:
             interleave(usable, pairs.target, start, starts, scratch.usable, NO_PADDING)
             _track(channels, steps, max_lag, scratch)
             _sum_scores(channels, steps, scratch)
+            _median_lags(max_lag, scratch)
             for n in range(start, min(start + w, len(best.z))):
                 for side in range(2):
                     sign, lane, at_sums = (
@@ -143,7 +178,7 @@ def _kernel_for(channels: int) -> Any:
                     z = sign * z_score(sums[at_sums], sums[at_sums + w], sums[at_sums + 2 * w])
                     if z > best.z[n]:
                         best.z[n], best.sign[n] = z, sign
-                        best.lag[n] = median_lag(scratch.occupancy, lane, 2 * w, max_lag)
+                        best.lag[n] = scratch.lags[lane]
                         for index in range(channels * steps if len(kept) else 0):
                             value = sign * scratch.predictions[2 * index * w + lane]
                             store(kept, n * channels * steps + index, value)
@@ -165,8 +200,11 @@ def filter_batch(
         *[2 * max_lag + 2] * 3,
         2 * samples,
         6,
+        2,
     )
     width = lanes_of(bounded.dtype)
-    arrays = [aligned_zeros(size * width, bounded.dtype) for size in sizes]
+    ends = list(itertools.accumulate((size * width for size in sizes), initial=0))
+    memory = aligned_zeros(ends[-1], bounded.dtype)
+    arrays = [memory[start:stop] for start, stop in itertools.pairwise(ends)]
     scratch = _Scratch._make([*arrays, np.zeros(width, np.intp)])
     _kernel_for(channels)(bounded, residual, usable[:, None], pairs, max_lag, scratch, best, kept)

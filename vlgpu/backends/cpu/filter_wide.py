@@ -9,7 +9,6 @@ from vlgpu.backends.cpu.filter_steps import MOVE, STAY, median_lag, spread
 from vlgpu.backends.cpu.jit import inlined, kernel
 from vlgpu.backends.cpu.lag_scores import reverse_into, z_score
 from vlgpu.backends.cpu.simd import (
-    aligned_zeros,
     at,
     fill2,
     fma,
@@ -19,6 +18,7 @@ from vlgpu.backends.cpu.simd import (
     store,
     total,
 )
+from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import GAIN, JUMP, OCCUPANCY_STRIDE, Array, Innovations, Pairs, Score
 
 

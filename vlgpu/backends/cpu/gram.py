@@ -10,7 +10,8 @@ import numpy as np
 
 from vlgpu.backends.cpu.jit import helper, summing
 from vlgpu.backends.cpu.lanes import clear
-from vlgpu.backends.cpu.simd import aligned_zeros, at, fill, fma, lanes_of, load, store
+from vlgpu.backends.cpu.simd import at, fill, fma, lanes_of, load, store
+from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import NO_SOURCE, Array, Series
 
 W = lanes_of(np.float64)

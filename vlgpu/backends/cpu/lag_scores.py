@@ -6,7 +6,19 @@ from typing import Any
 import numpy as np
 
 from vlgpu.backends.cpu.jit import helper, inlined, kernel
-from vlgpu.backends.cpu.simd import at, fill2, fma, lanes, lanes_of, load2, store
+from vlgpu.backends.cpu.simd import (
+    at,
+    fill,
+    fill2,
+    fma,
+    lanes,
+    lanes_of,
+    load,
+    load2,
+    maximum,
+    store,
+    total,
+)
 from vlgpu.backends.protocol import Array, Innovations, Pairs, Windows
 
 
@@ -34,26 +46,47 @@ def _squared_length(past: Array, channels: int, index: int) -> Any:
     return length
 
 
+@inlined
+def _product(residual: Array, past: Array, channels: int, t: int, first: int) -> Any:
+    """Of the target's error at t with the source at the lags from first + 1 on."""
+    steps = residual.shape[1]
+    u = at(residual, t) * load2(past, steps - t + first)
+    for c in range(1, channels):
+        u = fma(at(residual, c * steps + t), load2(past, c * past.shape[1] + steps - t + first), u)
+    return u
+
+
+@inlined
+def _exp_of_negative(x: Any) -> Any:
+    """Taylor's series at x / 64, squared six times. Below -40 it is as good as 0."""
+    x = maximum(x, -40.0) * (1 / 64)
+    y = fma(fma(fma(fma(fma(x, 1 / 720, 1 / 120), x, 1 / 24), x, 1 / 6), x, 0.5), x, 1.0)
+    y = fma(y, x, 1.0)
+    for _ in range(6):
+        y *= y
+    return y
+
+
 @helper
-def _scan_windows(running: Array, width: int, found: Windows, index: int) -> None:
+def _scan_windows(running: Array, width: int, scratch: Array, found: Windows, index: int) -> None:
     """`running[k]` is the sum of the scores of the first k lags."""
     stride, last = max(width // 2, 1), len(running) - 1 - width
-    count, norm = (last + stride - 1) // stride + 1, 1 / np.sqrt(width)
-    best, first, peers, squares = 0.0, 0, 0.0, 0.0
+    count = (last + stride - 1) // stride + 1
+    most, first, squares = -1.0, 0, 0.0
     for window in range(count):
         start = min(window * stride, last)
-        z = (at(running, start + width) - at(running, start)) * norm
-        excess = (z * z - best * best) / 2
-        # `peers` stays relative to the best so far, so that nothing overflows.
-        if excess > 0:
-            best, first, peers = z, start, peers * np.exp(-excess) + 1
-        else:
-            peers += np.exp(excess)
-        squares += z * z
-    store(found.z, index, best)
+        square = (at(running, start + width) - at(running, start)) ** 2
+        store(scratch, window, square)
+        first = start if square > most else first
+        most, squares = max(most, square), squares + square
+    store(scratch, count, fill(scratch, -np.inf))
+    peers = fill(scratch, 0)
+    for window in range(0, count, lanes(scratch)):
+        peers += _exp_of_negative((load(scratch, window) - most) * (0.5 / width))
+    store(found.z, index, (at(running, first + width) - at(running, first)) / np.sqrt(width))
     store(found.first, index, first + 1)
-    store(found.peers, index, peers)
-    store(found.mean_square, index, squares / count)
+    store(found.peers, index, total(peers))
+    store(found.mean_square, index, squares / (count * width))
 
 
 @functools.cache
@@ -64,12 +97,13 @@ def _kernel_for(channels: int) -> Any:
         pairs: Pairs,
         widths: Array,
         running: Array,
+        squares_of_windows: Array,
         past: Array,
         lengths: Array,
         sums: Array,
         found: Windows,
     ) -> None:
-        steps, stride, width = innovations.usable.shape[1], past.shape[1], 2 * lanes(past)
+        steps, width = innovations.usable.shape[1], 2 * lanes(past)
         max_lag = len(running) - 1
         for n in range(len(found.z)):
             # A tile's pairs come by source. Its squares are summed once, and each target then takes
@@ -84,20 +118,24 @@ def _kernel_for(channels: int) -> Any:
             residual = innovations.residual[pairs.target[n]]
             usable = innovations.usable[pairs.target[n]]
             for first in range(0, max_lag, width):
-                products = squares = unusable = fill2(past, 0)
-                for t in range(steps):
-                    if at(usable, t) == 0:
-                        unusable += _squared_length(past, channels, steps - t + first)
+                products = squares = odd_squares = unusable = fill2(past, 0)
+                for stretch in range(0, steps, width):
+                    stop = min(stretch + width, steps)
+                    if stop - stretch == width and total(load2(usable, stretch)) == width:
                         continue
-                    u = at(residual, t) * load2(past, steps - t + first)
-                    for c in range(1, channels):
-                        u = fma(
-                            at(residual, c * steps + t),
-                            load2(past, c * stride + steps - t + first),
-                            u,
-                        )
-                    products += u
-                    squares = fma(u, u, squares)
+                    for t in range(stretch, stop):
+                        if at(usable, t) == 0:
+                            unusable += _squared_length(past, channels, steps - t + first)
+                # Two steps at a time, or each sum of squares would wait for the last.
+                for t in range(0, steps - 1, 2):
+                    u = _product(residual, past, channels, t, first)
+                    v = _product(residual, past, channels, t + 1, first)
+                    products += u + v
+                    squares, odd_squares = fma(u, u, squares), fma(v, v, odd_squares)
+                if steps % 2:
+                    u = _product(residual, past, channels, steps - 1, first)
+                    products, squares = products + u, fma(u, u, squares)
+                squares += odd_squares
                 for part, vector in enumerate(
                     (products, squares, load2(lengths, first) - unusable)
                 ):
@@ -106,7 +144,9 @@ def _kernel_for(channels: int) -> Any:
                     z = z_score(sums[0, k], sums[1, k], sums[2, k])
                     running[first + k + 1] = running[first + k] + z
             for scale in range(len(widths)):
-                _scan_windows(running, widths[scale], found, n * len(widths) + scale)
+                _scan_windows(
+                    running, widths[scale], squares_of_windows, found, n * len(widths) + scale
+                )
 
     return score_each
 
@@ -119,5 +159,7 @@ def score_lags(innovations: Innovations, pairs: Pairs, max_lag: int, widths: Arr
     running, lengths = np.zeros(max_lag + 1), np.zeros(max_lag + width, dtype)
     found = Windows(*np.zeros((len(Windows._fields), pairs.size, len(widths))))
     widths = np.array(widths, np.intp)
-    _kernel_for(channels)(innovations, pairs, widths, running, past, lengths, sums, found)
+    _kernel_for(channels)(
+        innovations, pairs, widths, running, np.zeros(max_lag + width), past, lengths, sums, found
+    )
     return found

@@ -5,7 +5,8 @@ import numpy as np
 from vlgpu.backends.cpu import large_orders
 from vlgpu.backends.cpu.gram import W, Workspace, arrange, build_gram, row_stride, workspace
 from vlgpu.backends.cpu.jit import helper, kernel
-from vlgpu.backends.cpu.simd import aligned_zeros, at, fill2, fma, load2, store, total
+from vlgpu.backends.cpu.simd import at, fill2, fma, load2, store, total
+from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import DEPENDENT, ILL_CONDITIONED, NO_SOURCE, Array, Fit, Pairs, Series
 
 # From here on the matrix outgrows the cache, and LAPACK's blocking wins.

@@ -17,8 +17,6 @@ from numba.core import cgutils, config, types
 from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from vlgpu.backends.protocol import Array
-
 _TARGET_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2]
 REGISTER_BYTES = 64 if "+avx512f" in _TARGET_FEATURES else 32
 INDEX = ir.IntType(32)
@@ -28,14 +26,6 @@ intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
 
 def lanes_of(dtype: Any) -> int:
     return REGISTER_BYTES // np.dtype(dtype).itemsize
-
-
-def aligned_zeros(size: int, dtype: Any) -> Array:
-    """Scratch that starts on a cache line, so that a whole-register load touches only one."""
-    nbytes = size * np.dtype(dtype).itemsize
-    raw = np.zeros(nbytes + 64, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + nbytes].view(dtype)
 
 
 class Vector(types.Type):

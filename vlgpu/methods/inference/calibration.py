@@ -5,10 +5,11 @@ and goes. Two strangers with the same habits then score more than chance allows.
 shifted copy is the stranger most like it, and testing that costs N pairs, not N².
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import Array, Backend, Pairs
 from vlgpu.methods.inference.scores import (
     Regression,
@@ -24,7 +25,8 @@ from vlgpu.methods.series.scales import Scales
 # fitted, and near enough to keep the series' slow changes of habit in step.
 _SHIFTS = 6
 _FURTHEST = 6
-_SAMPLES_AT_ONCE = 20_000
+# The copies of so many samples stay in a processor's cache.
+_SAMPLES_AT_ONCE = 7_000
 # A mean of twelve F statistics is often this large by chance.
 _USUAL_F = 1.2
 
@@ -44,33 +46,43 @@ def _shifts(steps: int, max_lag: int) -> Array:
     return np.clip(np.append(later, steps - later - max_lag), 0, steps - max_lag - 1)
 
 
-def _with_copies(features: Features, rows: Array, shifts: Array, scales: Scales) -> Features:
-    """These rows, then all of them at each shift in turn."""
-    steps = scales.steps
+def _with_copies(
+    features: Features, rows: Array, shifts: Array, scales: Scales, room: Features
+) -> Features:
+    """These rows, then all of them at each shift in turn. They are written into `room`."""
 
-    def stacked(arrays: tuple, scale: int = 1) -> tuple:
-        def one(array: Array) -> Array:
-            copies = np.zeros((len(shifts) + 1, len(rows), *array.shape[1:]), array.dtype)
-            unpadded = array[rows, ..., : steps // scale]
-            for copy, shift in zip(copies, [0, *shifts], strict=True):
-                copy[..., : steps // scale] = np.roll(unpadded, shift // scale, axis=-1)
-            return copies.reshape(-1, *array.shape[1:])
+    def stacked(arrays: Any, buffers: Any, scale: int = 1) -> Any:
+        def one(array: Array, buffer: Array) -> Array:
+            used, length = buffer[: (len(shifts) + 1) * len(rows)], scales.steps // scale
+            original, *copies = used.reshape(-1, len(rows), *array.shape[1:])
+            original[...] = array[rows]
+            for copy, shift in zip(copies, shifts // scale, strict=True):
+                copy[..., shift:length] = original[..., : length - shift]
+                copy[..., :shift] = original[..., length - shift : length]
+            return used
 
-        return mapped(one, arrays)
+        return mapped(one, arrays, buffers)
 
-    coarse = zip(features.coarse, (scale for scale in scales.moving if scale > 1), strict=True)
-    levels = tuple(stacked(level, scale) for level, scale in coarse)
-    return Features(stacked(features.innovations), levels, stacked(features.pasts), features.echoes)  # type: ignore[arg-type]
+    coarser = [scale for scale in scales.moving if scale > 1]
+    return Features(
+        stacked(features.innovations, room.innovations),
+        tuple(map(stacked, features.coarse, room.coarse, coarser)),
+        stacked(features.pasts, room.pasts),
+        features.echoes,
+    )
 
 
 def measure_strays(backend: Backend, features: Features, rows: Array, scales: Scales) -> Array:
     """A row for each of `rows`: the fields of `Strays`, side by side. `features` are the host's."""
     _, channels, steps = features.innovations.residual.shape
-    shifts, at_once = _shifts(steps, scales.max_lag), max(1, _SAMPLES_AT_ONCE // (channels * steps))
-    parts = []
+    shifts = _shifts(steps, scales.max_lag)
+    at_once = min(max(1, _SAMPLES_AT_ONCE // (channels * steps)), len(rows))
+    # Fresh memory costs more than the copying, so all rounds share one set of arrays.
+    held, parts = (len(shifts) + 1) * at_once, []
+    room = mapped(lambda array: aligned_zeros((held, *array.shape[1:]), array.dtype), features)
     for some in np.split(rows, range(at_once, len(rows), at_once)):
         copies = np.arange(len(some), (len(shifts) + 1) * len(some))
-        loaded = on_backend(_with_copies(features, some, shifts, scales), backend)
+        loaded = on_backend(_with_copies(features, some, shifts, scales, room), backend)
         found = raw_scores(backend, loaded, Pairs.of(copies, copies % len(some)), scales)
         squares = np.hstack(
             [found.windows.mean_square[:, :1], found.moving.z**2, found.regression.f]

@@ -20,6 +20,8 @@ _REGRESSION, _REGRESSION_OVER_STEPS = 0.1, 30
 # A harmonic mean h of p-values is itself one only as it nears 0. Independent tests add up to
 # 2 h² ln(1/h). Thrice that leaves a margin for real recordings, and hardly touches a small p-value.
 _MARGIN = 6
+# A smaller F has a p-value above 0.1, which is slow to compute and weighs next to nothing.
+_NOTABLE_F = 1.6
 _SMALLEST_P = 1e-300
 
 
@@ -39,13 +41,15 @@ class Tester:
         self.host, self.scales, self.backend = features, scales, backend
         self.features = on_backend(features, backend)
         kinds = 1 + len(scales.moving) + len(model_sizes(scales))
-        self.strays = np.full((len(features.echoes.single), kinds), np.nan)
+        self.strays = np.zeros((len(features.echoes.single), kinds))
+        self.measured = np.zeros(len(self.strays), bool)
 
     def scores(self, pairs: Pairs) -> Scores:
-        rows = np.unique(pairs)
+        ends = np.concatenate(pairs)
         # Two threads may both measure a series. They find the same.
-        if len(new := rows[np.isnan(self.strays[rows]).any(axis=1)]):
+        if len(new := np.unique(ends[~self.measured[ends]])):
             self.strays[new] = calibration.measure_strays(self.backend, self.host, new, self.scales)
+            self.measured[new] = True
         found = raw_scores(self.backend, self.features, pairs, self.scales)
         return calibration.calibrated(found, self.features, self.strays, pairs, self.scales)
 
@@ -58,11 +62,14 @@ def _weighted_inverses(found: Scores, scales: Scales) -> Array:
     """(pair, test): each test's share over its p-value. Windows, then filters, then regressions."""
     windows, regression, sizes = found.windows, found.regression, model_sizes(scales)
     counts = [len(window_starts(scales.max_lag, width)) for width in scales.fixed]
+    by_regression, notable = np.ones_like(regression.f), np.nonzero(regression.f > _NOTABLE_F)
+    freedom = np.maximum(regression.freedom[notable], 1)
+    by_regression[notable] = fdtrc(sizes[notable[1]], freedom, regression.f[notable])
     p_values = np.hstack(
         [
             2 * ndtr(-np.abs(windows.z)) * counts / windows.peers,
             2 * ndtr(-found.moving.z),
-            fdtrc(sizes, np.maximum(regression.freedom, 1), regression.f),
+            by_regression,
         ]
     )
     shares = np.hstack(

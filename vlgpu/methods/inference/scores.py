@@ -33,7 +33,7 @@ class Scores(NamedTuple):
 def model_sizes(scales: Scales) -> Array:
     """1, 2, 4, ... windows of the source's past, and all of them."""
     most = len(scales.edges) - 1
-    return np.unique([*2 ** np.arange(most.bit_length()), most])
+    return np.array(sorted({most, *(2**k for k in range(most.bit_length()))}))
 
 
 def on_backend(features: Features, backend: Backend) -> Features:

@@ -11,7 +11,7 @@ from scipy.special import gammaincinv
 from vlgpu.backends.protocol import Array
 from vlgpu.methods.series import dither, gaps
 from vlgpu.methods.series.autoregression import EXACT, largest_orders, whitening_taps
-from vlgpu.methods.series.rhythms import without_rhythms
+from vlgpu.methods.series.rhythms import rhythmic, without_rhythms
 from vlgpu.methods.series.scales import SHORT_SERIES
 
 _CLIP = 2.5
@@ -92,11 +92,12 @@ def whitened(values: Array, observed: Array, max_lag: int) -> Whitened:
     errors = _centred(errors, usable)
     inexact = _mean(errors**2, usable).mean(axis=(1, 2)) > EXACT
     smooth = inexact & dither.too_smooth(values, errors, usable)
-    before = values.copy()
-    for row in np.flatnonzero(inexact):
-        values[row] = dither.dithered(values[row]) if smooth[row] else values[row]
+    for row in np.flatnonzero(smooth):
+        values[row] = dither.dithered(values[row])
+    periodic = inexact & rhythmic(values)
+    for row in np.flatnonzero(periodic):
         values[row], period[row] = without_rhythms(values[row], observed[row])
-    if len(rows := np.flatnonzero(np.any(values != before, axis=(1, 2)))):
+    if len(rows := np.flatnonzero(smooth | periodic)):
         again, usable[rows] = _fit(values[rows], streak[rows], largest[rows])
         errors[rows] = _centred(again, usable[rows])
     errors = _unit_variance(errors, usable)

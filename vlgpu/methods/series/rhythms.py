@@ -26,18 +26,28 @@ _FINER = 4
 
 
 def _prominence(values: Array) -> tuple[Array, Array]:
-    """The power of (channel, time) at each frequency, and its ratio to the background."""
-    spectrum = np.fft.rfft(values, _FINER * values.shape[1])
-    power = np.sum(spectrum.real**2 + spectrum.imag**2, axis=0)
-    padded = np.pad(power[::_FINER], _NEIGHBOURS, "reflect")
-    sides = np.lib.stride_tricks.sliding_window_view(padded, _NEIGHBOURS)
-    medians = np.sort(sides)[:, _NEIGHBOURS // 2]
+    """The power of (..., channel, time) at each frequency, and its ratio to the background."""
+    spectrum = np.fft.rfft(values, _FINER * values.shape[-1])
+    power = np.sum(spectrum.real**2 + spectrum.imag**2, axis=-2)
+    padding = [(0, 0)] * (power.ndim - 1) + [(_NEIGHBOURS, _NEIGHBOURS)]
+    padded = np.pad(power[..., ::_FINER].astype(np.float32), padding, "reflect")
+    sides = np.lib.stride_tricks.sliding_window_view(padded, _NEIGHBOURS, axis=-1)
+    medians = np.sort(sides)[..., _NEIGHBOURS // 2]
     # The higher side, or the shoulder of a smooth series' spectrum would pass for a line.
-    background = np.maximum(medians[: -_NEIGHBOURS - 1], medians[_NEIGHBOURS + 1 :]) / np.log(2)
-    ratio = power / np.maximum(np.repeat(background, _FINER)[: len(power)], 1e-300)
-    ratio[: _FINER * _FEWEST_CYCLES] = 0
-    ratio[-_FINER:] /= 2  # At two steps a cycle, noise has one degree of freedom and not two.
+    higher = np.maximum(medians[..., : -_NEIGHBOURS - 1], medians[..., _NEIGHBOURS + 1 :])
+    background = np.repeat(np.maximum(higher, 1e-30) / np.log(2), _FINER, axis=-1)
+    ratio = power / background[..., : power.shape[-1]]
+    ratio[..., : _FINER * _FEWEST_CYCLES] = 0
+    ratio[..., -_FINER:] /= 2  # At two steps a cycle, noise has one degree of freedom and not two.
     return power, ratio
+
+
+def rhythmic(values: Array) -> Array:
+    """Which of (series, channel, time) may have a rhythm."""
+    steps = values.shape[2]
+    if steps <= 4 * _FEWEST_CYCLES:
+        return np.zeros(len(values), bool)
+    return np.asarray(_prominence(values)[1].max(axis=1) >= _FAINT_LINE + np.log(steps))
 
 
 def _frequency(values: Array, power: Array, near: int) -> float:
@@ -52,7 +62,7 @@ def _frequency(values: Array, power: Array, near: int) -> float:
 def without_rhythms(values: Array, observed: Array) -> tuple[Array, float]:
     """One series, (channel, time), less its rhythms; and the longest sure period, or NaN."""
     steps, period, seen = values.shape[1], np.nan, observed > 0
-    for _ in range(_MOST_RHYTHMS if steps > 4 * _FEWEST_CYCLES else 0):
+    for _ in range(_MOST_RHYTHMS):
         power, ratio = _prominence(values)
         sharpness = ratio.max() - np.log(steps)
         if sharpness < _FAINT_LINE:

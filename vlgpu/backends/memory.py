@@ -1,0 +1,27 @@
+"""Host arrays that start on a cache line, so that a whole-register load touches only one."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from vlgpu.backends.protocol import Array
+
+_LINE_BYTES = 64
+
+
+def aligned_zeros(shape: int | tuple[int, ...], dtype: Any) -> Array:
+    nbytes = math.prod(shape if isinstance(shape, tuple) else (shape,)) * np.dtype(dtype).itemsize
+    raw = np.zeros(nbytes + _LINE_BYTES, np.uint8)
+    start = -raw.ctypes.data % _LINE_BYTES
+    return raw[start : start + nbytes].view(dtype).reshape(shape)
+
+
+def aligned(array: Array) -> Array:
+    """Contiguous, and copied to a cache line if each of its rows would then start on one."""
+    array = np.ascontiguousarray(array)
+    if array.shape[-1] * array.itemsize % _LINE_BYTES or not array.ctypes.data % _LINE_BYTES:
+        return array
+    copy = aligned_zeros(array.shape, array.dtype)
+    copy[...] = array
+    return copy
