@@ -87,7 +87,7 @@ def sentences(net: Network) -> list[str]:
     together = net.pruned["reason"].to_pylist().count("together")
     counts = (
         f"One individual predicts the other in {edges:,} of the {pairs:,} ordered pairs. Of those, "
-        + bool(together) * f"{together:,} only move together and "
+        + bool(together) * f"{together:,} only {'moves' if together == 1 else 'move'} together and "
         + f"{len(net.links):,} {'is a direct link' if len(net.links) == 1 else 'are direct links'}."
         if edges
         else f"In none of the {pairs:,} ordered pairs does one individual predict the other."

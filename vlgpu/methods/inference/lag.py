@@ -45,7 +45,9 @@ def fixed_lag(
     agrees = sign * correlation > 0
     nearby = agrees & (np.abs(delay - middle) <= width) & (delay <= scales.max_lag)
     visible = (np.abs(correlation) > _VISIBLE) & (delay < scales.max_lag)
-    by_curve = (delay > 0) & ((nearby & (width > 1)) | (visible & ~agrees))
+    # A slow response goes on after its first window. A shorter delay may be a shared trend's.
+    later = visible & (delay > middle)
+    by_curve = (delay > 0) & (((nearby | later) & (width > 1)) | (visible & ~agrees))
     return np.where(by_curve, delay, middle), np.where(by_curve, np.sign(correlation), sign)
 
 

@@ -14,7 +14,7 @@ from vlgpu.methods.series.scales import Scales
 # How the error rate is shared out. The lag filter at the finest scale gets most, since nothing else
 # sees a quickly moving lag. Chosen on simulated constant, spread and moving lags.
 _FINEST_WINDOW, _WIDER_WINDOWS = 0.1, 0.3
-_FINEST_FILTER, _COARSER_FILTERS = 0.35, 0.1
+_FINEST_FILTER, _COARSER_FILTERS = 0.47, 0.1
 # The regression gets more in a short series, where it is exact and the scores cannot get large.
 _REGRESSION, _REGRESSION_OVER_STEPS = 0.1, 30
 # A harmonic mean h of p-values is itself one only as it nears 0. Independent tests add up to
