@@ -146,6 +146,8 @@ class BackendSuite:
         expected_windows = REFERENCE.score_lags(innovations, pairs, max_lag, widths)
         assert_array_equal(windows.first, expected_windows.first)
         assert_allclose(windows, expected_windows, atol=2e-4, rtol=2e-4)
+        each = backend.score_each_lag(loaded, pairs, max_lag)
+        assert_allclose(each, REFERENCE.score_each_lag(innovations, pairs, max_lag), atol=2e-4)
         found, predictions = backend.filter_lags(loaded, pairs, max_lag, keep=True)
         expected, expected_predictions = REFERENCE.filter_lags(innovations, pairs, max_lag, True)
         check_score(found, expected)

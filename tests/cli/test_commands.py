@@ -41,6 +41,21 @@ def test_screen(run):
     assert "1 edges among 1" in run("screen data.csv --sources a --targets b --edges-only")[1]
 
 
+def test_bands_and_neighbours(run):
+    code, out, _ = run("network data.csv --max-lag 10 --band slow=0-2 --band fast=2.0-5 --out net")
+    assert (code, set(pd.read_csv("net/links.csv").band)) == (0, {"slow", "fast"})
+    assert "By band: slow has 2 links, led by a" in out
+    for flags, message in (
+        ("--band slow", "NAME=LOW-HIGH"),
+        ("--band a=0-1 --band a=1-2", "two bands"),
+        ("--band high=4-9", "Nyquist frequency, 5 Hz"),
+        ("--neighbours 1", "need positions"),
+    ):
+        code, _, err = run(f"screen data.csv {flags}")
+        assert (code, message in err) == (2, True)
+    assert run("screen data.csv --within 2 --coordinates plane --signal raw")[0] == 0
+
+
 def test_pair(run, tmp_path):
     code, out, _ = run("pair data.csv a b --plot pair.png")
     assert (code, dict(line.split() for line in out.splitlines()[1:])["lag"]) == (0, "2")

@@ -56,6 +56,15 @@ def test_workers_share_a_job_and_one_may_be_lost(tmp_path, expected):
         assert found.table == expected.table
 
 
+def test_neighbours_bands_and_resamples_are_the_same_on_workers():
+    panel = vlgpu.simulate.crowd(30).panel
+    options = {"max_lag": 10, "neighbours": 2, "bands": {"slow": (0, 0.2), "fast": (0.2, 0.5)}}
+    here, there = (vlgpu.network(panel, workers=workers, **options) for workers in (None, 2))
+    assert len(here.links) > 10
+    assert (here.screen.table, here.links) == (there.screen.table, there.links)
+    assert (here.individuals, here.group) == (there.individuals, there.group)
+
+
 def test_a_run_that_loses_its_scheduler_is_resumed(tmp_path, expected):
     options = {"max_lag": 20, "checkpoint": tmp_path / "checkpoint"}
     with cluster(tmp_path) as (address, scheduler, _), connected(address) as client:  # noqa: SIM117

@@ -30,13 +30,9 @@ def test_individuals():
     assert (rows.faction["y"], pd.isna(rows.faction["z"]), net.group["hierarchy"]) == ("x", True, 1)
 
 
-def test_a_ring_is_no_hierarchy_and_its_weakest_link_runs_uphill():
-    ring = Hierarchy(3, np.array([0, 1, 2]), np.array([1, 2, 0]), np.array([0.01, 0.5, 0.5]))
-    assert (ring.rank.tolist(), ring.depth.tolist(), ring.faction.tolist()) == (
-        [3, 1, 2],
-        [0] * 3,
-        [1] * 3,
-    )
+def test_a_ring_is_no_hierarchy_and_its_best_ranked_heads_it():
+    ring = Hierarchy(3, np.array([0, 1, 2]), np.array([1, 2, 0]), np.ones(3), np.array([3, 1, 2]))
+    assert (ring.depth.tolist(), ring.faction.tolist()) == ([0] * 3, [1] * 3)
     assert ring.of_group() == {"hierarchy": 0, "centralisation": 0}
 
 
@@ -47,7 +43,7 @@ def test_a_ring_is_no_hierarchy_and_its_weakest_link_runs_uphill():
     )
 )
 def test_the_measures_agree_with_networkx(links):
-    found = Hierarchy(7, *np.array(sorted(links)).T, np.ones(len(links)))
+    found = Hierarchy(7, *np.array(sorted(links)).T, np.ones(len(links)), np.arange(7))
     graph = found.graph
     assert found.leadership.tolist() == [len(nx.descendants(graph, node)) / 6 for node in range(7)]
     expected = {

@@ -55,7 +55,7 @@ def test_a_whole_report_with_hostile_names(show, width):
     assert page.inner_text("#findings").startswith(
         f"{HOSTILE[0]} leads, followed by all the others"
     )
-    assert (page.locator("img").count(), page.locator("script").count()) == (4, 0)
+    assert (page.locator("img").count(), page.locator("script").count()) == (6, 0)
     assert "A driver that was not recorded" in page.inner_text("body")
 
 
@@ -73,12 +73,22 @@ def test_no_links_and_what_was_dropped(show):
         assert said in text
 
 
+def test_bands_and_a_group_with_no_leader(show):
+    pair = simulate.in_band((0, 0.1), steps=1000)
+    net = vlgpu.network(list(pair[:2]), max_lag=20, bands={HOSTILE[0]: (0, 0.1), "b": (0.2, 0.4)})
+    page = show(net)
+    assert f"By band: {HOSTILE[0]} has 1 link, led by 0; b has 0 links." in page.inner_text("body")
+    assert page.locator("script").count() == 0
+    page = show(vlgpu.network(simulate.leaderless("wind").panel, max_lag=5))
+    assert "moves together with no detectable leader" in page.inner_text("#findings")
+
+
 def test_a_thousand_individuals(show):
     net = vlgpu.network(
         simulate.tree(1000, steps=200, max_lag=2, noise=0.7).panel, max_lag=2, method="granger"
     )
     assert len(net.links) > 900
-    assert show(net).evaluate("document.documentElement.scrollHeight") < 7000
+    assert show(net).evaluate("document.documentElement.scrollHeight") < 8000
 
 
 def test_leaders_are_drawn_above_and_nobody_overlaps():

@@ -180,6 +180,9 @@ class Backend(Protocol):
         of sum(u^2) and sum(usable * |m|^2).
         """
 
+    def score_each_lag(self, innovations: Innovations, pairs: Pairs, max_lag: int) -> Array:
+        """Those scores themselves: (pair, lag)."""
+
     def filter_lags(
         self, innovations: Innovations, pairs: Pairs, max_lag: int, keep: bool = False
     ) -> tuple[Score, DeviceArray | None]:

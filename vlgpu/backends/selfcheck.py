@@ -45,6 +45,7 @@ def _results(backend: Backend) -> Iterator[tuple[str, Any]]:
     parts = values * observed[:, None], np.tanh(values) * observed[:, None], observed
     innovations = Innovations(*(load(part.astype(np.float32)) for part in parts))
     yield "fixed-lag scores", backend.score_lags(innovations, pairs, 9, np.array([1, 4]))
+    yield "the score at each lag", [backend.score_each_lag(innovations, pairs, 9)]
     yield "the fit of pasts", backend.fit_pasts(Pasts(*map(load, _pasts(rng))), pairs)
     yield "the lag filter", backend.filter_lags(innovations, pairs, 9)[0]
     symbols = load(np.digitize(values[:, 0], [-1, 1]).astype(np.uint8))

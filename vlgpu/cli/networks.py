@@ -34,7 +34,18 @@ def _build(data: Any, out: Path, compute: Options, **options: Any) -> Any:
     strongest = net.links.sort_by([("strength", "descending")]).slice(0, _SHOWN)
     terminal.print_table(
         strongest,
-        ["source", "target", "strength", "sign", "lag", "lag_seconds", "verdict", "q_value"],
+        [
+            "source",
+            "target",
+            "band",
+            "strength",
+            "support",
+            "sign",
+            "lag",
+            "lag_seconds",
+            "verdict",
+            "q_value",
+        ],
     )
     vlgpu.report.write_report(net, out / "report.html")
     return net
@@ -51,12 +62,13 @@ def _point_to(out: Path) -> None:
 @click.option("--stride", help="The distance between windows. Default: half of one.")
 @click.option("--trials", is_flag=True, help="Each FILE is one trial of the same individuals.")
 @click.option("--from-screen", "screen", type=PATH, help="Start from this saved screen.")
-@flags("test", "compute", "reading")
+@flags("test", "rows", "compute", "reading")
 def network(
     files: Sequence[Path],
     out: Path,
     trials: bool,
     test: Options,
+    rows: Options,
     compute: Options,
     reading: Options,
     **more: Any,
@@ -66,7 +78,7 @@ def network(
 
     protect(files, out / "pairs.parquet", *(out / f"{name}.csv" for name in TABLES))
     data = [read_aloud([file], reading) for file in files] if trials else read_aloud(files, reading)
-    _build(data, out, compute, trials=trials, **more, **test)
+    _build(data, out, compute, trials=trials, **more, **test, **rows)
     _point_to(out)
 
 

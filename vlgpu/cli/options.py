@@ -1,6 +1,7 @@
 """The flags that several commands share, each declared once."""
 
 import functools
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,20 @@ def numbers(text: str) -> list[float]:
         return [float(part) for part in text.split(",")]
     except ValueError:
         raise click.BadParameter(f"give numbers with commas between them, not {text!r}.") from None
+
+
+_BAND_HELP = "A frequency band in Hz, or in cycles a step: slow=0.5-4. Repeat it for more."
+
+
+def _bands(context: Any, parameter: Any, texts: tuple[str, ...]) -> Options | None:
+    number, bands = r"\s*(\d*\.?\d+(?:e-?\d+)?)\s*", {}
+    for text in texts:
+        if not (found := re.fullmatch(rf"(.+)={number}[-–]{number}(?:hz)?", text, re.IGNORECASE)):
+            raise click.BadParameter(f"give NAME=LOW-HIGH, such as slow=0.5-4, not {text!r}.")
+        if found[1] in bands:
+            raise click.BadParameter(f"two bands are named {found[1]!r}.")
+        bands[found[1]] = float(found[2]), float(found[3])
+    return bands or None
 
 
 def _flag(kind: Any, text: str, *names: str) -> tuple[tuple[str, ...], Options]:
@@ -54,6 +69,11 @@ _GROUPS = {
         "cuts": _flag(numbers, "Symbols from these cut points, such as -1,1."),
         "n_resamples": _flag(int, "Transfer entropy: the most resamples a pair. Default: 999."),
         "rng": _flag(int, "The seed of the resamples. Default: 0.", "--seed"),
+    },
+    "rows": {
+        "within": _flag(float, "Count only steps at which the source is this near the target."),
+        "neighbours": _flag(int, "Count only steps at which it is among so many nearest."),
+        "bands": (("--band",), {"multiple": True, "callback": _bands, "help": _BAND_HELP}),
     },
     "compute": {
         "backend": _flag(str, "auto (default), cpu, cuda, cuda:N or reference."),

@@ -14,7 +14,7 @@ from vlgpu.cli.options import PATH, Options, files_argument, flags
 from vlgpu.cli.running import protect, read_aloud, running
 from vlgpu.errors import InputError, printable
 
-_EDGE_COLUMNS = ("source", "target", "lag", "lag_seconds", "verdict", "correlation")
+_EDGE_COLUMNS = ("source", "target", "band", "lag", "lag_seconds", "verdict", "correlation")
 
 
 def _matching(panel: Any, patterns: Sequence[str], flag: str) -> list[str] | None:
@@ -29,7 +29,7 @@ def _matching(panel: Any, patterns: Sequence[str], flag: str) -> list[str] | Non
 @click.option("--edges-only", is_flag=True, help="Keep only the rows that are edges.")
 @click.option("--sources", multiple=True, help="Only these sources: names or patterns.")
 @click.option("--targets", multiple=True, help="Only these targets.")
-@flags("test", "compute", "reading")
+@flags("test", "rows", "compute", "reading")
 def screen(
     files: Sequence[Path],
     out: Path | None,
@@ -37,6 +37,7 @@ def screen(
     sources: Sequence[str],
     targets: Sequence[str],
     test: Options,
+    rows: Options,
     compute: Options,
     reading: Options,
 ) -> None:
@@ -48,7 +49,9 @@ def screen(
         "targets": _matching(panel, targets, "--targets"),
     }
     with running(compute) as how:
-        result = vlgpu.screen(panel, out=out, edges_only=edges_only, **chosen, **test, **how)
+        result = vlgpu.screen(
+            panel, out=out, edges_only=edges_only, **chosen, **test, **rows, **how
+        )
     written = f" Wrote {out}." if out else " Use --out to keep the whole table."
     terminal.say(
         f"Screened on {result.description['backend']} in {time.perf_counter() - start:.1f}"

@@ -36,6 +36,8 @@ class Panel:
     provenance: Provenance = dataclasses.field(default_factory=Provenance)
     # For each series, how long before a step's time its samples were taken on average, in steps.
     offsets: tuple[float, ...] = ()
+    # (series, time, axis): where each individual was just before each step, if that is known.
+    positions: NDArray[np.float64] | None = None
 
     def __post_init__(self) -> None:
         values = as_floats(self.values, "A Panel's values")
@@ -51,6 +53,14 @@ class Panel:
             raise InputError(f"A Panel's step is a positive number of seconds, not {self.step}.")
         if len(self.offsets) not in (0, len(values)):
             raise InputError(f"There are {len(self.offsets)} offsets for {len(values)} series.")
+        if self.positions is not None:
+            positions = np.atleast_3d(as_floats(self.positions, "A Panel's positions"))
+            if positions.ndim != 3 or positions.shape[:2] != values.shape[:2]:
+                raise InputError(
+                    f"A Panel's positions are series × time × axes, as its values {values.shape} "
+                    f"are, and not of shape {positions.shape}."
+                )
+            object.__setattr__(self, "positions", positions)
         object.__setattr__(self, "values", values)
         object.__setattr__(self, "names", names)
 
@@ -99,7 +109,10 @@ class Panel:
         rows = self.rows(names)
         chosen = tuple(self.names[row] for row in rows)
         offsets = self.offsets and tuple(self.offsets[row] for row in rows)
-        return dataclasses.replace(self, values=self.values[rows], names=chosen, offsets=offsets)
+        positions = None if self.positions is None else self.positions[rows]
+        return dataclasses.replace(
+            self, values=self.values[rows], names=chosen, offsets=offsets, positions=positions
+        )
 
     def head_start(self, source: NDArray[Any], target: NDArray[Any]) -> NDArray[np.float64]:
         """How many steps of a lag between these rows come only from when each was sampled."""
@@ -115,7 +128,9 @@ class Panel:
     def between(self, start: int, stop: int) -> "Panel":
         """The steps from `start` up to `stop`."""
         first = self.start + start * (self.step or 1.0)
-        return dataclasses.replace(self, values=self.values[:, start:stop], start=first)
+        values = self.values[:, start:stop]
+        positions = None if self.positions is None else self.positions[:, start:stop]
+        return dataclasses.replace(self, values=values, start=first, positions=positions)
 
     def summary(self) -> str:
         clock = f" of {self.step:.6g} s" if self.step else ""
@@ -127,6 +142,11 @@ class Panel:
 
     def __repr__(self) -> str:
         return f"<Panel: {self.summary()}>"
+
+
+def a_step_later(positions: NDArray[np.float64]) -> NDArray[np.float64]:
+    """(series, time, axis): for each step, the place at the step before."""
+    return np.concatenate([np.full_like(positions[:, :1], np.nan), positions[:, :-1]], axis=1)
 
 
 def as_floats(values: Any, what: str) -> NDArray[np.float64]:

@@ -164,7 +164,7 @@ def read_quietly(source: Any, options: ReadOptions) -> Panel:
             recording = _from_object(source, Context(options, notes, "0"))
     with _naming(origin):
         grid = on_one_clock(recording, options, notes)
-        values, signal = to_signal(grid, recording.kind, options, notes)
+        values, signal, positions = to_signal(grid, recording.kind, options, notes)
         offsets = clock_offsets(grid, notes)
         if recording.layout == "wide table":
             notes.notices += [
@@ -177,6 +177,7 @@ def read_quietly(source: Any, options: ReadOptions) -> Panel:
             step=grid.step if grid.in_seconds else None,
             start=grid.start + grid.step * (grid.values.shape[1] - values.shape[1]),
             offsets=offsets,
+            positions=positions,
             provenance=Provenance(
                 origin=origin,
                 layout=recording.layout,
@@ -199,8 +200,8 @@ def read(source: Any, *more: Any, **options: Any) -> Panel:
     return panel
 
 
-def as_panel(data: Any) -> Panel:
-    """What `screen` takes. A bare array is tested as it is, even with two or three channels."""
+def as_panel(data: Any, tracks: bool = False) -> Panel:
+    """What `screen` takes. A bare array is tested as it is, unless it must hold `tracks`."""
     if isinstance(data, Panel):
         return data
-    return read(data, signal="raw" if isinstance(data, np.ndarray) else None)
+    return read(data, signal="raw" if isinstance(data, np.ndarray) and not tracks else None)

@@ -1,14 +1,23 @@
 """From positions and angles to the signal that is tested. Only backward differences are used."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from vlgpu.data.clock import Grid
 from vlgpu.data.options import ReadOptions
+from vlgpu.data.panel import a_step_later
 from vlgpu.data.recording import Array, Kind, Notes
 from vlgpu.errors import InputError
 
 # A move this many times faster than 95% of all moves is a lost fix or a swapped identity.
 _IMPOSSIBLE = 25
+
+
+class Signal(NamedTuple):
+    values: Array
+    name: str
+    positions: Array | None  # just before each step
 
 
 def _projected(degrees: Array, notes: Notes) -> Array:
@@ -56,8 +65,8 @@ def _direction(angles: Array, options: ReadOptions, notes: Notes) -> Array:
     return np.concatenate([np.cos(radians), np.sin(radians)], axis=2)
 
 
-def to_signal(grid: Grid, kind: Kind, options: ReadOptions, notes: Notes) -> tuple[Array, str]:
-    """The signal and its name. One that comes from differences starts a step later."""
+def to_signal(grid: Grid, kind: Kind, options: ReadOptions, notes: Notes) -> Signal:
+    """One that comes from differences starts a step later."""
     values, channels = grid.values, grid.values.shape[2]
     if options.coordinates:
         kind = "lonlat" if options.coordinates == "lonlat" else "position"
@@ -67,9 +76,11 @@ def to_signal(grid: Grid, kind: Kind, options: ReadOptions, notes: Notes) -> tup
     signal = options.signal or default
     values = _projected(values, notes) if kind == "lonlat" else values
     if signal == "raw":
-        return values, signal
+        return Signal(
+            values, signal, a_step_later(values) if kind in ("position", "lonlat") else None
+        )
     if signal == "heading" and channels == 1 and kind != "position":
-        return _direction(values, options, notes), signal
+        return Signal(_direction(values, options, notes), signal, None)
     if kind == "angle":
         raise InputError(f"it holds angles, which give no {signal}. Use --signal heading or raw.")
     if kind == "signal":
@@ -78,5 +89,5 @@ def to_signal(grid: Grid, kind: Kind, options: ReadOptions, notes: Notes) -> tup
     speed = np.linalg.norm(velocity, axis=2, keepdims=True)
     if signal == "heading":
         # Standing still has no direction, but it is no gap.
-        return velocity / np.where(speed == 0, 1, speed), signal
-    return speed if signal == "speed" else velocity, signal
+        return Signal(velocity / np.where(speed == 0, 1, speed), signal, values[:, :-1])
+    return Signal(speed if signal == "speed" else velocity, signal, values[:, :-1])

@@ -14,6 +14,8 @@ from vlgpu.errors import InputError, log
 from vlgpu.version import __version__
 
 CHECKPOINT_FORMAT = 2
+# The options that format 1 lacked, at the values that its runs had in effect.
+SINCE_FORMAT_1 = {"scales": "auto", "within": None, "neighbours": None, "bands": None}
 _MANIFEST = "checkpoint.json"
 _LOCK = "lock"
 # Tiles of format 1 hold another test's p-values. Their successors wait here until all are done.
@@ -21,11 +23,11 @@ _SUCCESSORS = "format-2"
 
 
 def _differences(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
-    settings = {"scales": "auto"} | stored["settings"]  # Format 1 had no such option.
+    settings = SINCE_FORMAT_1 | stored["settings"]
     found = [
         f"{name} was {settings.get(name)} and is now {value}"
         for name, value in wanted["settings"].items()
-        if settings.get(name) != value
+        if json.dumps(settings.get(name)) != json.dumps(value)  # The order of bands counts.
     ]
     found += [
         f"the data's {name} was {stored['data'][name]} and is now {wanted['data'][name]}"
@@ -33,8 +35,8 @@ def _differences(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
         if stored["data"][name] != wanted["data"][name]
     ] or [
         f"the data's {name} differ"
-        for name in ("names", "values", "chosen pairs")
-        if stored["data"][name] != wanted["data"][name]
+        for name in ("names", "values", "chosen pairs", "positions", "step")
+        if stored["data"].get(name) != wanted["data"].get(name)
     ]
     return found
 

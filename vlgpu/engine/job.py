@@ -1,5 +1,6 @@
 """What a thread or a worker needs for any task: the prepared series, on its own backend."""
 
+import functools
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -9,9 +10,11 @@ import numpy as np
 from vlgpu.backends.choice import open_backend
 from vlgpu.backends.protocol import Pairs
 from vlgpu.engine.tiles import Tile, Tiling
+from vlgpu.methods.masked import when_near
 from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prepared import Loaded, Prepared
 from vlgpu.methods.rows import evaluate
+from vlgpu.methods.series.bands import Band
 
 _loading = threading.Lock()
 
@@ -60,6 +63,17 @@ def in_batches(
     return {name: np.concatenate([part[name] for part in parts])[back] for name in parts[0]}
 
 
+def _rows(loaded: Loaded, pairs: Pairs, band: Band | None) -> Columns:
+    test: Callable[[Loaded, Pairs], Columns] = functools.partial(evaluate, band=band)
+    if loaded.prepared.nearness:
+        test = functools.partial(when_near, test)
+    return pairs._asdict() | in_batches(test, loaded, pairs)
+
+
 def screen_tile(loaded: Loaded, tiling: Tiling, tile: Tile) -> Columns:
     pairs = tiling.pairs(tile)
-    return pairs._asdict() | in_batches(evaluate, loaded, pairs)
+    if not loaded.prepared.bands:
+        return _rows(loaded, pairs, None)
+    each = [_rows(loaded, pairs, band) for band in loaded.prepared.bands]
+    columns = {name: np.column_stack([rows[name] for rows in each]).ravel() for name in each[0]}
+    return columns | {"band": np.tile(np.arange(len(each), dtype=np.int32), pairs.size)}

@@ -49,7 +49,9 @@ class ScreenResult:
         if self._rows is None:
             raise InputError("This network was stored without its screen. Screen the data again.")
         if isinstance(self._rows, Path):
-            return formats.read_batches(self._rows, self.names)
+            return formats.read_batches(
+                self._rows, [*self.names, *(self.settings.get("bands") or ())]
+            )
         return iter([self._rows])
 
     @functools.cached_property
@@ -90,8 +92,9 @@ class ScreenResult:
             "te-ratio": "ratio > 1",
         }[settings["criterion"]]
         untested = f", {counts['untested']:,} not tested" if counts["untested"] else ""
+        bands = f" in {len(settings['bands'])} bands" if settings.get("bands") else ""
         return (
-            f"{counts['edges']:,} edges among {counts['pairs']:,} ordered pairs{untested}: "
+            f"{counts['edges']:,} edges among {counts['pairs']:,} ordered pairs{bands}{untested}: "
             f"{settings['method']}, max_lag {settings['max_lag']}, at {rule}"
         )
 
@@ -99,7 +102,8 @@ class ScreenResult:
         return f"<ScreenResult: {self.summary()}>"
 
     def _repr_html_(self) -> str:
-        shown = ["source", "target", "lag", "verdict", "correlation", "q_value"]
+        band = ["band"] if self.settings.get("bands") else []
+        shown = ["source", "target", *band, "lag", "verdict", "correlation", "q_value"]
         return html_table(self.strongest().select(shown), f"{self.summary()}. The strongest:")
 
 

@@ -8,7 +8,7 @@ import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ from vlgpu.backends.protocol import Array
 from vlgpu.data.panel import Panel
 from vlgpu.data.read import as_panel
 from vlgpu.engine import budget, fdr, formats
-from vlgpu.engine.checkpoint import checkpoint_store
+from vlgpu.engine.checkpoint import SINCE_FORMAT_1, checkpoint_store
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.files import writing_to
 from vlgpu.engine.job import Job, screen_tile
@@ -30,30 +30,53 @@ from vlgpu.engine.table import Tally, finished_tables, possible_edges
 from vlgpu.engine.tiles import Selection, Tile, Tiling, tile_side
 from vlgpu.errors import InputError, log, notify
 from vlgpu.methods import notices
-from vlgpu.methods.prepared import Prepared, prepare
+from vlgpu.methods.nearness import Nearness, nearness_of, require_meetings
+from vlgpu.methods.prepared import Prepared, fewest_shared_steps, prepare
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
 from vlgpu.version import __version__
 
 MOST_ROWS_IN_MEMORY = 500_000
+_MOST_UNTESTED_ROWS = 100_000
 OUTDATED = "These p-values are an earlier vlgpu's, from a test at one time scale."
 PathLike = str | os.PathLike[str]
 Progress = Callable[[int, int], None]
 
 
-def fingerprint(panel: Panel) -> dict[str, Any]:
-    values = hashlib.sha256()
-    for series in panel.values:
+def _digest(values: Array) -> str:
+    digest = hashlib.sha256()
+    for series in values:
         # NaN has many bit patterns.
-        values.update(np.where(np.isnan(series), np.nan, series).tobytes())
+        digest.update(np.where(np.isnan(series), np.nan, series).tobytes())
+    return digest.hexdigest()
+
+
+def fingerprint(panel: Panel) -> dict[str, Any]:
     names = hashlib.sha256(json.dumps(panel.names).encode()).hexdigest()
-    return {"shape": list(panel.values.shape), "names": names, "values": values.hexdigest()}
+    return {"shape": list(panel.values.shape), "names": names, "values": _digest(panel.values)}
 
 
 def _as_in_format_1(identity: dict[str, Any]) -> dict[str, Any]:
-    """Without `scales` at its default, so that the unfinished work of either format is found."""
-    settings = {k: v for k, v in identity["settings"].items() if (k, v) != ("scales", "auto")}
-    return identity | {"settings": settings}
+    """Without the options that it lacked, so that the unfinished work of either format is found."""
+    given = identity["settings"].items()
+    return identity | {"settings": {k: v for k, v in given if (k, v) not in SINCE_FORMAT_1.items()}}
+
+
+def _listed_meetings(selection: Selection, nearness: Nearness, fewest_steps: int) -> Selection:
+    """Pairs that will not be tested keep their rows only while those are few."""
+    if selection.size <= _MOST_UNTESTED_ROWS:
+        return selection
+    met = selection.among(nearness.keys)
+    if met.size <= _MOST_UNTESTED_ROWS:
+        return met
+    return selection.among(nearness.keys[nearness.counts >= fewest_steps])
+
+
+def meetings(panel: Panel, settings: Settings) -> Nearness | None:
+    """Who was near whom, if the settings ask. It is an error if nobody was."""
+    if nearness := nearness_of(panel, settings):
+        require_meetings(nearness, settings, fewest_shared_steps(panel.steps, settings.max_lag))
+    return nearness
 
 
 @dataclass
@@ -68,6 +91,7 @@ class Screen:
     out: Path | None = None
     edges_only: bool = False
     progress: Progress | None = None
+    nearness: Nearness | None = None
 
     def __post_init__(self) -> None:
         panel, settings, compute = self.panel, self.settings, self.compute
@@ -75,15 +99,20 @@ class Screen:
             raise InputError("Criterion fdr needs n_resamples above 0. Or use criterion te-ratio.")
         if self.out:
             formats.check_output(self.out)
-        self.large = self.selection.size > MOST_ROWS_IN_MEMORY
+        self.wanted, self.bands = self.selection.size, len(settings.bands or [None])
+        if self.nearness:
+            fewest = fewest_shared_steps(panel.steps, settings.max_lag)
+            self.selection = _listed_meetings(self.selection, self.nearness, fewest)
+        rows = self.selection.size * self.bands
+        self.large = rows > MOST_ROWS_IN_MEMORY
         if self.large and not (self.checkpoint and self.checkpoint.exists()):
             folder = self.checkpoint or (
                 self.out.parent if self.out else Path(tempfile.gettempdir())
             )
-            budget.check_disk(folder, self.selection.size, self.edges_only)
+            budget.check_disk(folder, rows, self.edges_only)
         batch_size = compute.batch_size(panel.steps, settings.max_lag)
-        self.side = tile_side(len(panel), batch_size, settings.entropy and settings.calibrated)
-        held = min(self.selection.size, max(MOST_ROWS_IN_MEMORY, self.side * len(panel)))
+        self.side = tile_side(self.selection, batch_size, settings.entropy and settings.calibrated)
+        held = min(rows, max(MOST_ROWS_IN_MEMORY, self.side * rows // len(panel)))
         threads = budget.affordable_threads(panel, settings, held, compute.thread_count)
         if compute.local:
             self.compute = dataclasses.replace(compute, threads=threads)
@@ -92,6 +121,10 @@ class Screen:
             "settings": options | {"edges_only": self.edges_only},
             "data": fingerprint(panel) | {"chosen pairs": self.selection.digest},
         }
+        if settings.bands:
+            self.identity["data"]["step"] = panel.step
+        if self.nearness:
+            self.identity["data"]["positions"] = _digest(self.nearness.positions)
 
     @contextlib.contextmanager
     def _store(self) -> Iterator[Store]:
@@ -134,7 +167,7 @@ class Screen:
                 store.put(
                     tile, possible_edges(columns, self.settings) if self.edges_only else columns
                 )
-                done += len(columns["source"])
+                done += len(columns["source"]) // self.bands
                 report(done, total)
         return tiles
 
@@ -144,13 +177,15 @@ class Screen:
             p_values = store.get(tile, ["p_value"])["p_value"]
             yield p_values
             if self.edges_only:
-                yield np.ones(tiling.pairs(tile).size - len(p_values))
+                yield np.ones(tiling.pairs(tile).size * self.bands - len(p_values))
 
     def _describe(
         self, tally: Tally, early_notices: list[str], outdated: bool
     ) -> formats.Description:
         panel = self.panel
-        untested = tally.statuses.total() - tally.statuses[Status.OK]
+        untested = (tally.statuses.total() - tally.statuses[Status.OK]) // self.bands
+        if unlisted := self.wanted - self.selection.size:
+            early_notices = [*early_notices, f"{unlisted:,} pairs hardly met, and have no row."]
         return self.identity | {
             "format_version": 1 if outdated else formats.RESULT_FORMAT,
             "vlgpu_version": __version__,
@@ -177,11 +212,13 @@ class Screen:
 
     def run(self, prepared: Prepared | None = None) -> ScreenResult:
         with self._store() as store:
-            prepared = prepared or prepare(self.panel, self.settings, self.compute.thread_count)
+            prepared = prepared or prepare(
+                self.panel, self.settings, self.compute.thread_count, self.nearness
+            )
             early = notices.before_testing(prepared, self.panel) + store.notices
             if store.outdated:
                 early = [f"{OUTDATED} Use a new checkpoint folder to compute them again."]
-            tiles, tally = self._fill(store, prepared), Tally()
+            tiles, tally = self._fill(store, prepared), Tally(self.bands)
             scratch = getattr(store, "folder", None)
             with (
                 writing_to(scratch or Path()),
@@ -193,8 +230,8 @@ class Screen:
                 return self._keep(tables, lambda: self._describe(tally, early, store.outdated))
 
 
-def several_series(data: Any) -> Panel:
-    panel = as_panel(data)
+def several_series(data: Any, tracks: bool = False) -> Panel:
+    panel = as_panel(data, tracks)
     if len(panel) < 2:
         raise InputError(
             f"At least two series are needed, and {panel.provenance.origin} has only {len(panel)}. "
@@ -212,6 +249,9 @@ def screen(
     *,
     max_lag: int | str | None = None,
     scales: Any = "auto",
+    within: float | None = None,
+    neighbours: int | None = None,
+    bands: Mapping[str, tuple[float, float]] | None = None,
     method: str = "vl-granger",
     criterion: str = "fdr",
     alpha: float = 0.05,
@@ -235,19 +275,24 @@ def screen(
 
     `data` is a Panel, an array of time × series (× channels), or a table. `method_options` are
     `order` for the Granger methods, and the options of `transfer_entropy` for the others.
+    `within` and `neighbours` count only the steps at which the source was near the target, and
+    `bands` gives a row for each pair and frequency band.
     `progress` is called with the number of pairs done and the number in all.
     """
-    panel = several_series(data)
+    panel = several_series(data, tracks=within is not None or neighbours is not None)
     rule = {"criterion": criterion, "alpha": alpha, "gamma": gamma, "compat": compat, "rng": rng}
+    rule |= {"scales": scales, "within": within, "neighbours": neighbours, "bands": bands}
+    settings = Settings.of(panel, max_lag=max_lag, method=method, **rule, **method_options)
     result = Screen(
         panel,
-        Settings.of(panel, max_lag=max_lag, scales=scales, method=method, **rule, **method_options),
+        settings,
         Selection.of(panel, pairs, sources, targets),
         Compute(backend, threads, client, workers),
         optional_path(checkpoint),
         optional_path(out),
         edges_only,
         progress,
+        meetings(panel, settings),
     ).run()
     notify(result.notices)
     return result

@@ -20,8 +20,8 @@ from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
 
 WHOLE_NUMBERS = ("lag", "scale", "delay", "sign", "order", "history", "steps")
-TEXT = ("source", "target", "verdict", "status")
-_LEADING = ("source", "target", "edge", "p_value", "q_value", "lag", "verdict")
+TEXT = ("source", "target", "verdict", "status", "band")
+_LEADING = ("source", "target", "band", "edge", "p_value", "q_value", "lag", "verdict")
 # So that a table of many small blocks is not one of many small pieces.
 _LEAST_ROWS = 50_000
 
@@ -40,6 +40,7 @@ def possible_edges(columns: Columns, settings: Settings) -> Columns:
 class Tally:
     """What the summary and the notices need, gathered as the rows go by."""
 
+    rows_a_pair: int = 1
     edges: int = 0
     at_limit: int = 0
     exact_fits: int = 0
@@ -57,13 +58,14 @@ class Tally:
 
     def notices(self, names: tuple[str, ...], max_lag: int) -> list[str]:
         found = []
-        if count := self.statuses[Status.DUPLICATE]:
+        if count := self.statuses[Status.DUPLICATE] // self.rows_a_pair:
             examples = sorted({f"{names[min(pair)]} = {names[max(pair)]}" for pair in self.copies})
             found.append(
                 f"Not tested: {count:,} pairs, as {listing(examples)} ({Status.DUPLICATE.reason})."
             )
-        if count := self.statuses[Status.TOO_FEW_STEPS]:
-            found.append(f"Not tested: {count:,} pairs ({Status.TOO_FEW_STEPS.reason}).")
+        for status in Status.TOO_FEW_STEPS, Status.NOT_NEAR:
+            if count := self.statuses[status] // self.rows_a_pair:
+                found.append(f"Not tested: {count:,} pairs ({status.reason}).")
         if self.exact_fits:
             found.append(
                 f"{self.exact_fits:,} pairs fit exactly, as shifted copies do: f_stat is infinite."
@@ -100,8 +102,9 @@ def _source_blocks(store: Store, tiles: list[Tile]) -> Iterator[Columns]:
 def _as_table(columns: Columns, panel: Panel, settings: Settings) -> pa.Table:
     names, statuses = strings(panel.names), strings([status.label for status in Status])
     labels = {"source": names, "target": names, "verdict": strings(VERDICTS), "status": statuses}
+    labels["band"] = strings(list(settings.bands or ()))
     order = [*dict.fromkeys(_LEADING + statistic_names(settings)), "steps", "status"]
-    order = [name for name in order if name in columns]  # Tiles of format 1 have no `scale`.
+    order = [name for name in order if name in columns]  # `band` and `scale` may be absent.
     if panel.step:
         columns["lag_seconds"] = panel.in_seconds(
             *(columns[n] for n in ("lag", "source", "target"))

@@ -48,6 +48,17 @@ class Selection:
         both = int(np.sum(self.is_source & self.is_target))
         return int(self.is_source.sum()) * int(self.is_target.sum()) - both
 
+    def among(self, keys: Array) -> "Selection":
+        """Only these pairs. One is kept if none is chosen, since a table needs a row."""
+        count = len(self.is_source)
+        keys = keys[self.is_source[keys // count] & self.is_target[keys % count]]
+        keys = keys if self.listed is None else np.intersect1d(keys, self.listed)
+        if not len(keys):
+            tiling = Tiling(self, 64)
+            first = tiling.pairs(next(tiling.tiles()))
+            keys = first.source[:1].astype(np.int64) * count + first.target[:1]
+        return Selection(self.is_source, self.is_target, keys)
+
     @property
     def digest(self) -> str:
         parts = self.is_source, self.is_target, np.empty(0) if self.listed is None else self.listed
@@ -62,13 +73,15 @@ def _both_ends(pairs: Any) -> tuple[list[Any], list[Any]]:
         raise InputError("pairs must be a list of (source, target), by name or number.") from None
 
 
-def tile_side(series: int, batch_size: int, resampling: bool) -> int:
+def tile_side(selection: Selection, batch_size: int, resampling: bool) -> int:
     """As many series as make a batch, but with enough tiles to share out and to fill the lanes.
 
     Each tile redraws its sources, so a test that resamples takes fewer and larger tiles.
     """
-    blocks = 3 if resampling else 6
-    return max(1, min(math.isqrt(batch_size // 2), max(-(-series // blocks), 8)))
+    series, blocks = len(selection.is_source), 3 if resampling else 6
+    # Of a sparse list of pairs, a larger square holds one batch.
+    sparseness = 1 if selection.listed is None else series**2 // selection.size
+    return max(1, min(math.isqrt(batch_size * sparseness // 2), max(-(-series // blocks), 8)))
 
 
 @dataclass(frozen=True)
@@ -85,15 +98,15 @@ class Tiling:
 
     def _one_way(self, source_block: int, target_block: int) -> Array:
         selection = self.selection
+        if selection.listed is not None:
+            count, first = len(selection.is_source), source_block * self.side
+            start, stop = np.searchsorted(selection.listed, count * (first + np.r_[0, self.side]))
+            ends = np.array(np.divmod(selection.listed[start:stop], count))
+            return ends[:, ends[1] // self.side == target_block]
         sources = self._in_block(selection.is_source, source_block)
         targets = self._in_block(selection.is_target, target_block)
         grid = np.stack([np.repeat(sources, len(targets)), np.tile(targets, len(sources))])
-        if selection.listed is None:
-            return grid[:, grid[0] != grid[1]]
-        keys = grid[0] * len(selection.is_source) + grid[1]
-        return grid[
-            :, selection.listed.take(np.searchsorted(selection.listed, keys), mode="clip") == keys
-        ]
+        return grid[:, grid[0] != grid[1]]
 
     def pairs(self, tile: Tile) -> Pairs:
         """First those whose source is in the tile's first block."""

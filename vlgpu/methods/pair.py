@@ -60,6 +60,8 @@ def align_panel(panel: Panel, backend: str = "auto", **options: Any) -> Alignmen
 def run_pair(kind: type[_Result], panel: Panel, backend: str = "auto", **options: Any) -> _Result:
     """Any method on the two series of a panel, the source first."""
     settings = Settings.of(panel, **options)
+    if settings.bands or settings.nearby:
+        raise InputError("bands, within and neighbours are options of screen and network.")
     loaded = _load(prepare(panel, settings), panel, backend)
     row = {name: column[0] for name, column in evaluate(loaded, _THE_PAIR, False).items()}
     if row["status"] != Status.OK:

@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import Array, Backend, DeviceArray, Series
 from vlgpu.data.panel import Panel
 from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.inference.prediction import Tester
-from vlgpu.methods.series.features import Features, features_of, joined
+from vlgpu.methods.nearness import Nearness
+from vlgpu.methods.series.bands import Band, in_cycles
+from vlgpu.methods.series.features import Features, features_of, mapped
 from vlgpu.methods.series.gaps import carry_forward
 from vlgpu.methods.series.innovations import standardised, whitened
 from vlgpu.methods.series.scales import Scales
@@ -71,6 +74,8 @@ class Prepared:
     cleaned: Cleaned | None = None
     symbols: Array | None = None
     innovation_symbols: Array | None = None
+    nearness: Nearness | None = None
+    bands: tuple[Band, ...] = ()
 
     @property
     def count(self) -> int:
@@ -134,10 +139,22 @@ def _add_features(prepared: Prepared, threads: int) -> None:
         features = [features_of(*each[:3], scales, dtype) for each in found]
         return Cleaned(values, bridged, period), features
 
+    def room_for(rows: int, part: Any) -> Any:
+        return mapped(lambda array: aligned_zeros((rows, *array.shape[1:]), array.dtype), part)
+
+    def write(start: int, whole: Array, part: Array) -> None:
+        whole[start : start + len(part)] = part
+
+    starts = range(0, count, at_once)
     with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
-        cleaned, features = zip(*pool.map(describe, range(0, count, at_once)), strict=True)
-    prepared.cleaned = joined(cleaned)
-    prepared.features = joined([part for kind in zip(*features, strict=True) for part in kind])
+        # Each part is put in its place as it comes. Joining them would hold everything twice.
+        for start, (cleaned, kinds) in zip(starts, pool.map(describe, starts), strict=True):
+            prepared.cleaned = prepared.cleaned or room_for(count, cleaned)
+            prepared.features = prepared.features or room_for(len(kinds) * count, kinds[0])
+            mapped(functools.partial(write, start), prepared.cleaned, cleaned)
+            for kind, part in enumerate(kinds):
+                mapped(functools.partial(write, kind * count + start), prepared.features, part)
+    assert prepared.features
     if settings.calibrated:
         residual, _, usable = (array[:count] for array in prepared.features.innovations)
         few = 2 * usable.sum(axis=1) < fewest_shared_steps(prepared.steps, 1)
@@ -146,8 +163,11 @@ def _add_features(prepared: Prepared, threads: int) -> None:
         prepared.fault[:] = np.select([prepared.fault != Status.OK, few, exact], faults, Status.OK)
 
 
-def prepare(panel: Panel, settings: Settings, threads: int = 1) -> Prepared:
+def prepare(
+    panel: Panel, settings: Settings, threads: int = 1, nearness: Nearness | None = None
+) -> Prepared:
     prepared = standardise(panel, settings)
+    prepared.nearness, prepared.bands = nearness, tuple(in_cycles(settings.bands, panel.step))
     fair_verdict = settings.variable and not settings.compat
     if fair_verdict or (settings.calibrated and settings.method != "te"):
         _add_features(prepared, threads)

@@ -7,11 +7,12 @@ the criterion "fdr", `verdict` is what it will be if the pair turns out to be an
 import numpy as np
 
 from vlgpu.backends.protocol import Array, Pairs
-from vlgpu.methods.inference import entropy_tests, prediction
+from vlgpu.methods.inference import bands, entropy_tests, prediction
 from vlgpu.methods.paper import criteria, entropy, regression
 from vlgpu.methods.paper.alignment import Aligned, align_pairs, delays
 from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prepared import Loaded, Prepared, fewest_shared_steps
+from vlgpu.methods.series.bands import Band
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
 
@@ -107,23 +108,41 @@ def _lacks_rows(columns: Columns, settings: Settings) -> Array:
     return undefined & ((columns["delay"] > 0) | (settings.method == "te"))
 
 
-def evaluate(loaded: Loaded, pairs: Pairs, screening: bool = True) -> Columns:
-    prepared, settings = loaded.prepared, loaded.settings
-    steps = _shared_steps(prepared, pairs)
+def untested(prepared: Prepared, pairs: Pairs) -> Columns:
+    """The rows before any test. A `status` of ok says that one can be made."""
+    settings, steps = prepared.settings, _shared_steps(prepared, pairs)
     status = np.maximum(prepared.fault[pairs.source], prepared.fault[pairs.target])
     few = steps < fewest_shared_steps(prepared.steps, settings.max_lag)
     status[few & (status == Status.OK)] = Status.TOO_FEW_STEPS
     columns = {name: np.full(pairs.size, np.nan) for name in statistic_names(settings)}
     columns |= {"edge": np.zeros(pairs.size, bool), "verdict": np.zeros(pairs.size, np.int8)}
+    return columns | {"steps": steps, "status": status}
 
+
+def _in_band(loaded: Loaded, pairs: Pairs, band: Band) -> Columns:
+    found = bands.evidence(loaded.tester, pairs, band, loaded.settings.alpha)._asdict()
+    found["verdict"] = np.where(found.pop("varies"), criteria.VARIABLE, criteria.FIXED)
+    return found
+
+
+def evaluate(
+    loaded: Loaded, pairs: Pairs, screening: bool = True, band: Band | None = None
+) -> Columns:
+    settings, columns = loaded.settings, untested(loaded.prepared, pairs)
+    status = columns["status"]
     sound = np.flatnonzero(status == Status.OK)
     delay, correlation = delays(loaded, pairs.take(sound))
     copy = (delay == 0) & (np.abs(correlation) >= _COPY)
     status[sound[copy]] = Status.DUPLICATE
     if len(tested := sound[~copy]):
-        found = _test(loaded, pairs.take(tested), delay[~copy], correlation[~copy], screening)
+        some = pairs.take(tested)
+        found = (
+            _in_band(loaded, some, band)
+            if band
+            else _test(loaded, some, delay[~copy], correlation[~copy], screening)
+        )
         for name, values in found.items():
             columns[name][tested] = values
     columns["delay"][sound], columns["correlation"][sound] = delay, correlation
     status[_lacks_rows(columns, settings) & (status == Status.OK)] = Status.TOO_FEW_STEPS
-    return columns | {"steps": steps, "status": status}
+    return columns

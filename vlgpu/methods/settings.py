@@ -12,6 +12,7 @@ from vlgpu.backends.protocol import LARGEST_ALPHABET
 from vlgpu.data.durations import in_steps
 from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, require_choice
+from vlgpu.methods.series.bands import checked_bands
 
 METHODS = ("vl-granger", "granger", "vl-te", "te")
 GRANGER_CRITERIA = ("fdr", "bic-ratio", "f-test", "bic")
@@ -74,6 +75,13 @@ class Settings:
     n_resamples: int = 999
     rng: int = 0
     scales: str | tuple[int, ...] = "auto"
+    within: float | None = None
+    neighbours: int | None = None
+    bands: dict[str, tuple[float, float]] | None = None  # in Hz, or in cycles a step
+
+    @property
+    def nearby(self) -> bool:
+        return self.within is not None or self.neighbours is not None
 
     @property
     def entropy(self) -> bool:
@@ -116,6 +124,7 @@ class Settings:
             max_lag = steps // 5 if options.get("compat") else min(steps // 5, 50)
         max_lag = whole_number("max_lag", in_steps("max_lag", max_lag, panel.step), 1)
         options["scales"] = _scales(options.get("scales"), panel)
+        options["bands"] = checked_bands(options.get("bands"), panel.step, max_lag)
         settings = cls(max_lag=max_lag, **options)._normalised()
         settings._check_combination()
         settings._check_against(panel)
@@ -138,6 +147,10 @@ class Settings:
         for name, least in ("order", 1), ("history", 1), ("source_history", 1), ("bins", 2):
             if getattr(self, name) is not None:
                 plain[name] = whole_number(name, getattr(self, name), least)
+        if self.neighbours is not None:
+            plain["neighbours"] = whole_number("neighbours", self.neighbours, 1)
+        if self.within is not None:
+            plain["within"] = number_between("within", self.within, 0, math.inf)
         if self.renyi is not None:
             # Shannon's entropy is the limit at 1, where Rényi's formula divides by zero.
             plain["renyi"] = None if self.renyi == 1 else number_between("renyi", self.renyi, 0, 20)
@@ -165,6 +178,12 @@ class Settings:
                     f"scales goes up to {self.scales[-1]} steps, beyond the longest lag, "
                     f"{self.tested_lag}. Use smaller scales, or a larger max_lag."
                 )
+        if self.bands and (self.entropy or self.compat or not self.calibrated):
+            raise InputError(
+                "bands needs method vl-granger or granger, with criterion fdr and without compat."
+            )
+        if self.bands and (self.order or self.scales != "auto"):
+            raise InputError("Each band sets its own time scale. Leave order and scales out.")
         if self.alphabet > LARGEST_ALPHABET:
             raise InputError(f"bins must be at most {LARGEST_ALPHABET}, not {self.bins}.")
 
@@ -182,6 +201,11 @@ class Settings:
             raise InputError(
                 f"There are too few observations for history {self.longest_history}: the series "
                 f"have {steps} steps. Use history {most} or less."
+            )
+        if self.nearby and panel.positions is None:
+            raise InputError(
+                f"within and neighbours need positions, and {panel.provenance.origin} has none. "
+                "Give tracks with x and y; if these values are positions, use --coordinates plane."
             )
         if self.entropy and panel.channels > 1:
             raise InputError(

@@ -12,6 +12,7 @@ class Status(IntEnum):
     DETERMINISTIC = 3
     CONSTANT = 4
     INFINITE = 5
+    NOT_NEAR = 6
 
     @property
     def label(self) -> str:
@@ -26,6 +27,7 @@ _REASONS = {
     Status.DUPLICATE: "one is an exact copy of the other, up to units, so neither can lead",
     Status.TOO_FEW_STEPS: "too few steps are left between missing values (NaN) for this max_lag",
     Status.DETERMINISTIC: "the series' own past predicts it exactly, as with a counter or a sine",
+    Status.NOT_NEAR: "the source was near the target at too few steps for this max_lag",
     Status.CONSTANT: "the series is constant",
     Status.INFINITE: "the series holds an infinite value (inf); write NaN for a missing one",
 }

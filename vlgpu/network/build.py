@@ -2,13 +2,11 @@
 
 import dataclasses
 import os
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from vlgpu.backends.protocol import Array
 from vlgpu.data.panel import Panel
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.files import make_folder
@@ -17,64 +15,26 @@ from vlgpu.engine.screen import (
     OUTDATED,
     PathLike,
     Progress,
-    Screen,
     fingerprint,
+    meetings,
     optional_path,
     several_series,
 )
-from vlgpu.engine.tiles import Selection
 from vlgpu.errors import InputError, notify
-from vlgpu.methods.prepared import Prepared, prepare
+from vlgpu.methods.nearness import nearness_of
+from vlgpu.methods.series.bands import Band
 from vlgpu.methods.settings import Settings
-from vlgpu.network.individuals import individuals_table, standings
-from vlgpu.network.links import Links, direct_links, regression_settings
+from vlgpu.network.analysis import Analysis, joined, quiet
+from vlgpu.network.individuals import initiation_columns
+from vlgpu.network.links import Links, regression_settings
 from vlgpu.network.result import Network
-from vlgpu.network.trials import as_trials, pooled, steps_with_a_full_past
+from vlgpu.network.surrogates import surrogate_check
+from vlgpu.network.trials import as_trials, pooled
 from vlgpu.network.windows import labelled, window_starts
 
 
-def _quiet(done: int, total: int) -> None:
-    pass
-
-
-@dataclass
-class _Analysis:
-    """One stretch of data."""
-
-    panel: Panel
-    trial_starts: Array
-    settings: Settings
-    compute: Compute
-    prepared: Prepared | None = None
-
-    def preparation(self) -> Prepared:
-        self.prepared = self.prepared or prepare(
-            self.panel, regression_settings(self.settings), self.compute.thread_count
-        )
-        return self.prepared
-
-    def screen(self, **keeping: Any) -> ScreenResult:
-        run = Screen(
-            self.panel,
-            self.settings,
-            Selection.of(self.panel, None, None, None),
-            self.compute,
-            **keeping,
-        )
-        return run.run(
-            self.preparation() if self.settings == regression_settings(self.settings) else None
-        )
-
-    def links(self, result: ScreenResult, progress: Progress = _quiet) -> Links:
-        prepared = self.preparation()
-        allowed = steps_with_a_full_past(
-            self.panel.steps, self.trial_starts, prepared.settings.max_lag
-        )
-        return direct_links(self.panel, result, prepared, allowed, self.compute, progress)
-
-
 def _over_time(
-    whole: _Analysis, window: int, starts: list[int], progress: Progress
+    whole: Analysis, window: int, starts: list[int], progress: Progress
 ) -> list[pa.Table]:
     parts, pairs = [], len(whole.panel) * (len(whole.panel) - 1)
     for number, start in enumerate(starts):
@@ -82,9 +42,10 @@ def _over_time(
         panel = whole.panel.between(start, start + window)
         trial_starts = whole.trial_starts - start
         trial_starts[0] = 0
-        part = _Analysis(panel, trial_starts, whole.settings, whole.compute)
-        found = part.links(part.screen(edges_only=True))
-        tables = standings(panel, found.hierarchy).sort_by("rank"), found.links
+        nearness = nearness_of(panel, whole.settings)
+        part = Analysis(panel, trial_starts, whole.settings, whole.compute, nearness)
+        found = part.findings(joined(part.links(part.screen(edges_only=True))))
+        tables = found.individuals, found.links
         parts.append(
             [labelled(table, whole.panel, number, start, start + window) for table in tables]
         )
@@ -136,14 +97,16 @@ def network(
 ) -> Network:
     """Who follows whom directly, and who leads the group.
 
-    `options` are those of the test in `vlgpu.screen`: method, criterion, alpha and so on. With
+    `options` are those of the test in `vlgpu.screen`: method, alpha, within, bands and so on. With
     `trials`, `data` is a list of recordings of the same individuals. `screen` is an earlier result
     for the same data, or its file. `out` is a folder for the tables, the graph and the screen.
     """
     if isinstance(data, ScreenResult):
         raise InputError("A network needs the series too: call network(data, screen=result).")
-    recordings = as_trials(data) if trials else [several_series(data)]
     saved = load(screen) if isinstance(screen, str | os.PathLike) else screen
+    given = (saved.settings if saved else {}) | options
+    tracks = any(given.get(name) is not None for name in ("within", "neighbours"))
+    recordings = as_trials(data, tracks) if trials else [several_series(data, tracks)]
     longest = max(recordings, key=lambda recording: recording.steps)
     options |= {} if max_lag is None else {"max_lag": max_lag}
     options = _saved_options(saved, longest, options) if saved else options
@@ -157,29 +120,38 @@ def network(
         make_folder(Path(out), "--out")
 
     with Compute(backend, threads, client, workers).started() as compute:
-        whole, progress = _Analysis(panel, trial_starts, settings, compute), progress or _quiet
-        pairs_file = None if out is None else Path(out, "pairs.parquet")
+        whole = Analysis(panel, trial_starts, settings, compute, meetings(panel, settings))
+        pairs_file, progress = (
+            None if out is None else Path(out, "pairs.parquet"),
+            progress or quiet,
+        )
         result = saved or whole.screen(
             checkpoint=optional_path(checkpoint), out=pairs_file, progress=progress
         )
         links = whole.links(result, progress)
-        individuals = individuals_table(panel, links.hierarchy, whole.preparation(), compute)
+        initiation = initiation_columns(whole.prepared, compute)
+        check = surrogate_check(panel, trial_starts, settings, whole.prepared, compute)
         starts = window_starts(panel, window, stride)[1]
         windows, window_links = (
             _over_time(whole, window_steps, starts, progress) if window_steps else (None, None)
         )
-    net = Network(
-        links=links.links,
-        individuals=individuals,
-        pruned=links.pruned,
-        windows=windows,
-        window_links=window_links,
-        group=links.hierarchy.of_group(),
-        screen=result,
-        panel=panel,
-        settings=dataclasses.asdict(settings) | {"window": window_steps, "trials": len(recordings)},
-        notices=result.notices + _outdated(saved),
-    )
+
+    def assembled(found: Links, band: Band | None, **more: Any) -> Network:
+        parts = whole.findings(found, initiation, band)._asdict()
+        parts |= {"windows": None, "window_links": None} | more
+        parts["group"] |= {"surrogate_rate": check.rate, "surrogate_pairs": check.pairs}
+        return Network(
+            screen=result,
+            panel=panel,
+            settings=dataclasses.asdict(settings)
+            | {"window": window_steps, "trials": len(recordings)},
+            notices=result.notices + _outdated(saved) + check.notices(settings.alpha),
+            **parts,
+        )
+
+    in_bands = zip(whole.bands.items(), links, strict=False)
+    by_band = {name: assembled(found, band) for (name, band), found in in_bands}
+    net = assembled(joined(links), None, windows=windows, window_links=window_links, bands=by_band)
     if out is not None:
         net.save(out)
     notify(net.notices)

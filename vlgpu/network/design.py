@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlgpu.backends.protocol import Array
+from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.methods.prepared import Prepared
+from vlgpu.methods.series.bands import Band, responses
 from vlgpu.methods.series.innovations import recent_sum
 from vlgpu.methods.series.scales import SHORT_SERIES, widening_edges, window_means
 
@@ -27,7 +28,7 @@ class Offer(NamedTuple):
 
     columns: Array
     gram: Array
-    windows: int  # the first so many are widening windows of its past, taken nearest first
+    windows: int  # the first so many are windows of its past or a band's responses, taken in order
     search: Array  # for each of the others, ln of the number of rivals that it was picked from
 
 
@@ -43,6 +44,11 @@ def without(basis: Array, rows: Array) -> Array:
     return np.asarray(rows - (rows @ basis.T) @ basis)
 
 
+def _convolved(values: Array, shape: Array) -> Array:
+    """(channel, time), with a weight for each lag from 1 on."""
+    return np.array([np.convolve(each, np.append(0, shape))[: len(each)] for each in values])
+
+
 def _own_edges(max_lag: int, rows: int) -> Array:
     reach = max(min(max(2 * max_lag, _OWN_SINGLE_LAGS), rows // _ROWS_PER_OWN_LAG), 1)
     singles = min(_OWN_SINGLE_LAGS, reach)
@@ -50,10 +56,11 @@ def _own_edges(max_lag: int, rows: int) -> Array:
 
 
 class Design:
-    def __init__(self, prepared: Prepared, target: int, allowed: Array) -> None:
+    def __init__(self, prepared: Prepared, target: int, allowed: Array, band: Band | None) -> None:
         """`allowed` marks the steps whose lags all lie inside one recording."""
         assert prepared.cleaned
         self.prepared, self.max_lag = prepared, prepared.settings.max_lag
+        self.target, self.band = target, band
         self.edges = widening_edges(self.max_lag, growth=_SOURCE_GROWTH)
         values = prepared.cleaned.values[target]
         self.rows = np.flatnonzero(allowed & prepared.usable[target])
@@ -94,14 +101,22 @@ class Design:
         series[:, self.rows], usable[self.rows] = flat.reshape(len(series), -1), True
         return series, usable
 
+    def by_step(self, flat: Array) -> Array:
+        """(kind, time) from (kind, channel * row): the sums over the channels."""
+        sums = np.zeros((len(flat), self.prepared.steps))
+        sums[:, self.rows] = flat.reshape(len(flat), -1, len(self.rows)).sum(axis=1)
+        return sums
+
     def _single_lags(self, lag: int) -> Array:
         if self.max_lag <= _EVERY_LAG_UP_TO:
             return np.arange(1, self.max_lag + 1)
         return np.unique(np.clip(lag + np.arange(-_NEAR, _NEAR + 1), 1, self.max_lag))
 
     def _beyond_own_past(self, raw: Array, source: int) -> Array:
-        """The line across a gap has seen the gap's end, so the source says nothing until then."""
+        """The source says nothing while far away, nor in a gap, whose line has seen its end."""
         known = self.prepared.observed[source, self.rows - 1] > 0
+        if nearness := self.prepared.nearness:
+            known &= nearness.near(Pairs.of([source], [self.target]))[0, self.rows]
         if known.all():
             return without(self.own, raw)
         known = np.tile(known, self.size // len(self.rows))
@@ -116,11 +131,17 @@ class Design:
         assert prepared.cleaned
         assert prepared.features
         values, lags = prepared.cleaned.values[source], self._single_lags(lag)
-        windows = self._flat(window_means(values, self.edges))
-        since_now = np.cumsum(windows * np.diff(self.edges)[:, None], axis=0)[1:]
         # Short lags are the likelier ones: the shares 6 / (pi lag)^2 sum to 1.
         among_lags = np.log((np.pi * lags) ** 2 / 6)
-        singles = [(self._at(values, lags), among_lags), (since_now, np.log(len(windows)))]
+        singles: list[tuple[Array, Array | float]]
+        if self.band:
+            shapes = responses(self.band, self.max_lag)
+            windows = self._flat(np.array([_convolved(values, shape) for shape in shapes]))
+            singles = [(shapes[:, lags - 1].T @ windows, np.log(2 * len(shapes)))]
+        else:
+            windows = self._flat(window_means(values, self.edges))
+            since_now = np.cumsum(windows * np.diff(self.edges)[:, None], axis=0)[1:]
+            singles = [(self._at(values, lags), among_lags), (since_now, np.log(len(windows)))]
         if prediction is not None:
             singles.append((self._flat(prediction[None]), 0.0))
         if nonlinear:

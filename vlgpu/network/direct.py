@@ -13,11 +13,15 @@ from scipy.special import ndtr
 
 from vlgpu.backends.protocol import Array, Innovations, Pairs
 from vlgpu.engine.job import in_batches
+from vlgpu.methods.inference import bands
 from vlgpu.methods.paper.alignment import delays
 from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prepared import Loaded
 from vlgpu.methods.series import innovations
+from vlgpu.methods.series.bands import Band
+from vlgpu.methods.series.features import mapped
 from vlgpu.network import precedence
+from vlgpu.network.blocks import Resampling
 from vlgpu.network.design import Design
 from vlgpu.network.selection import Outcome, Relation, Selection
 
@@ -46,31 +50,37 @@ class Shared(NamedTuple):
     filtered: Array  # for precedence
     variable: bool
     nonlinear: bool
+    band: Band | None
+    resampling: Resampling
 
 
 class Judged(NamedTuple):
     outcome: Array
     strength: Array
     evidence: Array
+    resampled: Array  # (link, resample): the evidence again, with a row for each link only
 
 
 def time_edges(loaded: Loaded, shared: Shared, edges: Edges) -> precedence.Timing:
     parts = []
     for target in np.unique(edges.target).tolist():
         some = edges.take(edges.target == target)
-        max_lag = loaded.settings.max_lag
-        parts.append(
-            precedence.timing(shared.filtered, some.source, target, some.head_start, max_lag)
-        )
+        sources, max_lag = shared.filtered[some.source], loaded.settings.max_lag
+        if nearness := loaded.prepared.nearness:
+            sources *= nearness.near(Pairs.of(some.source, some.target))[:, None]
+        parts.append(precedence.timing(sources, shared.filtered[target], some.head_start, max_lag))
     return precedence.Timing(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _predictions(loaded: Loaded, edges: Edges, rows: Array) -> dict[int, Array]:
+def _predictions(loaded: Loaded, edges: Edges, rows: Array, band: Band | None) -> dict[int, Array]:
     moving = rows[edges.varies[rows]]
     if not len(moving):
         return {}
     pairs, backend = Pairs.of(edges.source[moving], edges.target[moving]), loaded.backend
     errors = loaded.tester.features.innovations
+    if band:
+        errors, pairs = bands.for_the_filter(loaded.tester.host, pairs, band, 1)
+        errors = mapped(backend.load, errors)
     kept = backend.filter_lags(errors, pairs, loaded.settings.max_lag, keep=True)[1]
     return dict(zip(moving.tolist(), backend.fetch(kept), strict=True))
 
@@ -124,12 +134,15 @@ def _best_of_each_target(edges: Edges, rows: Array) -> Array:
 
 def judge_edges(loaded: Loaded, shared: Shared, edges: Edges) -> Judged:
     prepared, count = loaded.prepared, len(edges.source)
-    designs = {t: Design(prepared, t, shared.allowed) for t in np.unique(edges.target).tolist()}
+    designs = {
+        t: Design(prepared, t, shared.allowed, shared.band)
+        for t in np.unique(edges.target).tolist()
+    }
     selections = {t: Selection(d, prepared.count) for t, d in designs.items() if d.freedom >= 3}
     waiting = np.isin(edges.target, list(selections))
     shortlist = _best_of_each_target(edges, np.flatnonzero(waiting))
     for rounds_left in reversed(range(_MOST_ROUNDS)):
-        predictions, waiting[shortlist] = _predictions(loaded, edges, shortlist), False
+        predictions, waiting[shortlist] = _predictions(loaded, edges, shortlist, shared.band), False
         for row in shortlist.tolist():
             source, target = int(edges.source[row]), int(edges.target[row])
             lag, prediction = int(edges.lag[row]), predictions.get(row)
@@ -152,10 +165,12 @@ def judge_edges(loaded: Loaded, shared: Shared, edges: Edges) -> Judged:
 
     led = [target for target, selection in selections.items() if selection.leaders]
     outcome = np.where(np.isin(edges.target, led), Outcome.EXPLAINED, Outcome.WEAK).astype(np.int8)
-    judged = Judged(outcome, np.full(count, np.nan), np.zeros(count))
+    strength, evidence = np.full(count, np.nan), np.zeros(count)
+    resampled = [np.zeros((0, len(shared.resampling.weights)), np.float32)]
     for row in np.flatnonzero(~waiting & np.isin(edges.target, led)):
         source, selection = edges.source[row], selections[edges.target[row]]
-        judged.outcome[row] = selection.outcomes[source]
+        outcome[row] = selection.outcomes[source]
         if source in selection.leaders:
-            judged.evidence[row], judged.strength[row], _ = selection.leaders[source]
-    return judged
+            evidence[row], strength[row], _ = selection.leaders[source]
+            resampled.append(selection.resampled_evidence(source, shared.resampling)[None])
+    return Judged(outcome, strength, evidence, np.vstack(resampled))

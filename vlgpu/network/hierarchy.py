@@ -5,8 +5,6 @@ import operator
 
 import networkx as nx
 import numpy as np
-from scipy.sparse import identity
-from scipy.sparse.linalg import spsolve
 
 from vlgpu.backends.protocol import Array
 
@@ -16,8 +14,11 @@ NOBODY = -1
 class Hierarchy:
     """Individuals are row numbers. A ring counts as one rung: its members share a depth."""
 
-    def __init__(self, count: int, source: Array, target: Array, strength: Array) -> None:
-        self.count, self.graph = count, nx.DiGraph()
+    def __init__(
+        self, count: int, source: Array, target: Array, strength: Array, rank: Array
+    ) -> None:
+        """`rank` picks the head of a ring."""
+        self.count, self.rank, self.graph = count, rank, nx.DiGraph()
         self.graph.add_nodes_from(range(count))
         self.graph.add_weighted_edges_from(
             zip(source.tolist(), target.tolist(), strength.tolist(), strict=True)
@@ -29,8 +30,6 @@ class Hierarchy:
         self.above = self._gathered(self._downward, self._rungs.pred)
         below = self._gathered(self._downward[::-1], self._rungs.succ)
         self.leadership = np.array([bits.bit_count() - 1 for bits in below]) / (count - 1)
-        order = np.lexsort((self._levels().round(9), -self.leadership))
-        self.rank = np.argsort(order) + 1
 
     def _gathered(self, order: list[int], neighbours: dict) -> list[int]:
         found: dict[int, int] = {}
@@ -38,16 +37,6 @@ class Hierarchy:
             own = sum(1 << node for node in self._rungs.nodes[rung]["members"])
             found[rung] = functools.reduce(operator.or_, (found[n] for n in neighbours[rung]), own)
         return [found[rung] for rung in self._rung]
-
-    def _levels(self) -> Array:
-        """Heights at which each link, as a spring of its strength, best drops by one.
-
-        They order the members of a ring: its weakest link is the one that runs uphill.
-        """
-        weights = nx.to_scipy_sparse_array(self.graph, dtype=float)
-        inward, outward = weights.sum(axis=0), weights.sum(axis=1)
-        springs = identity(self.count).multiply(inward + outward + 1e-6) - weights - weights.T
-        return np.asarray(spsolve(springs.tocsc(), inward - outward))
 
     def leaders_of(self, node: int) -> list[int]:
         """The strongest first."""

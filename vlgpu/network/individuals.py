@@ -1,10 +1,13 @@
 """One row for each individual: its place in the hierarchy, and whether it initiates the group."""
 
+import dataclasses
+from collections.abc import Iterator
+
 import numpy as np
 import pyarrow as pa
 
-from vlgpu.backends.protocol import Array
 from vlgpu.data.panel import Panel
+from vlgpu.engine import fdr
 from vlgpu.engine.arrow import nullable, strings, to_arrow
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.screen import Screen
@@ -12,6 +15,10 @@ from vlgpu.engine.tiles import Selection
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.status import Status
 from vlgpu.network.hierarchy import NOBODY, Hierarchy
+from vlgpu.network.leads import Leads
+
+# Each becomes two series, and so many samples of them are prepared at a time.
+_SAMPLES_AT_ONCE = 1_000_000
 
 
 def standings(panel: Panel, hierarchy: Hierarchy) -> pa.Table:
@@ -30,32 +37,44 @@ def standings(panel: Panel, hierarchy: Hierarchy) -> pa.Table:
     )
 
 
-def _each_with_the_rest(prepared: Prepared) -> Panel:
-    """Row 2n is individual n, and row 2n + 1 the mean of the others' z-scores."""
+def lead_columns(panel: Panel, leads: Leads) -> dict[str, pa.Array]:
+    columns = {"lead": nullable(leads.lead)}
+    columns |= {"lead_seconds": nullable(leads.lead * panel.step)} if panel.step else {}
+    return columns | {
+        "lead_low": nullable(leads.lead_low),
+        "lead_high": nullable(leads.lead_high),
+        "rank_low": to_arrow(leads.rank_low),
+        "rank_high": to_arrow(leads.rank_high),
+        "directional_delay": nullable(leads.directional_delay),
+    }
+
+
+def _each_with_the_rest(prepared: Prepared) -> Iterator[Panel]:
+    """Row 2n is an individual, and row 2n + 1 the mean of the others' z-scores."""
     seen = ((prepared.observed > 0) & (prepared.fault == Status.OK)[:, None])[:, None]
-    values = prepared.values * seen
-    others = seen.sum(axis=0) - seen
-    rest = (values.sum(axis=0) - values) / np.where(others > 0, others, np.nan)
-    both = np.stack([np.where(seen, values, np.nan), rest], axis=1)
-    return Panel(both.reshape(-1, *values.shape[1:]).transpose(0, 2, 1))
+    present, total = seen.sum(axis=0), np.sum(prepared.values, axis=0, where=seen)
+    at_once = max(1, _SAMPLES_AT_ONCE // total.size)
+    for start in range(0, prepared.count, at_once):
+        values, own = prepared.values[start : start + at_once], seen[start : start + at_once]
+        rest = (total - values * own) / np.where(present > own, present - own, np.nan)
+        both = np.stack([np.where(own, values, np.nan), rest], axis=1)
+        yield Panel(both.reshape(-1, *values.shape[1:]).transpose(0, 2, 1))
 
 
-def _initiation(prepared: Prepared, compute: Compute) -> tuple[Array, Array]:
-    panel = _each_with_the_rest(prepared)
-    pairs = Selection.of(panel, np.arange(len(panel)).reshape(-1, 2), None, None)
-    table = Screen(panel, prepared.settings, pairs, compute).run().table
+def initiation_columns(prepared: Prepared, compute: Compute) -> dict[str, pa.Array]:
+    settings = dataclasses.replace(prepared.settings, within=None, neighbours=None, bands=None)
+    tables = []
+    for panel in _each_with_the_rest(prepared):
+        pairs = Selection.of(panel, np.arange(len(panel)).reshape(-1, 2), None, None)
+        tables.append(Screen(panel, settings, pairs, compute).run().table)
+    table = pa.concat_tables(tables)
+    p_values = table["p_value"].to_numpy()
+    with fdr.q_function(lambda: [p_values], None) as q_function:
+        q_values = q_function(p_values)
     # A follower deep in the group predicts those behind it too, but is not ahead of the whole.
     ahead = table["following"].to_numpy() > 0
-    return table["edge"].to_numpy() & ahead, table["q_value"].to_numpy()
-
-
-def individuals_table(
-    panel: Panel, hierarchy: Hierarchy, prepared: Prepared, compute: Compute
-) -> pa.Table:
-    """By rank."""
-    initiates, q_values = _initiation(prepared, compute)
-    table = standings(panel, hierarchy).append_column("initiates", to_arrow(initiates))
-    table = table.append_column("initiates_q_value", nullable(q_values))
-    return table.append_column(
-        "status", strings([Status(f).label for f in prepared.fault])
-    ).sort_by("rank")
+    return {
+        "initiates": to_arrow((q_values <= settings.alpha) & ahead),
+        "initiates_q_value": nullable(q_values),
+        "status": strings([Status(fault).label for fault in prepared.fault]),
+    }

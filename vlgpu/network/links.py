@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from scipy.special import ndtr, ndtri
 
-from vlgpu.backends.protocol import Array
+from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.data.panel import Panel
 from vlgpu.engine.arrow import nullable, strings, to_arrow
 from vlgpu.engine.compute import Compute
@@ -43,6 +44,7 @@ _KEPT = (
     "following",
     "steps",
     "scale",
+    "band",
 )
 _SAMPLES_A_TASK = 12_000
 # A target's best edge is a link at this share of Bonferroni's threshold, even if no regression
@@ -53,23 +55,28 @@ _FAR_STRONGER = 2
 
 
 class Links(NamedTuple):
+    """In the order of the edges. `pairs` and `weights` are the links'."""
+
     links: pa.Table
     pruned: pa.Table
-    hierarchy: Hierarchy
+    pairs: Pairs
+    weights: Array
 
 
 def regression_settings(settings: Settings) -> Settings:
     """Whichever test found the edges, they are sorted out on the default method's innovations."""
+    kept = "alpha", "scales", "within", "neighbours", "bands"
     max_lag = max(settings.max_lag, settings.order or 0)
-    return Settings(max_lag=max_lag, alpha=settings.alpha, scales=settings.scales)
+    return Settings(max_lag=max_lag, **{name: getattr(settings, name) for name in kept})
 
 
 def _numbers(table: pa.Table, name: str) -> Array:
     return np.asarray(table[name].cast(pa.float64()).to_numpy())
 
 
-def _by_target(result: ScreenResult, panel: Panel) -> tuple[pa.Table, Edges]:
+def _by_target(result: ScreenResult, panel: Panel, band: str | None) -> tuple[pa.Table, Edges]:
     table = result.edges
+    table = table if band is None else table.filter(pc.equal(table["band"], band))
     table = table.take(pc.sort_indices(table, result.evidence_order))
     source, target = (
         pc.index_in(table[end], strings(panel.names)).to_numpy() for end in ("source", "target")
@@ -113,21 +120,29 @@ def _far_stronger_backwards(edges: Edges, individuals: int) -> Array:
 
 def _judge(
     edges: Edges, job: Job, compute: Compute, progress: Callable[[int, int], None], alpha: float
-) -> Judged:
-    """Edges in doubt must show precedence. Then each target chooses among those that are left."""
+) -> tuple[Judged, Array]:
+    """Edges in doubt must show precedence. Then each target chooses among those that are left.
+
+    Also each edge's chance of getting past precedence again.
+    """
     count = len(edges.source)
-    judged = Judged(np.full(count, Outcome.LINK, np.int8), np.full(count, np.nan), np.zeros(count))
+    outcome = np.full(count, Outcome.LINK, np.int8)
+    judged = Judged(outcome, np.full(count, np.nan), np.zeros(count), np.zeros((0, 1)))
     if not count:
-        return judged
+        return judged, np.ones(0)
     timing = precedence.Timing(*_for_each_edge(time_edges, edges, job, compute, progress))
-    unproven = timing.p_value > precedence.threshold(timing.p_value, alpha)
-    judged.outcome[unproven & _far_stronger_backwards(edges, job.prepared.count)] = Outcome.REVERSE
-    judged.outcome[unproven & precedence.in_doubt(timing)] = Outcome.TOGETHER
-    if len(rest := np.flatnonzero(judged.outcome == Outcome.LINK)):
-        found = _for_each_edge(judge_edges, edges.take(rest), job, compute, progress)
-        for whole, part in zip(judged, found, strict=True):
+    needed = precedence.threshold(timing.p_value, alpha)
+    echo, together = _far_stronger_backwards(edges, job.prepared.count), precedence.in_doubt(timing)
+    outcome[echo & (timing.p_value > needed)] = Outcome.REVERSE
+    outcome[together & (timing.p_value > needed)] = Outcome.TOGETHER
+    if len(rest := np.flatnonzero(outcome == Outcome.LINK)):
+        *found, resampled = _for_each_edge(judge_edges, edges.take(rest), job, compute, progress)
+        for whole, part in zip(judged[:-1], found, strict=True):
             whole[rest] = part
-    return judged
+        judged = judged._replace(resampled=resampled)
+    # A normal score varies by 1 between resamples. The threshold is at most alpha.
+    again = ndtr(ndtri(alpha) - ndtri(timing.p_value))
+    return judged, np.where(echo | together, again, 1)
 
 
 def _weigh_p_values(judged: Judged, edges: Edges, p_values: Array, bonferroni: float) -> None:
@@ -190,43 +205,38 @@ def _pruned(
     return table.add_column(3, "via", names.take(to_arrow(via, via != NOBODY)))
 
 
-def _described(table: pa.Table, judged: Judged) -> pa.Table:
+def _described(table: pa.Table, judged: Judged, support: Array) -> pa.Table:
     columns = {name: table[name] for name in ("source", "target")}
     columns |= {"strength": nullable(judged.strength), "sign": table["sign"]}
-    return pa.table(columns | {name: table[name] for name in _KEPT if name in table.column_names})
+    columns |= {name: table[name] for name in _KEPT if name in table.column_names}
+    return pa.table(columns | {"support": nullable(support)})
 
 
 def direct_links(
     panel: Panel,
     result: ScreenResult,
     prepared: Prepared,
-    allowed: Array,
+    shared: Shared,
     compute: Compute,
     progress: Callable[[int, int], None],
+    band: str | None = None,
 ) -> Links:
-    method, alpha = result.settings["method"], result.settings["alpha"]
-    table, edges = _by_target(result, panel)
-    shared = Shared(
-        allowed,
-        precedence.commonly_filtered(prepared),
-        method.startswith("vl-"),
-        method.endswith("te"),
-    )
+    alpha, (table, edges) = result.settings["alpha"], _by_target(result, panel, band)
     job = Job(dataclasses.replace(prepared, warp_values=None), compute.backend, shared)
-    judged = _judge(edges, job, compute, progress, alpha)
+    judged, past_precedence = _judge(edges, job, compute, progress, alpha)
+    chosen = judged.outcome == Outcome.LINK
 
-    bonferroni = alpha / result.description["counts"]["pairs"]
+    counts = result.description["counts"]
+    bonferroni = alpha / max(counts["pairs"] - counts["untested"], 1) / max(len(prepared.bands), 1)
     _weigh_p_values(judged, edges, _numbers(table, "p_value"), bonferroni)
+    link, support = judged.outcome == Outcome.LINK, np.full(len(table), np.nan)
+    enough = max(-np.log(bonferroni * max(link.sum(), 1)), 0)
+    support[chosen] = np.mean(judged.resampled > enough, axis=1) * past_precedence[chosen]
 
-    link = judged.outcome == Outcome.LINK
+    pairs = Pairs.of(edges.source[link], edges.target[link])
     weights = np.nan_to_num(judged.strength[link], nan=1 / panel.steps)
-    hierarchy = Hierarchy(len(panel), edges.source[link], edges.target[link], weights)
-    table = _described(table, judged)
-    pruned = _pruned(
-        table.drop_columns("strength"), edges, judged.outcome, hierarchy, strings(panel.names)
-    )
-    rows = np.flatnonzero(link)
-    rows = rows[
-        np.lexsort((hierarchy.rank[edges.target[rows]], hierarchy.rank[edges.source[rows]]))
-    ]
-    return Links(table.take(to_arrow(rows)), pruned, hierarchy)
+    table = _described(table, judged, support.round(3))
+    hierarchy = Hierarchy(len(panel), *pairs, weights, np.arange(len(panel)))
+    others = table.drop_columns(["strength", "support"])
+    pruned = _pruned(others, edges, judged.outcome, hierarchy, strings(panel.names))
+    return Links(table.filter(to_arrow(link)), pruned, pairs, weights)

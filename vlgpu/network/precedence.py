@@ -11,7 +11,6 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr
 
@@ -21,6 +20,7 @@ from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.innovations import standardised
 from vlgpu.methods.series.scales import widening_edges, window_means
 from vlgpu.methods.status import Status
+from vlgpu.network.blocks import Blocks
 
 # The group's filter is fitted on at most this many series, picked by content and not by order.
 _FITTED_SERIES = 32
@@ -35,7 +35,6 @@ _FEWEST_BLOCKS, _MOST_BLOCKS = 8, 60
 _SIMULTANEOUS = 3
 # With a weak shared driver, noise hides the peak at lag 0 in up to half of the edges.
 _SHARE_IN_DOUBT = 0.4
-_FLOATS_AT_ONCE = 2_000_000
 
 
 class Timing(NamedTuple):
@@ -69,26 +68,6 @@ def commonly_filtered(prepared: Prepared) -> Array:
         local = uniform_filter1d(np.mean(errors**2, axis=0), _LOCAL_STEPS)
         filtered[row] = errors / np.sqrt(np.maximum(local, 0) + _CALMEST)
     return filtered
-
-
-def _block_products(sources: Array, target: Array, reach: int) -> Array:
-    """(source, block, lag): the sums of source[t] . target[t + lag], for lags -reach..reach."""
-    count, channels, steps = sources.shape
-    blocks = int(np.clip(steps // max(reach - 1, 4), _FEWEST_BLOCKS, _MOST_BLOCKS))
-    length = steps // blocks
-    lagged = sliding_window_view(np.pad(target, [(0, 0), (reach, reach)]), 2 * reach + 1, axis=1)
-    lagged = lagged[:, -blocks * length :].reshape(channels, blocks, length, -1).swapaxes(0, 1)
-    whole = sources[..., -blocks * length :].reshape(count, channels, blocks, length)
-    cut = whole.transpose(2, 0, 1, 3).reshape(blocks, count, -1)
-    at_once = max(1, _FLOATS_AT_ONCE // lagged[0].size)
-    parts = [
-        cut[first : first + at_once]
-        @ np.ascontiguousarray(lagged[first : first + at_once]).reshape(
-            -1, channels * length, 2 * reach + 1
-        )
-        for first in range(0, blocks, at_once)
-    ]
-    return np.concatenate(parts).swapaxes(0, 1)
 
 
 class _Windows(NamedTuple):
@@ -136,9 +115,12 @@ def _sign(sums: Array) -> Array:
     return np.asarray(np.sign(sums.sum(axis=1, keepdims=True)))
 
 
-def timing(filtered: Array, sources: Array, target: int, head_start: Array, max_lag: int) -> Timing:
+def timing(sources: Array, target: Array, head_start: Array, max_lag: int) -> Timing:
     """`head_start` is the share of a step by which its clock alone puts each source ahead."""
-    products = _block_products(filtered[sources], filtered[target], max_lag + 1)
+    steps = target.shape[1]
+    count = int(np.clip(steps // max(max_lag, 4), _FEWEST_BLOCKS, _MOST_BLOCKS))
+    blocks = Blocks.even(steps, count)
+    products = blocks.lagged_products(blocks.cut(sources), target, max_lag + 1).swapaxes(0, 1)
     head_start = head_start[:, None, None]
     products = np.where(head_start > SAME_CLOCK, products[..., 2:], products[..., 1:-1])
     windows = _windows(max_lag)

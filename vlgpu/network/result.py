@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,15 @@ from vlgpu.engine.files import make_folder, replacing
 from vlgpu.engine.formats import inert, write_csv
 from vlgpu.engine.result import ScreenResult, html_table
 from vlgpu.errors import printable
+from vlgpu.network.surrogates import Check
 
 NETWORK_FORMAT = 2
 TABLES = "links", "individuals", "pruned", "windows", "window_links"
+
+
+def band_folder(number: int) -> str:
+    """By number, since a band's name may be no file name."""
+    return f"band-{number}"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -26,11 +32,12 @@ class Network:
     pruned: pa.Table
     windows: pa.Table | None  # the individuals in each window
     window_links: pa.Table | None
-    group: dict[str, float | None]
+    group: dict[str, Any]
     screen: ScreenResult
     panel: Panel
     settings: dict[str, Any]
     notices: list[str]
+    bands: dict[str, "Network"] = field(default_factory=dict)  # the network of each band
 
     def to_networkx(self) -> nx.DiGraph:
         """Links point from leader to follower. The tables' columns are the attributes."""
@@ -41,7 +48,8 @@ class Network:
         graph = nx.DiGraph(**known(self.group))
         for row in self.individuals.to_pylist():
             graph.add_node(row.pop("individual"), **known(row))
-        for row in self.links.to_pylist():
+        # Of a link in several bands, the strongest comes last and stays.
+        for row in (self.links.sort_by("strength") if self.bands else self.links).to_pylist():
             graph.add_edge(
                 row.pop("source"), row.pop("target"), **known(row | {"weight": row["strength"]})
             )
@@ -55,6 +63,8 @@ class Network:
             attributes["label"] = name
             if "faction" in attributes:
                 attributes["faction"] = shown[attributes["faction"]]
+        if "leader" in graph.graph:
+            graph.graph["leader"] = shown[graph.graph["leader"]]
         graph.graph["format_version"] = NETWORK_FORMAT
         with replacing(path) as draft:
             nx.write_graphml_xml(graph, draft, named_key_ids=True)
@@ -70,12 +80,15 @@ class Network:
         # Those of an earlier network in this folder would pass for this one's.
         for name in set(TABLES) - set(tables):
             (folder / f"{name}.csv").unlink(missing_ok=True)
+        for number, net in enumerate(self.bands.values(), 1):
+            net.save(folder / band_folder(number))
         self._write_graphml(folder / "network.graphml")
         description = self.screen.description | {
             "format_version": NETWORK_FORMAT,
             "settings": self.settings,
         }
         description |= {"group": self.group, "notices": self.notices, "tables": list(tables)}
+        description["bands"] = list(self.bands)
         with replacing(folder / "network.json") as draft:
             draft.write_text(json.dumps(description, indent=1))
 
@@ -85,15 +98,34 @@ class Network:
         together = self.pruned["reason"].to_pylist().count("together")
         return not len(self.links) and 2 * together > len(self.pruned)
 
-    def summary(self) -> str:
-        found = (
-            f"{len(self.links):,} direct links among {len(self.individuals):,} individuals, "
-            f"from {len(self.links) + len(self.pruned):,} edges"
-        )
-        top = printable(self.individuals["individual"][0].as_py())
+    def _who_leads(self) -> str:
         if self.moves_together:
-            return f"{found}; the group moves together with no detectable leader"
-        return f"{found}; {top} ranks first" if len(self.links) else found
+            return "the group moves together with no detectable leader"
+        if leader := self.group.get("leader"):
+            return f"{printable(leader)} leads"
+        if not len(self.links):
+            return "no leader"
+        top = f"{printable(self.individuals['individual'][0].as_py())} ranks first"
+        return f"{top}, but the data single out no leader" if "leader" in self.group else top
+
+    def summary(self) -> str:
+        parts = [
+            f"{len(self.links):,} direct links among {len(self.individuals):,} individuals, "
+            f"from {len(self.links) + len(self.pruned):,} edges",
+            self._who_leads(),
+        ]
+        if (agreement := self.group.get("halves_agreement")) is not None:
+            parts.append(f"the two halves' ranks correlate at {agreement:.2f}")
+        if (rate := self.group.get("surrogate_rate")) is not None:
+            warning = " (warning: too many)" if self.fails_check else ""
+            parts.append(f"{rate:.1%} of time-shifted surrogate pairs are flagged{warning}")
+        return "; ".join(parts)
+
+    @property
+    def fails_check(self) -> bool:
+        """The test flags more of the time-shifted pairs than `alpha` allows, beyond chance."""
+        pairs, rate = self.group.get("surrogate_pairs", 0), self.group.get("surrogate_rate") or 0
+        return Check(round(rate * pairs), pairs).fails(self.settings["alpha"])
 
     def __repr__(self) -> str:
         return f"<Network: {self.summary()}>"

@@ -13,11 +13,13 @@ import numpy as np
 from scipy.special import chdtrc, gammaln
 
 from vlgpu.backends.protocol import Array
+from vlgpu.network.blocks import Resampling
 from vlgpu.network.design import Design, Offer, orthonormal, without
 
 _MOST_SINGLE_COLUMNS = 3
 _LEAST_PIVOT = 1e-13
 _LEAST_LEFT = 1e-10
+_BASES_KEPT = 4
 # Given the other leaders, a source must keep a share of its evidence: its squared correlation with
 # the one most like it, within these bounds. The more alike, the more a noisy leader leaves to it.
 _LEAST_KEPT, _MOST_KEPT = 0.4, 0.7
@@ -91,6 +93,7 @@ class Selection:
         self._leader_cost = np.log(2 * individuals)
         self._offers: dict[int, Offer] = {}
         self._known: dict[frozenset[int], dict[int, Gain]] = {}
+        self._bases: dict[frozenset[int], Array] = {}
         self.related: dict[tuple[int, int], Relation] = {}
         self.alone: dict[int, Gain] = {}
         self.leaders: dict[int, Gain] = {}
@@ -105,8 +108,12 @@ class Selection:
         self.alone[source] = self._gain(offer, self._basis(()))
 
     def _basis(self, leaders: Collection[int]) -> Array:
-        offered = [self._offers[leader].columns for leader in sorted(leaders)]
-        return orthonormal(np.vstack([np.empty((0, self.design.size)), *offered]))
+        if (key := frozenset(leaders)) not in self._bases:
+            offered = [self._offers[leader].columns for leader in sorted(key)]
+            if len(self._bases) >= _BASES_KEPT:
+                del self._bases[next(iter(self._bases))]
+            self._bases[key] = orthonormal(np.vstack([np.empty((0, self.design.size)), *offered]))
+        return self._bases[key]
 
     def _gain(self, offer: Offer, basis: Array) -> Gain:
         """The better of the source's first few windows, and of a few single columns."""
@@ -141,33 +148,47 @@ class Selection:
             known |= {s: self._gain(self._offers[s], basis) for s in new}
         return {s: known[s] for s in sources}
 
-    def _judge(self, source: int, gain: Gain, leaders: Collection[int]) -> Outcome:
-        alone, best = self.alone[source].evidence, max(g.evidence for g in self.alone.values())
-        if gain.evidence <= self._leader_cost:
-            return Outcome.EXPLAINED if alone > self._leader_cost else Outcome.WEAK
+    def _bars(self, source: int, leaders: Collection[int]) -> tuple[float, float]:
+        """The evidence at which a source is no longer explained, and no longer minor."""
         likeness = max((self.related[source, each].correlation ** 2 for each in leaders), default=0)
-        if gain.evidence <= min(max(likeness, _LEAST_KEPT), _MOST_KEPT) * alone:
+        kept = min(max(likeness, _LEAST_KEPT), _MOST_KEPT)
+        best = max(gain.evidence for gain in self.alone.values())
+        return kept * self.alone[source].evidence, _MINOR * best
+
+    def _judge(self, source: int, gain: Gain, leaders: Collection[int]) -> Outcome:
+        if gain.evidence <= self._leader_cost:
+            seen_alone = self.alone[source].evidence > self._leader_cost
+            return Outcome.EXPLAINED if seen_alone else Outcome.WEAK
+        explained, minor = self._bars(source, leaders)
+        if gain.evidence <= explained:
             return Outcome.EXPLAINED
-        return Outcome.LINK if gain.evidence > _MINOR * best else Outcome.MINOR
+        return Outcome.LINK if gain.evidence > minor else Outcome.MINOR
 
     def _given(self, sources: list[int], leaders: Collection[int]) -> dict[int, Gain]:
         gains = self._gains(sources, leaders)
         self.outcomes |= {s: self._judge(s, gain, leaders) for s, gain in gains.items()}
         return gains
 
+    def _handicap(self, one: int, other: int, chosen: set[int]) -> float:
+        """By how much `one` must beat `other`. Of two that tie in a chain, the later leads."""
+        delay, correlation = self.related[one, other]
+        if delay <= 0 or abs(correlation) < _IN_LINE:
+            return 0
+        beyond_other = self._gains([one], chosen | {other})[one]
+        if beyond_other.strength >= _PLAINLY_BETTER:
+            return 0
+        # The variance of the difference is what each explains beyond the other (Vuong, 1989).
+        beyond_one = self._gains([other], chosen | {one})[other]
+        variance = beyond_one.evidence + beyond_other.evidence + 2 * _USUAL_SEARCH
+        return float(_TIED * np.sqrt(variance))
+
     def _next_leader(self, gains: dict[int, Gain], chosen: set[int]) -> int:
-        """The best source, unless one that trails it in a chain does as well (Vuong, 1989)."""
         best, *others = sorted(gains, key=lambda s: -gains[s].evidence)
         for other in others:
-            delay, correlation = self.related[best, other]
             shortfall = gains[best].evidence - gains[other].evidence
-            if delay <= 0 or abs(correlation) < _IN_LINE or shortfall > gains[other].evidence:
-                continue
-            beyond_best = self._gains([other], chosen | {best})[other]
-            beyond_other = self._gains([best], chosen | {other})[best]
-            # The variance of the difference is what each explains beyond the other.
-            variance = beyond_best.evidence + beyond_other.evidence + 2 * _USUAL_SEARCH
-            if shortfall < _TIED * np.sqrt(variance) and beyond_other.strength < _PLAINLY_BETTER:
+            if shortfall <= gains[other].evidence and shortfall < self._handicap(
+                best, other, chosen
+            ):
                 return other
         return best
 
@@ -190,3 +211,31 @@ class Selection:
 
     def residual(self) -> Array:
         return without(self._basis(self.leaders), self.design.open)
+
+    def _resampled(self, source: int, given: Collection[int], resampling: Resampling) -> Array:
+        """A source's evidence in each resample. Its fitted response keeps its shape."""
+        gain, basis = self._gains([source], given)[source], self._basis(given)
+        left = without(basis, self.design.open)
+        response = orthonormal(without(basis, self._offers[source].columns[list(gain.columns)]))
+        fitted = (response @ left) @ response
+        terms = self.design.by_step(np.array([left * fitted, fitted**2, left**2]))
+        shared, explained, total = resampling.blocks.sums(terms) @ resampling.weights.T
+        strength = np.maximum(shared, 0) ** 2 / np.maximum(explained * total, 1e-300)
+        change = np.log(np.maximum(1 - strength, _LEAST_LEFT) / max(1 - gain.strength, _LEAST_LEFT))
+        return np.asarray(gain.evidence - (self.design.freedom - len(basis)) / 2 * change)
+
+    def resampled_evidence(self, leader: int, resampling: Resampling) -> Array:
+        """For each resample; 0 where the rules would drop the leader, or a rival would win."""
+        others = set(self.leaders) - {leader}
+        evidence = self._resampled(leader, others, resampling)
+        explained, minor = self._bars(leader, others)
+        kept = evidence > max(self._leader_cost, max(explained, minor) if others else 0)
+        replaced = [s for s, outcome in self.outcomes.items() if outcome == Outcome.EXPLAINED]
+        if rivals := self._gains(replaced, others):
+            rival = max(rivals, key=lambda s: rivals[s].evidence)
+            if 2 * rivals[rival].evidence > self.leaders[leader].evidence:
+                needed = self._handicap(leader, rival, others) - self._handicap(
+                    rival, leader, others
+                )
+                kept &= evidence - self._resampled(rival, others, resampling) > needed
+        return np.asarray(evidence * kept, np.float32)

@@ -14,9 +14,19 @@ from vlgpu.engine import formats
 from vlgpu.engine.result import ScreenResult, load
 from vlgpu.engine.table import TEXT, WHOLE_NUMBERS
 from vlgpu.errors import InputError
-from vlgpu.network.result import NETWORK_FORMAT, TABLES, Network
+from vlgpu.network.result import NETWORK_FORMAT, TABLES, Network, band_folder
 
-_COUNTS = "rank", "followers", "leaders", "depth", "window", "start", "stop"
+_COUNTS = (
+    "rank",
+    "rank_low",
+    "rank_high",
+    "followers",
+    "leaders",
+    "depth",
+    "window",
+    "start",
+    "stop",
+)
 # Any other column is a float.
 _TYPES = (
     dict.fromkeys((*TEXT, "individual", "faction", "reason", "via"), pa.string())
@@ -51,18 +61,22 @@ def _screen(folder: Path, description: dict[str, Any]) -> ScreenResult:
     return ScreenResult(description, None)
 
 
-def _opened(folder: Path) -> Network:
+def _opened(folder: Path, screen: ScreenResult | None = None) -> Network:
     description = json.loads((folder / "network.json").read_text())
     if description["format_version"] > NETWORK_FORMAT:
         raise InputError(f"{folder} has a newer format than this vlgpu reads. Upgrade vlgpu.")
     names, stored = description["names"], description["tables"]
+    texts = [*names, *(description["settings"].get("bands") or ())]
+    screen = screen or _screen(folder, description)
+    bands = enumerate(description.get("bands", ()), 1)
     tables: dict[str, Any] = {
-        name: _table(folder / f"{name}.csv", names) if name in stored else None for name in TABLES
+        name: _table(folder / f"{name}.csv", texts) if name in stored else None for name in TABLES
     }
     return Network(
         **tables,
         group=description["group"],
-        screen=_screen(folder, description),
+        screen=screen,
+        bands={name: _opened(folder / band_folder(number), screen) for number, name in bands},
         panel=Panel(
             np.empty((len(names), 0, description["data"]["shape"][2])),
             tuple(names),

@@ -12,10 +12,10 @@ from vlgpu.engine.screen import several_series
 from vlgpu.errors import InputError, listing
 
 
-def as_trials(data: Any) -> list[Panel]:
+def as_trials(data: Any, tracks: bool) -> list[Panel]:
     if not isinstance(data, list | tuple) or not data:
         raise InputError("With trials, give a list that holds one recording for each trial.")
-    trials = [several_series(each) for each in data]
+    trials = [several_series(each, tracks) for each in data]
     first = trials[0]
     for number, trial in enumerate(trials[1:], 2):
         where = f"Trial {number} ({trial.provenance.origin})"
@@ -59,11 +59,18 @@ def pooled(trials: list[Panel], gap: int) -> tuple[Panel, Array]:
     rows = {name: row for row, name in enumerate(dict.fromkeys(n for t in trials for n in t.names))}
     starts = np.cumsum([0] + [trial.steps + gap for trial in trials])
     values = np.full((len(rows), starts[-1] - gap, first.channels), np.nan)
+    axes = {0 if trial.positions is None else trial.positions.shape[2] for trial in trials}
+    positions = (
+        np.full((*values.shape[:2], *axes), np.nan) if len(axes) == 1 and 0 not in axes else None
+    )
     for trial, start in zip(trials, starts, strict=False):
         finite = np.isfinite(trial.values)
         sums = np.sum(trial.values, axis=1, keepdims=True, where=finite)
         centred = trial.values - sums / np.maximum(finite.sum(axis=1, keepdims=True), 1)
-        values[[rows[name] for name in trial.names], start : start + trial.steps] = centred
+        place = [rows[name] for name in trial.names], slice(start, start + trial.steps)
+        values[place] = centred
+        if positions is not None:
+            positions[place] = trial.positions
     notes = {
         kind: tuple(
             f"Trial {n}: {text}"
@@ -75,7 +82,14 @@ def pooled(trials: list[Panel], gap: int) -> tuple[Panel, Array]:
     origin = f"{len(trials)} trials ({listing(trial.provenance.origin for trial in trials)})"
     provenance = dataclasses.replace(first.provenance, origin=origin, **notes)  # type: ignore[arg-type]
     offsets = _mean_offsets(trials, rows)
-    panel = Panel(values, tuple(rows), step=first.step, provenance=provenance, offsets=offsets)
+    panel = Panel(
+        values,
+        tuple(rows),
+        step=first.step,
+        provenance=provenance,
+        offsets=offsets,
+        positions=positions,
+    )
     return panel, starts[:-1]
 
 

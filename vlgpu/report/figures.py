@@ -25,15 +25,20 @@ _MOST_LEADERS = 20
 _PRUNED = "#b9d7ec"
 
 
-def _clock(panel: Panel) -> tuple[Array, str]:
+def _clock(steps: int, step: float | None) -> tuple[Array, str]:
     """From the start of the recording, in a unit that suits its length."""
-    if not panel.step:
-        return np.arange(panel.steps), "step"
-    span = panel.steps * panel.step
+    if not step:
+        return np.arange(steps), "step"
     unit, seconds = next(
-        (u for u in (("days", 86400), ("h", 3600), ("min", 60)) if span > 10 * u[1]), ("s", 1)
+        (u for u in (("days", 86400), ("h", 3600), ("min", 60)) if steps * step > 10 * u[1]),
+        ("s", 1),
     )
-    return np.arange(panel.steps) * panel.step / seconds, f"time ({unit})"
+    return np.arange(steps) * step / seconds, f"time ({unit})"
+
+
+def clock(net: Network) -> tuple[Array, str]:
+    """A stored network's panel has no steps, so their number comes from the description."""
+    return _clock(net.screen.description["data"]["shape"][1], net.panel.step)
 
 
 def plot_matrix(net: Network, *, ax: Axes | None = None) -> Figure:
@@ -75,7 +80,7 @@ def plot_leadership(net: Network, *, ax: Axes | None = None) -> Figure:
     scores = frame.pivot(index="individual", columns="window", values="leadership")
     scores = scores.loc[scores.mean(axis=1).nlargest(_MOST_LEADERS).index]
     figure, ax = axes_for(ax, 1.3 + 0.22 * len(scores))
-    times, unit = _clock(net.panel)
+    times, unit = clock(net)
     spans = frame.drop_duplicates("window")
     middles = (times[spans.start] + times[spans.stop - 1]) / 2
     bounds = np.r_[times[0], (middles[1:] + middles[:-1]) / 2, times[-1]]
@@ -95,7 +100,11 @@ def plot_leadership(net: Network, *, ax: Axes | None = None) -> Figure:
 
 def _draw_lags(ax: Axes, pair: Panel, alignment: Alignment, lag: int | None, fixed: bool) -> None:
     """Each step's lag as a dot, the typical `lag`, and a running median unless that is `fixed`."""
-    times, shared, unit = _clock(pair)[0], ~pair.missing.any(axis=0), pair.step or 1.0
+    times, shared, unit = (
+        _clock(pair.steps, pair.step)[0],
+        ~pair.missing.any(axis=0),
+        pair.step or 1.0,
+    )
     head_start = pair.head_start(np.array(0), np.array(1))
     lags, middle = (alignment.lags - head_start) * unit, np.full(pair.steps, np.nan)
     ax.scatter(times[shared], lags[shared], 3, _PRUNED, linewidths=0, rasterized=True)
@@ -127,11 +136,12 @@ def plot_lags(net: Network, *, count: int = 4, backend: str = "cpu") -> Figure:
             alignment = align_panel(pair, backend, max_lag=net.settings["max_lag"])
         _draw_lags(ax, pair, alignment, link["lag"], link["verdict"] == "fixed-lag")
         ax.set_title(
-            f"{label(link['source'])} → {label(link['target'])}, {link['verdict']}",
+            f"{label(link['source'])} → {label(link['target'])}, {link['verdict']}"
+            + (f", in band {label(link['band'])}" if "band" in link else ""),
             loc="left",
             fontsize=10,
         )
-    axes[-1].set_xlabel(_clock(net.panel)[1])
+    axes[-1].set_xlabel(clock(net)[1])
     return figure
 
 
@@ -142,7 +152,7 @@ def plot_pair(pair: Panel, alignment: Alignment, *, result: PairResult | None = 
     """
     figure = new_figure(6)
     raw, moved, lags = figure.subplots(3, sharex=True)
-    (times, unit), (source, target) = _clock(pair), map(label, pair.names)
+    (times, unit), (source, target) = _clock(pair.steps, pair.step), map(label, pair.names)
     aligned = np.reshape(alignment.aligned, (pair.steps, -1))
     for ax, values, name in (raw, pair.values[0], source), (moved, aligned, f"{source}, aligned"):
         lines = []

@@ -2,6 +2,7 @@
 
 import itertools
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
@@ -9,23 +10,70 @@ from vlgpu.errors import listing, printable
 from vlgpu.network.result import Network
 
 _MOST_SPELLS = 5
+# In a very small group, only the same order in both halves says anything.
+_SAME_ORDER = 0.99
 
 
 def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
+def _lead(row: dict[str, Any], net: Network) -> str:
+    low, high = (row[end] * (net.panel.step or 1) for end in ("lead_low", "lead_high"))
+    unit = "s" if net.panel.step else "steps"
+    lead = row["lead"] * (net.panel.step or 1)
+    return f"{lead:.3g} {unit} ahead of the group's mean (95% interval {low:.2g} to {high:.2g})"
+
+
 def _leaders(net: Network) -> str:
     rows = net.individuals.to_pylist()
-    others, best = len(rows) - 1, rows[0]["leadership"]
-    first = [row for row in rows if row["leadership"] == best]
-    names = listing(row["individual"] for row in first)
-    reach = "all the others" if best == 1 else f"{round(best * others):,} of the {others:,} others"
-    if len(first) == 1:
-        return f"{names} leads, followed by {reach}, directly or through a chain."
-    if all(row["leaders"] for row in first):
-        return f"No one leads alone: {names} follow one another, and each is followed by {reach}."
-    return f"{names} lead equally: each is followed by {reach}, directly or through a chain."
+    first, others = rows[0], len(rows) - 1
+    name, followed = printable(first["individual"]), round(first["leadership"] * others)
+    reach = "all the others" if followed == others else f"{followed:,} of the {others:,} others"
+    if "lead" not in first:  # A network of format 1.
+        return f"{name} ranks first, followed by {reach}, directly or through a chain."
+    if net.group["leader"] is not None:
+        return (
+            f"{name} leads, followed by {reach}, directly or through a chain. It moves "
+            f"{_lead(first, net)}."
+        )
+    rivals = [row["individual"] for row in rows if row["rank_low"] == 1 and row["lead"] is not None]
+    if len(rivals) == 1:
+        return f"{name} moves first, but no one was found to follow it, so it is no sure leader."
+    who = "any individual" if len(rivals) == len(rows) else f"any of {listing(rivals)}"
+    return f"Some follow others, but the data single out no leader: {who} could rank first."
+
+
+def _checks(net: Network) -> str:
+    said = []
+    if (rate := net.group.get("surrogate_rate")) is not None:
+        how = "between trials" if net.settings["trials"] > 1 else "against each other in time"
+        verdict = (
+            "Warning: that is too many, so some links may be false."
+            if net.fails_check
+            else "That is within chance."
+        )
+        said.append(
+            f"With the series shifted {how}, the test flags {rate:.1%} of "
+            f"{net.group['surrogate_pairs']:,} pairs, where {100 * net.settings['alpha']:g}% is "
+            f"allowed. {verdict}"
+        )
+    if (agreement := net.group.get("halves_agreement")) is not None:
+        # Spearman's correlation has a standard error of 1 / sqrt(N - 1) under chance.
+        by_chance = min(2 / np.sqrt(len(net.individuals) - 1), _SAME_ORDER)
+        verdict = "They agree." if agreement > by_chance else "So the order may not be stable."
+        said.append(
+            f"The ranks in the recording's two halves correlate at {agreement:.2f}. {verdict}"
+        )
+    return " ".join(said)
+
+
+def _bands(net: Network) -> str:
+    def told(name: str, part: Network) -> str:
+        leader = f", led by {printable(part.group['leader'])}" if part.group["leader"] else ""
+        return f"{printable(name)} has {_count(len(part.links), 'link')}{leader}"
+
+    return f"By band: {'; '.join(itertools.starmap(told, net.bands.items()))}." * bool(net.bands)
 
 
 def _shape(net: Network) -> str:
@@ -65,32 +113,41 @@ def _lags(net: Network) -> str:
 def _over_time(net: Network) -> str:
     if net.windows is None:
         return ""
-    firsts = net.windows.to_pandas().query("rank == 1 and followers > 0")
+    frame = net.windows.to_pandas()
+    firsts = frame.query("rank == 1 and followers > 0")
+    if "rank_high" in frame and len(firsts):
+        firsts = firsts.query("rank_high == 1")
+        if firsts.empty:
+            return "No window singles out a leader."
     spells = [
         list(rows) for _, rows in itertools.groupby(firsts.itertuples(), lambda row: row.individual)
     ]
     if not spells:
         return "No window is long enough to show a link."
     if len(spells) == 1:
-        return f"{printable(spells[0][0].individual)} ranks first in every window that has a link."
+        return (
+            f"{printable(spells[0][0].individual)} leads in every window that singles out a leader."
+        )
     if len(spells) > _MOST_SPELLS:
         return (
-            f"The first rank changes hands {len(spells) - 1:,} times, and is most often held by"
+            f"The lead changes hands {len(spells) - 1:,} times, and is most often held by"
             f" {printable(firsts.individual.mode()[0])}."
         )
     told = (f"{printable(s[0].individual)} (steps {s[0].start:,}–{s[-1].stop:,})" for s in spells)
-    return f"The first rank passes from {' to '.join(told)}."
+    return f"The lead passes from {' to '.join(told)}."
 
 
 def sentences(net: Network) -> list[str]:
     edges, pairs = len(net.links) + len(net.pruned), net.screen.description["counts"]["pairs"]
+    what = "ordered pairs and bands" if net.settings.get("bands") else "ordered pairs"
+    pairs *= max(len(net.bands), 1)
     together = net.pruned["reason"].to_pylist().count("together")
     counts = (
-        f"One individual predicts the other in {edges:,} of the {pairs:,} ordered pairs. Of those, "
+        f"One individual predicts the other in {edges:,} of the {pairs:,} {what}. Of those, "
         + bool(together) * f"{together:,} only {'moves' if together == 1 else 'move'} together and "
         + f"{len(net.links):,} {'is a direct link' if len(net.links) == 1 else 'are direct links'}."
         if edges
-        else f"In none of the {pairs:,} ordered pairs does one individual predict the other."
+        else f"In none of the {pairs:,} {what} does one individual predict the other."
     )
     if not len(net.links):
         verdict = (
@@ -98,5 +155,6 @@ def sentences(net: Network) -> list[str]:
             if net.moves_together
             else "No one was found to follow anyone."
         )
-        return [verdict, counts, *filter(None, [_over_time(net)])]
-    return list(filter(None, [_leaders(net), counts, _shape(net), _lags(net), _over_time(net)]))
+        return [verdict, counts, *filter(None, [_over_time(net), _checks(net)])]
+    details = _bands(net), _shape(net), _lags(net), _over_time(net), _checks(net)
+    return [_leaders(net), counts, *filter(None, details)]

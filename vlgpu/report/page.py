@@ -17,23 +17,30 @@ from vlgpu.report import figures
 from vlgpu.report.canvas import rendered
 from vlgpu.report.drawing import plot_network
 from vlgpu.report.findings import sentences
+from vlgpu.report.leads import plot_leads, plot_leads_over_time
 from vlgpu.version import __version__
 
 _MOST_ROWS = 30
 _INDIVIDUAL_COLUMNS = (
     "rank",
     "individual",
+    "rank_low",
+    "rank_high",
+    "lead",
+    "lead_low",
+    "lead_high",
+    "directional_delay",
     "leadership",
     "followers",
-    "leaders",
-    "depth",
     "faction",
     "initiates",
 )
 _LINK_COLUMNS = (
     "source",
     "target",
+    "band",
     "strength",
+    "support",
     "sign",
     "lag",
     "lag_seconds",
@@ -55,11 +62,18 @@ def _cell(value: Any) -> str:
     )
 
 
+def _those_of(table: Any, names: tuple[str, ...]) -> Any:
+    return table.select([name for name in names if name in table.column_names])
+
+
 def write_report(net: Network, path: str | os.PathLike[str]) -> None:
     """The findings, figures, settings and limits of a network, as one page that works offline."""
     pictures = {"network": plot_network(net), "matrix": figures.plot_matrix(net)}
     pictures |= {"lags": figures.plot_lags(net)} if len(net.links) and net.panel.steps else {}
     pictures |= {"leadership": figures.plot_leadership(net)} if net.windows else {}
+    if "lead" in net.individuals.column_names:
+        pictures["leads"] = plot_leads(net)
+        pictures |= {"leads_over_time": plot_leads_over_time(net)} if net.windows else {}
     links = net.links.sort_by([("strength", "descending")])
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("vlgpu.report", "."),
@@ -71,8 +85,9 @@ def write_report(net: Network, path: str | os.PathLike[str]) -> None:
         net=net,
         findings=sentences(net),
         pictures={name: _embedded(figure) for name, figure in pictures.items()},
-        individuals=net.individuals.select(_INDIVIDUAL_COLUMNS),
-        links=links.select([name for name in _LINK_COLUMNS if name in links.column_names]),
+        individuals=_those_of(net.individuals, _INDIVIDUAL_COLUMNS),
+        bands={name: _embedded(plot_network(part)) for name, part in net.bands.items()},
+        links=_those_of(links, _LINK_COLUMNS),
         reasons=[
             (name, count, REASONS[name])
             for name, count in Counter(net.pruned["reason"].to_pylist()).most_common()

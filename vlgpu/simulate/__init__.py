@@ -3,12 +3,14 @@
 from vlgpu.simulate.groups import (
     LEADERLESS_KINDS,
     Collective,
+    crowd,
     flock,
     leaderless,
     paper_group,
+    procession,
     tree,
 )
-from vlgpu.simulate.pairs import RESPONSE_KINDS, Pair, pair, paper_pair, response
+from vlgpu.simulate.pairs import RESPONSE_KINDS, Pair, in_band, pair, paper_pair, response
 from vlgpu.simulate.series import LAG_KINDS, NOISE_KINDS, lag_path, unrelated
 
 __all__ = [
@@ -18,12 +20,15 @@ __all__ = [
     "RESPONSE_KINDS",
     "Collective",
     "Pair",
+    "crowd",
     "flock",
+    "in_band",
     "lag_path",
     "leaderless",
     "pair",
     "paper_group",
     "paper_pair",
+    "procession",
     "response",
     "tree",
     "unrelated",

@@ -1,11 +1,13 @@
 """Groups, with their true links."""
 
 import dataclasses
+import itertools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from vlgpu.data.panel import Panel, Provenance
+from vlgpu.data.panel import Panel, Provenance, a_step_later
 from vlgpu.errors import require_choice
 from vlgpu.simulate.series import WARM_UP, Array, autoregressive, lag_path, paper_source, slow
 
@@ -95,10 +97,10 @@ def flock(
     shocks = autoregressive(rng.normal(size=(steps + WARM_UP, individuals, 2)), 0.6)
     turns, names, links = _hierarchy(shocks.transpose(1, 0, 2), max_lag, lag, noise, rng)
     velocity = turns + np.array([2.0, 0.0])
-    if not positions:
-        return Collective(_simulated(velocity, names, "velocity"), links)
     tracks = rng.normal(scale=20, size=(individuals, 1, 2)) + np.cumsum(velocity, axis=1)
-    return Collective(_simulated(tracks, names, "position"), links)
+    values, signal = (tracks, "position") if positions else (velocity, "velocity")
+    panel = dataclasses.replace(_simulated(values, names, signal), positions=a_step_later(tracks))
+    return Collective(panel, links)
 
 
 def leaderless(kind: str, individuals: int = 12, *, steps: int = 1500, rng: Any = 0) -> Collective:
@@ -122,3 +124,38 @@ def leaderless(kind: str, individuals: int = 12, *, steps: int = 1500, rng: Any 
         return Collective(panel, frozenset())
     noise[:, 0] /= 5 if kind == "one-good-sensor" else 1
     return Collective(_simulated((slow((steps, 1), 0.95, rng) + noise).T, names), frozenset())
+
+
+def procession(
+    individuals: int = 8, *, steps: int = 2000, lag: int = 2, rng: Any = 0
+) -> Collective:
+    """A line in which each repeats the one ahead `lag` steps late, and adds a little of its own."""
+    rng, total, names = np.random.default_rng(rng), steps + lag * individuals, _names(individuals)
+    own = slow((total, individuals), 0.9, rng).T
+    values = own.copy()
+    for place in range(1, individuals):
+        values[place, lag:] = values[place - 1, :-lag] + 0.3 * own[place, lag:]
+    values = values[:, -steps:] + 0.2 * rng.normal(size=(individuals, steps))
+    return Collective(_simulated(values, names), frozenset(itertools.pairwise(names)))
+
+
+def crowd(
+    individuals: int = 20, *, steps: int = 600, lag: int = 3, coupling: float = 0.7, rng: Any = 0
+) -> Collective:
+    """Couples, each of which wanders about its own point of a grid, 20 units apart.
+
+    The second of a couple repeats the first's urges `lag` steps late, but only within 5 units.
+    """
+    rng, couples, names = np.random.default_rng(rng), individuals // 2, _names(individuals // 2 * 2)
+    side, total = math.ceil(math.sqrt(couples)), steps + WARM_UP
+    homes = np.repeat(20.0 * np.column_stack(np.divmod(np.arange(couples), side)), 2, axis=0)
+    moves, places = rng.normal(size=(total, 2 * couples, 2)), np.empty((total, 2 * couples, 2))
+    urges, here = moves[:, ::2].copy(), homes
+    for t in range(total):
+        near = np.linalg.norm(here[::2] - here[1::2], axis=1, keepdims=True) < 5
+        moves[t, 1::2] += coupling * near * urges[t - lag]
+        moves[t] += 0.02 * (homes - here)
+        places[t], here = here, here + moves[t]
+    values, positions = (each[WARM_UP:].transpose(1, 0, 2) for each in (moves, places))
+    panel = dataclasses.replace(_simulated(values, names, "velocity"), positions=positions)
+    return Collective(panel, frozenset(zip(names[::2], names[1::2], strict=True)))

@@ -74,3 +74,31 @@ def response(kind: str, *, lag: int | str = 5, steps: int = 600, rng: Any = 0) -
         target, noise = autoregressive(0.1 * seen, 0.9), (0.02, 0.02)
     source, target = [source, target] + np.array(noise)[:, None] * rng.normal(size=(2, total))
     return Pair(source[WARM_UP:], target[WARM_UP:], lags[WARM_UP:])
+
+
+def in_band(
+    band: tuple[float, float],
+    lag: int | str = 10,
+    *,
+    steps: int = 3000,
+    max_lag: int = 40,
+    coupling: float = 1.0,
+    rng: Any = 0,
+) -> Pair:
+    """A white source, of which the target repeats only the part in `band`, in cycles a step.
+
+    `lag` is a number, or a kind of `lag_path`, which is then slowed tenfold and kept to the upper
+    half of the lags.
+    """
+    rng, total = np.random.default_rng(rng), steps + max_lag
+    lags = np.full(steps, lag)
+    if isinstance(lag, str):
+        path = lag_path(lag, steps // 10 + 1, max_lag // 2, rng=rng)
+        lags = max_lag // 4 + np.repeat(path, 10)[:steps]
+    source, frequencies = rng.normal(size=total), np.fft.rfftfreq(total)
+    # Soft edges keep the response short.
+    inside = np.minimum(frequencies - band[0] if band[0] else np.inf, band[1] - frequencies)
+    gain = np.clip(4 * inside / (band[1] - band[0]), 0, 1)
+    part = np.fft.irfft(np.fft.rfft(source) * gain, total)
+    target = coupling * part[np.arange(steps) + max_lag - lags] + rng.normal(size=steps)
+    return Pair(source[max_lag:], target, lags)

@@ -27,6 +27,7 @@ class CpuBackend:
     warp = staticmethod(dtw.warp)
     regress = staticmethod(least_squares.regress)
     score_lags = staticmethod(lag_scores.score_lags)
+    score_each_lag = staticmethod(lag_scores.score_each_lag)
     fit_pasts = staticmethod(pasts.fit_pasts)
     filter_lags = staticmethod(lag_filter.filter_lags)
     move_symbols = staticmethod(symbols.move_symbols)

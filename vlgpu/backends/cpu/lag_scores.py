@@ -102,6 +102,7 @@ def _kernel_for(channels: int) -> Any:
         lengths: Array,
         sums: Array,
         found: Windows,
+        kept: Array,
     ) -> None:
         steps, width = innovations.usable.shape[1], 2 * lanes(past)
         max_lag = len(running) - 1
@@ -143,6 +144,8 @@ def _kernel_for(channels: int) -> Any:
                 for k in range(min(width, max_lag - first)):
                     z = z_score(sums[0, k], sums[1, k], sums[2, k])
                     running[first + k + 1] = running[first + k] + z
+                    if len(kept):
+                        kept[n, first + k] = z
             for scale in range(len(widths)):
                 _scan_windows(
                     running, widths[scale], squares_of_windows, found, n * len(widths) + scale
@@ -151,15 +154,34 @@ def _kernel_for(channels: int) -> Any:
     return score_each
 
 
-def score_lags(innovations: Innovations, pairs: Pairs, max_lag: int, widths: Array) -> Windows:
+def _scores(innovations: Innovations, pairs: Pairs, widths: Array, kept: Array) -> Windows:
     _, channels, steps = innovations.bounded.shape
-    dtype = innovations.bounded.dtype
+    dtype, max_lag = innovations.bounded.dtype, kept.shape[1]
     width = 2 * lanes_of(dtype)
     past, sums = np.zeros((channels, steps + max_lag + width), dtype), np.zeros((3, width), dtype)
     running, lengths = np.zeros(max_lag + 1), np.zeros(max_lag + width, dtype)
     found = Windows(*np.zeros((len(Windows._fields), pairs.size, len(widths))))
     widths = np.array(widths, np.intp)
     _kernel_for(channels)(
-        innovations, pairs, widths, running, np.zeros(max_lag + width), past, lengths, sums, found
+        innovations,
+        pairs,
+        widths,
+        running,
+        np.zeros(max_lag + width),
+        past,
+        lengths,
+        sums,
+        found,
+        kept,
     )
     return found
+
+
+def score_lags(innovations: Innovations, pairs: Pairs, max_lag: int, widths: Array) -> Windows:
+    return _scores(innovations, pairs, widths, np.zeros((0, max_lag)))
+
+
+def score_each_lag(innovations: Innovations, pairs: Pairs, max_lag: int) -> Array:
+    kept = np.zeros((pairs.size, max_lag))
+    _scores(innovations, pairs, np.zeros(0), kept)
+    return kept

@@ -29,6 +29,7 @@ class CudaBackend:
         self.warp = functools.partial(dtw.warp, device)
         self.regress = functools.partial(least_squares.regress, device)
         self.score_lags = functools.partial(lag_scores.score_lags, device)
+        self.score_each_lag = functools.partial(lag_scores.score_each_lag, device)
         self.fit_pasts = functools.partial(pasts.fit_pasts, device)
         self.filter_lags = functools.partial(lag_filter.filter_lags, device)
         self.move_symbols = functools.partial(symbols.move_symbols, device)

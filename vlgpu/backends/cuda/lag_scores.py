@@ -4,20 +4,31 @@ import numpy as np
 
 from vlgpu.backends.cuda.device import WARP, Device
 from vlgpu.backends.cuda.sources import instantiation
-from vlgpu.backends.protocol import Array, Innovations, Pairs, Windows
+from vlgpu.backends.protocol import Array, DeviceArray, Innovations, Pairs, Windows
+
+
+def _scores(device: Device, innovations: Innovations, pairs: Pairs, max_lag: int) -> DeviceArray:
+    _, channels, steps = innovations.bounded.shape
+    kernel, count = instantiation("score_lags", innovations.bounded.dtype), pairs.size
+    ends, z = device.integers(*pairs), device.empty((count, max_lag), np.float64)
+    device.launch(kernel, count * WARP, *innovations, *ends, count, channels, steps, max_lag, z)
+    return z
+
+
+def score_each_lag(device: Device, innovations: Innovations, pairs: Pairs, max_lag: int) -> Array:
+    found = np.zeros((pairs.size, max_lag))
+    for part in device.in_chunks(pairs.size, 8 * max_lag):
+        found[part] = device.fetch(_scores(device, innovations, pairs.take(part), max_lag))
+    return found
 
 
 def score_lags(
     device: Device, innovations: Innovations, pairs: Pairs, max_lag: int, widths: Array
 ) -> Windows:
-    _, channels, steps = innovations.bounded.shape
-    kernel = instantiation("score_lags", innovations.bounded.dtype)
     found = device.empty((pairs.size, len(widths), len(Windows._fields)), np.float64)
     [loaded_widths] = device.integers(widths)
     for part in device.in_chunks(pairs.size, 8 * max_lag):
-        count, ends = part.stop - part.start, device.integers(*pairs.take(part))
-        z = device.empty((count, max_lag), np.float64)
-        device.launch(kernel, count * WARP, *innovations, *ends, count, channels, steps, max_lag, z)
+        count, z = part.stop - part.start, _scores(device, innovations, pairs.take(part), max_lag)
         arguments = z, loaded_widths, count, len(widths), max_lag, found[part]
         device.launch("scan_windows", count * len(widths), *arguments)
     return Windows(*np.moveaxis(device.fetch(found), 2, 0))

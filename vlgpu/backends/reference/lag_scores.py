@@ -18,10 +18,16 @@ def lagged(innovations: Innovations, source: int, max_lag: int) -> Array:
     return np.stack([delayed(bounded, k) for k in range(1, max_lag + 1)])
 
 
+def score_each_lag(innovations: Innovations, pairs: Pairs, max_lag: int) -> Array:
+    found = np.zeros((pairs.size, max_lag))
+    for n, (source, target) in enumerate(zip(*pairs, strict=True)):
+        found[n] = [score(innovations, target, m) for m in lagged(innovations, source, max_lag)]
+    return found
+
+
 def score_lags(innovations: Innovations, pairs: Pairs, max_lag: int, widths: Array) -> Windows:
     found = np.zeros((len(Windows._fields), pairs.size, len(widths)))
-    for n, (source, target) in enumerate(zip(*pairs, strict=True)):
-        single = [score(innovations, target, m) for m in lagged(innovations, source, max_lag)]
+    for n, single in enumerate(score_each_lag(innovations, pairs, max_lag)):
         for column, width in enumerate(widths):
             starts = window_starts(max_lag, width)
             z = np.array([sum(single[start : start + width]) for start in starts]) / np.sqrt(width)

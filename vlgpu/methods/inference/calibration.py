@@ -25,6 +25,9 @@ from vlgpu.methods.series.scales import Scales
 # fitted, and near enough to keep the series' slow changes of habit in step.
 _SHIFTS = 6
 _FURTHEST = 6
+# Where there is room, shifts are multiples of this. Repeated samples then stay in phase, as they
+# are between two series of one recording.
+_GRAIN = 12
 # The copies of so many samples stay in a processor's cache.
 _SAMPLES_AT_ONCE = 7_000
 # A mean of twelve F statistics is often this large by chance.
@@ -38,12 +41,19 @@ class Strays(NamedTuple):
     moving: Array  # (series, scale)
     regression: Array  # (series, model)
 
+    @classmethod
+    def of(cls, table: Array, scales: Scales) -> "Strays":
+        return cls(*np.hsplit(table, [1, 1 + len(scales.moving)]))
+
 
 def _shifts(steps: int, max_lag: int) -> Array:
     furthest = max(min(_FURTHEST * max_lag, steps // 2), 2 * max_lag)
     later = np.linspace(2 * max_lag, furthest, _SHIFTS).astype(int)
     # A copy that is moved ahead is read up to max_lag steps back. No lag may meet the original.
-    return np.clip(np.append(later, steps - later - max_lag), 0, steps - max_lag - 1)
+    moves = np.array([later, later + max_lag])
+    if furthest - 2 * max_lag >= _GRAIN * (_SHIFTS - 1):
+        moves += -moves % _GRAIN
+    return np.clip(np.append(moves[0], steps - moves[1]), 0, steps - max_lag - 1)
 
 
 def _with_copies(
@@ -91,16 +101,21 @@ def measure_strays(backend: Backend, features: Features, rows: Array, scales: Sc
     return np.concatenate(parts)
 
 
+def filter_variance(source: Strays, target: Strays) -> Array:
+    """The filter strays only where both series have such habits, and then it can stray far."""
+    excess = np.maximum(source.moving - 1, 0) * np.maximum(target.moving - 1, 0)
+    return np.asarray(1 + np.sqrt(excess))
+
+
 def calibrated(
-    found: Scores, features: Features, strays: Array, pairs: Pairs, scales: Scales
+    found: Scores, features: Features, ends: list[Strays], pairs: Pairs, scales: Scales
 ) -> Scores:
     """The scores in units of their spread between strangers like these two.
 
     What two series' habits have in common is at most the geometric mean of what each has in common
     with itself.
     """
-    bounds = [1, 1 + len(scales.moving)]
-    source, target = (Strays(*np.hsplit(strays[ends], bounds)) for ends in pairs)
+    source, target = ends
 
     # Bartlett's formula is exact for steady habits. Its noise, at its usual size, would cost power.
     noise = np.sqrt(scales.fixed / scales.steps)
@@ -110,9 +125,7 @@ def calibrated(
         z=found.windows.z / np.sqrt(variance), mean_square=found.windows.mean_square / variance
     )
 
-    # The filter strays only where both have such habits, and then it can stray far.
-    excess = np.maximum(source.moving - 1, 0) * np.maximum(target.moving - 1, 0)
-    moving = found.moving._replace(z=found.moving.z / np.sqrt(1 + np.sqrt(excess)))
+    moving = found.moving._replace(z=found.moving.z / np.sqrt(filter_variance(source, target)))
 
     source_f, target_f = (np.maximum(end.regression / _USUAL_F, 1) for end in (source, target))
     f, freedom, share = found.regression

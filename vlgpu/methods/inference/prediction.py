@@ -14,12 +14,12 @@ from vlgpu.methods.series.scales import Scales
 # How the error rate is shared out. The lag filter at the finest scale gets most, since nothing else
 # sees a quickly moving lag. Chosen on simulated constant, spread and moving lags.
 _FINEST_WINDOW, _WIDER_WINDOWS = 0.1, 0.3
-_FINEST_FILTER, _COARSER_FILTERS = 0.47, 0.1
+_FINEST_FILTER, _COARSER_FILTERS = 0.43, 0.1
 # The regression gets more in a short series, where it is exact and the scores cannot get large.
 _REGRESSION, _REGRESSION_OVER_STEPS = 0.1, 30
 # A harmonic mean h of p-values is itself one only as it nears 0. Independent tests add up to
-# 2 h² ln(1/h). Thrice that leaves a margin for real recordings, and hardly touches a small p-value.
-_MARGIN = 6
+# 2 h² ln(1/h). Twice that leaves a margin for real recordings, and hardly touches a small p-value.
+_MARGIN = 4
 # A smaller F has a p-value above 0.1, which is slow to compute and weighs next to nothing.
 _NOTABLE_F = 1.6
 _SMALLEST_P = 1e-300
@@ -44,14 +44,17 @@ class Tester:
         self.strays = np.zeros((len(features.echoes.single), kinds))
         self.measured = np.zeros(len(self.strays), bool)
 
-    def scores(self, pairs: Pairs) -> Scores:
-        ends = np.concatenate(pairs)
+    def strays_of(self, rows: Array) -> Array:
         # Two threads may both measure a series. They find the same.
-        if len(new := np.unique(ends[~self.measured[ends]])):
+        if len(new := np.unique(rows[~self.measured[rows]])):
             self.strays[new] = calibration.measure_strays(self.backend, self.host, new, self.scales)
             self.measured[new] = True
+        return np.asarray(self.strays[rows])
+
+    def scores(self, pairs: Pairs) -> Scores:
+        ends = [calibration.Strays.of(self.strays_of(rows), self.scales) for rows in pairs]
         found = raw_scores(self.backend, self.features, pairs, self.scales)
-        return calibration.calibrated(found, self.features, self.strays, pairs, self.scales)
+        return calibration.calibrated(found, self.features, ends, pairs, self.scales)
 
 
 def _shares(finest: float, others: float, count: int) -> Array:

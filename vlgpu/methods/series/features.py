@@ -1,6 +1,6 @@
 """All that the calibrated test reads of each series, one row a series."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,11 +28,6 @@ def mapped(function: Callable[..., Any], *trees: Any) -> Any:
         return function(*trees)
     parts = [mapped(function, *each) for each in zip(*trees, strict=True)]
     return getattr(type(trees[0]), "_make", tuple)(parts)
-
-
-def joined(parts: Sequence[Any]) -> Any:
-    """The rows of several such tuples in one."""
-    return mapped(lambda *arrays: np.concatenate(arrays), *parts)
 
 
 def _innovations(errors: Array, usable: Array, dtype: type) -> Innovations:

@@ -1,0 +1,120 @@
+"""Who was near whom. A spatial index finds the pairs that meet, at a cost that grows with N."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vlgpu.backends.protocol import Array, Pairs
+from vlgpu.data.panel import Panel
+from vlgpu.errors import InputError
+from vlgpu.methods.settings import Settings
+
+# One index holds this many positions, of as many steps as that makes.
+_POINTS_AT_ONCE = 20_000
+# More contacts than this in one index would not fit in memory for long.
+_MOST_CONTACTS = 30_000_000
+_KEYS_AT_ONCE = 4_000_000
+# The index and `near` round differently, and the furthest neighbour must be near for both.
+_SLACK = 1 + 1e-6
+
+
+class Nearness(NamedTuple):
+    positions: Array  # (series, time, axis), just before each step
+    radius: Array  # (series, time): how far each one heeds, as a target
+    keys: Array  # source * series + target, sorted, for the pairs that meet
+    counts: Array  # of the steps at which they do
+
+    def near(self, pairs: Pairs) -> Array:
+        """(pair, time). Nobody is near while a position is missing."""
+        with np.errstate(invalid="ignore"):
+            apart = self.positions[pairs.source] - self.positions[pairs.target]
+            squares = np.einsum("pta,pta->pt", apart, apart)
+            return np.asarray(squares <= self.radius[pairs.target] ** 2)
+
+
+class _Index(NamedTuple):
+    tree: Any
+    series: Array  # of each point
+    step: Array
+    widest: float  # points of one step are nearer than this, and those of two steps are not
+
+
+def _indices(positions: Array, every: int = 1) -> Iterator[_Index]:
+    """Steps are laid far apart along one more axis, so that one tree serves many."""
+    from scipy.spatial import KDTree
+
+    at_once = max(1, _POINTS_AT_ONCE // len(positions))
+    for start in range(0, positions.shape[1], at_once * every):
+        series, step = np.nonzero(np.isfinite(positions[:, start : start + at_once]).all(axis=2))
+        if len(series):
+            points = positions[series, start + step]
+            widest = 2 * float(np.linalg.norm(np.ptp(points, axis=0))) or 1.0
+            tree = KDTree(np.column_stack([points, 2 * widest * step]), balanced_tree=False)
+            yield _Index(tree, series, start + step, widest)
+
+
+def typical_distance(positions: Array) -> float:
+    """The median distance to a nearest neighbour, or NaN if no two are ever seen together."""
+    found = [np.empty(0)]
+    for index in _indices(positions, 1 + positions[..., 0].size // (10 * _POINTS_AT_ONCE)):
+        distances = index.tree.query(index.tree.data, [2], distance_upper_bound=index.widest)[0]
+        found.append(distances[np.isfinite(distances)])
+    return float(np.median(every)) if len(every := np.concatenate(found)) else np.nan
+
+
+def _contacts(index: _Index, settings: Settings, radius: Array) -> tuple[Array, Array]:
+    """The points of each source and target. With `neighbours`, `radius` is drawn in to fit."""
+    tree, reach = index.tree, min(settings.within or np.inf, index.widest)
+    if settings.neighbours is None:
+        if tree.count_neighbors(tree, reach) > _MOST_CONTACTS:
+            raise InputError(
+                f"within {settings.within:g} makes thousands of individuals near each other. Use a "
+                "smaller distance or neighbours, or leave it out to test all pairs."
+            )
+        one, other = tree.query_pairs(reach, output_type="ndarray").T
+        return np.append(one, other), np.append(other, one)
+    count = min(settings.neighbours, len(radius) - 1)
+    distances, nearest = tree.query(tree.data, count + 1, distance_upper_bound=reach * _SLACK)
+    radius[index.series, index.step] = np.minimum(distances[:, -1] * _SLACK, reach)
+    target, place = np.nonzero(np.isfinite(distances) & (nearest != np.arange(tree.n)[:, None]))
+    return nearest[target, place], target
+
+
+def _counted(keys: Array, counts: Array, fresh: list[Array]) -> tuple[Array, Array]:
+    new, new_counts = np.unique(np.concatenate([keys[:0], *fresh]), return_counts=True)
+    place = np.searchsorted(keys, new)
+    known = np.append(keys, -1)[place] == new
+    counts[place[known]] += new_counts[known]
+    place = place[~known]
+    return np.insert(keys, place, new[~known]), np.insert(counts, place, new_counts[~known])
+
+
+def nearness_of(panel: Panel, settings: Settings) -> Nearness | None:
+    """None without `within` and `neighbours`."""
+    if not settings.nearby:
+        return None
+    assert panel.positions is not None
+    radius = np.full(panel.values.shape[:2], settings.within or np.inf)
+    keys, counts, fresh = np.zeros(0, np.int64), np.zeros(0, np.int32), []
+    for index in _indices(panel.positions):
+        source, target = _contacts(index, settings, radius)
+        fresh.append(index.series[source] * len(panel) + index.series[target])
+        if sum(map(len, fresh)) > _KEYS_AT_ONCE:
+            (keys, counts), fresh = _counted(keys, counts, fresh), []
+    return Nearness(panel.positions, radius, *_counted(keys, counts, fresh))
+
+
+def require_meetings(nearness: Nearness, settings: Settings, fewest_steps: int) -> None:
+    if nearness.counts.max(initial=0) >= fewest_steps:
+        return
+    distance = typical_distance(nearness.positions)
+    if np.isnan(distance):
+        raise InputError("No two individuals ever have a position at the same time.")
+    rule = f"within {settings.within:g}" if settings.within else "among each other's neighbours"
+    advice = "a larger within" if settings.within else "more neighbours"
+    raise InputError(
+        f"Nobody meets: no two are {rule} for the {fewest_steps} steps that a test needs. The "
+        f"nearest neighbour is typically {distance:.3g} away, in the file's units (metres for "
+        f"longitude and latitude). Use {advice}."
+    )

@@ -1,0 +1,122 @@
+"""One stretch of data, the whole or a window: its screen, its links and its leads."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from vlgpu.backends.protocol import Array, Pairs
+from vlgpu.data.panel import Panel
+from vlgpu.engine.arrow import to_arrow
+from vlgpu.engine.compute import Compute
+from vlgpu.engine.result import ScreenResult
+from vlgpu.engine.screen import Progress, Screen
+from vlgpu.engine.tiles import Selection
+from vlgpu.methods.nearness import Nearness
+from vlgpu.methods.prepared import Prepared, prepare
+from vlgpu.methods.series.bands import Band
+from vlgpu.methods.settings import Settings
+from vlgpu.network import individuals, precedence
+from vlgpu.network.blocks import Resampling
+from vlgpu.network.delays import Moving
+from vlgpu.network.direct import Shared
+from vlgpu.network.hierarchy import Hierarchy
+from vlgpu.network.leads import find_leads
+from vlgpu.network.links import Links, direct_links, regression_settings
+from vlgpu.network.trials import steps_with_a_full_past
+
+
+def quiet(done: int, total: int) -> None:
+    pass
+
+
+class Findings(NamedTuple):
+    links: pa.Table  # by the ranks of their ends
+    pruned: pa.Table
+    individuals: pa.Table  # by rank
+    group: dict[str, Any]
+
+
+def joined(parts: list[Links]) -> Links:
+    links, pruned, pairs, weights = zip(*parts, strict=True)
+    tables = pa.concat_tables(links), pa.concat_tables(pruned)
+    return Links(*tables, Pairs.of(*np.hstack(pairs)), np.concatenate(weights))
+
+
+@dataclass
+class Analysis:
+    panel: Panel
+    trial_starts: Array
+    settings: Settings
+    compute: Compute
+    nearness: Nearness | None
+
+    @functools.cached_property
+    def prepared(self) -> Prepared:
+        settings = regression_settings(self.settings)
+        return prepare(self.panel, settings, self.compute.thread_count, self.nearness)
+
+    @functools.cached_property
+    def resampling(self) -> Resampling:
+        max_lag = self.prepared.settings.max_lag
+        return Resampling.of(self.panel.steps, max_lag, self.trial_starts, self.settings.rng)
+
+    @property
+    def bands(self) -> dict[str, Band]:
+        return dict(zip(self.settings.bands or (), self.prepared.bands, strict=True))
+
+    def screen(self, **keeping: Any) -> ScreenResult:
+        everyone = Selection.of(self.panel, None, None, None)
+        run = Screen(
+            self.panel, self.settings, everyone, self.compute, nearness=self.nearness, **keeping
+        )
+        same_work = self.settings == regression_settings(self.settings)
+        return run.run(self.prepared if same_work else None)
+
+    def links(self, result: ScreenResult, progress: Progress = quiet) -> list[Links]:
+        """For each band, or one for the whole spectrum."""
+        prepared, settings, found = self.prepared, self.settings, []
+        allowed = steps_with_a_full_past(
+            prepared.steps, self.trial_starts, prepared.settings.max_lag
+        )
+        filtered = precedence.commonly_filtered(prepared)
+        bands: dict[Any, Any] = self.bands or {None: None}
+        for name, band in bands.items():
+            in_band = band.both_ways(filtered) if band else filtered
+            shared = Shared(
+                allowed, in_band, settings.variable, settings.entropy, band, self.resampling
+            )
+            found.append(
+                direct_links(self.panel, result, prepared, shared, self.compute, progress, name)
+            )
+        return found
+
+    def findings(
+        self, found: Links, more: dict[str, pa.Array] | None = None, band: Band | None = None
+    ) -> Findings:
+        """`more` holds further columns for the individuals."""
+        panel, pairs = self.panel, found.pairs
+        varies = np.array(found.links["verdict"].to_pylist(), str) == "variable-lag"
+        moving = Moving(pairs.take(varies), found.weights[varies])
+        leads = find_leads(
+            panel, self.prepared, pairs, moving, self.resampling, self.settings.rng, band
+        )
+        hierarchy = Hierarchy(len(panel), *pairs, found.weights, leads.rank)
+        table = individuals.standings(panel, hierarchy)
+        for name, column in ((more or {}) | individuals.lead_columns(panel, leads)).items():
+            table = table.append_column(name, column)
+        # Being ahead is not leading unless someone follows.
+        first, compared = int(leads.rank.argmin()), np.sum(~np.isnan(leads.lead))
+        ahead_of_all = leads.rank_high[first] == 1 + len(panel) - compared
+        leader = panel.names[first] if ahead_of_all and first in pairs.source else None
+        group = {
+            **hierarchy.of_group(),
+            "leader": leader,
+            "halves_agreement": leads.halves_agreement,
+        }
+        order = np.lexsort((leads.rank[pairs.target], leads.rank[pairs.source]))
+        return Findings(
+            found.links.take(to_arrow(order)), found.pruned, table.sort_by("rank"), group
+        )

@@ -1,0 +1,228 @@
+"""How far ahead of each other two individuals move, in the recording and in resamples of it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from vlgpu.backends.protocol import Array, Pairs
+from vlgpu.data.panel import Panel
+from vlgpu.methods.prepared import Prepared, fewest_shared_steps
+from vlgpu.methods.series.bands import Band
+from vlgpu.methods.status import Status
+from vlgpu.network.blocks import Blocks
+
+# In a larger group than this, each individual is compared with about so many others.
+_MOST_PARTNERS = 256
+# The delay is the centroid of this top share of the correlation's range. The peak alone is a whole
+# number of steps, and jumps about on a smooth curve.
+_TOP, _LEAST_TOP = 0.5, 0.1
+# A peak at max_lag may lie anywhere beyond, so it gets this share of its weight.
+_AT_THE_LIMIT = 0.1
+# No block counts as if its mismatch were below this share of the mean one.
+_LEAST_MISMATCH = 0.3
+# A pair's weight is the square of what its peak has beyond so many standard errors of chance.
+_CHANCE = 3
+# This share of the whole peak's square is added, so that a weak pair counts where no other does.
+_FAINT = 1e-3
+# Two curves mirror each other if their trough is this many times their peak. Headings never do.
+_MIRRORED = 2
+
+
+class Delays(NamedTuple):
+    """For unordered pairs. A positive delay has the source ahead."""
+
+    pairs: Pairs
+    weight: Array
+    delay: Array  # (pair, version of the recording)
+    directional: Array  # the peak of the correlation of headings (Nagy et al., 2010)
+
+
+class Moving(NamedTuple):
+    """The links whose lag varies."""
+
+    pairs: Pairs
+    strength: Array
+
+
+def _keys(one: Array, other: Array, prepared: Prepared) -> Array:
+    """target * series + source. Their content says which is which, and not their order."""
+    place = prepared.fingerprint.argsort(kind="stable").argsort()
+    source, target = np.where(place[one] < place[other], [one, other], [other, one])
+    return np.asarray(target.astype(np.int64) * prepared.count + source)
+
+
+def compared_pairs(prepared: Prepared, links: Pairs, seed: int) -> Pairs:
+    """Each unordered pair once, by target."""
+    count, sound = prepared.count, prepared.fault == Status.OK
+    if nearness := prepared.nearness:
+        met = nearness.counts >= fewest_shared_steps(prepared.steps, prepared.settings.max_lag)
+        one, other = np.divmod(nearness.keys[met], count)
+    elif count <= _MOST_PARTNERS:
+        one, other = np.triu_indices(count, 1)
+    else:
+        ring = np.argsort(prepared.fingerprint, kind="stable")
+        turns = 1 + np.random.default_rng(seed).permutation(count // 2)[: _MOST_PARTNERS // 2]
+        one, other = np.tile(ring, len(turns)), np.concatenate([np.roll(ring, n) for n in turns])
+    one, other = np.append(one, links.source), np.append(other, links.target)
+    keys = np.unique(_keys(one, other, prepared)[sound[one] & sound[other]])
+    return Pairs.of(keys % count, keys // count)
+
+
+def _signals(panel: Panel, prepared: Prepared, band: Band | None) -> tuple[Array, Array | None]:
+    """The curves to compare, centred and of mean square 1; and the headings, if there are any.
+
+    Velocities become headings: a few fast dashes would otherwise decide who leads.
+    """
+    assert prepared.cleaned
+    seen = (prepared.observed * (prepared.fault == Status.OK)[:, None])[:, None] > 0
+    curves, headings = prepared.cleaned.values.astype(np.float32), None
+    if panel.channels > 1 and panel.provenance.signal in ("velocity", "heading"):
+        moves = np.where(seen, panel.values.transpose(0, 2, 1), 0)
+        moves /= np.maximum(np.linalg.norm(moves, axis=1, keepdims=True), 1e-300)
+        curves = headings = moves.astype(np.float32)
+    steps = np.maximum(seen.sum(axis=2, keepdims=True), 1).astype(np.float32)
+    curves = (curves - np.sum(curves * seen, axis=2, keepdims=True) / steps) * seen
+    curves = band.both_ways(curves) * seen if band else curves
+    size = np.sqrt(np.sum(curves**2, axis=(1, 2), keepdims=True) / steps)
+    return curves / np.maximum(size, 1e-20), headings
+
+
+def _centroids(curves: Array, lags: Array) -> Array:
+    """Of the top of each curve, from (lag, ...). The curves are overwritten."""
+    highest, lowest = curves.max(axis=0), curves.min(axis=0)
+    depth = _TOP * (highest - lowest)
+    # A top that max_lag cuts off on one side would have its centroid pulled to the other.
+    above_ends = highest - np.maximum(curves[0], curves[-1])
+    depth = np.clip(above_ends, _LEAST_TOP * (highest - lowest), depth)
+    curves -= highest - depth
+    np.maximum(curves, 0, out=curves)
+    moments = np.stack([np.ones_like(lags), lags]) @ curves.reshape(len(lags), -1)
+    return np.asarray(moments[1] / np.maximum(moments[0], 1e-30)).reshape(curves.shape[1:])
+
+
+def _by_target(pairs: Pairs) -> Iterator[tuple[int, slice]]:
+    targets, starts = np.unique(pairs.target, return_index=True)
+    for target, start, stop in zip(targets, starts, [*starts[1:], pairs.size], strict=False):
+        yield int(target), slice(start, stop)
+
+
+def _precision(differences: Array, shares: Array) -> Array:
+    """Each block's weight, from its squared differences (block, source, lag) and its share.
+
+    While two go their own ways they say little of who is ahead, and say it loudly.
+    """
+    mismatch = np.maximum(differences.min(axis=2, keepdims=True), 0)
+    floor = _LEAST_MISMATCH * mismatch.sum(axis=0) + 1e-9
+    precision = 1 / (mismatch / np.maximum(shares, 1e-9) + floor)
+    return np.asarray(precision / np.maximum(np.sum(precision * shares, axis=0), 1e-30))
+
+
+class _Correlations(NamedTuple):
+    """Of one target with several sources."""
+
+    parts: Array  # (block, source, lag), with the sign that makes the peak positive
+    weight: Array
+    directional: Array
+
+
+class _Correlator:
+    def __init__(
+        self, prepared: Prepared, curves: Array, headings: Array | None, blocks: Blocks
+    ) -> None:
+        self.prepared, self.curves, self.headings, self.blocks = prepared, curves, headings, blocks
+        self.max_lag, self.whole = prepared.settings.max_lag, Blocks.even(prepared.steps, 1)
+        self.lags = np.arange(-self.max_lag, self.max_lag + 1, dtype=np.float32)
+        self.seen = prepared.observed[:, None].astype(np.float32)
+        self.squares = np.sum(curves**2, axis=1, keepdims=True)
+        spectra = np.fft.rfft(curves, prepared.steps + self.max_lag)
+        power = np.sum(spectra.real**2 + spectra.imag**2, axis=1)
+        own = np.fft.irfft(power, prepared.steps + self.max_lag)[:, : self.max_lag + 1]
+        self.autocorrelations = own / np.maximum(own[:, :1], 1e-20)
+
+    def _products(self, blocks: Blocks, sources: Array, target: Array) -> Array:
+        return blocks.lagged_products(blocks.cut(sources), target, self.max_lag)
+
+    def _counted(self, sources: Array, target: int) -> Array:
+        """(source, 1, time); a single row if it is all ones."""
+        counted = self.seen[sources]
+        if nearness := self.prepared.nearness:
+            pairs = Pairs.of(sources, np.full(len(sources), target))
+            counted *= (nearness.near(pairs) | nearness.near(pairs.swapped()))[:, None]
+        return counted[:1] if counted.all() else counted
+
+    def of(self, sources: Array, target: int, side: Array) -> _Correlations:
+        """Where `side` is not 0, only the lags of that sign count."""
+        blocks, counted = self.blocks, self._counted(sources, target)
+        overlap = self._products(self.whole, counted, self.seen[target])[0]
+        most = np.maximum(overlap.max(axis=1), 1)
+        # A lag at which few steps meet would have a wild mean.
+        overlap = np.maximum(overlap, most[:, None] / 2)
+        parts = (
+            self._products(blocks, self.curves[sources] * counted, self.curves[target]) / overlap
+        )
+        usual = whole = parts.sum(axis=0)
+        if self.headings is not None:
+            headings = self.headings[sources] * counted, self.headings[target]
+            usual = self._products(self.whole, *headings)[0] / overlap
+        directional = self.lags[usual.argmax(axis=1)] * usual.any(axis=1)
+
+        allowed = side[:, None] * self.lags >= 0
+        highest, lowest = np.max(whole * allowed, axis=1), np.min(whole * allowed, axis=1)
+        mirrored = (-lowest > _MIRRORED * highest) & (self.headings is None)
+        parts[:, mirrored] *= -1
+        peak = np.clip(np.where(mirrored, -lowest, highest), 0, 1)
+        # A lag also changes which of a curve's large values fall within a block, and that would
+        # tilt each block's correlation far more than any delay does.
+        squares = self._products(blocks, counted, self.squares[target])
+        squares = squares + self._products(
+            blocks, self.squares[sources] * counted, self.seen[target]
+        )
+        squares /= 2 * overlap
+        shares = blocks.sums(counted[:, 0] * self.seen[target]) / most[:, None]
+        precision = _precision(squares - parts, shares.T[..., None])
+        parts, squares = precision * parts, precision * squares
+        correlation = allowed * parts.sum(axis=0) / np.maximum(squares.sum(axis=0), 1e-20)
+        parts += peak[:, None] * (1 / blocks.count - squares)
+
+        # Bartlett's formula, over the lags in both directions.
+        alike = 2 * self.autocorrelations[sources] @ self.autocorrelations[target] - 1
+        chance = np.sqrt(np.maximum(alike, 1) / (most * self.curves.shape[1]))
+        height = np.maximum(correlation.max(axis=1), 0)
+        weight = np.maximum(height - _CHANCE * chance, 0) ** 2 + _FAINT * height**2
+        weight[np.abs(self.lags[correlation.argmax(axis=1)]) == self.max_lag] *= _AT_THE_LIMIT
+        return _Correlations(np.asarray(parts * allowed, np.float32), weight, directional)
+
+
+def pair_delays(
+    panel: Panel,
+    prepared: Prepared,
+    pairs: Pairs,
+    moving: Moving,
+    blocks: Blocks,
+    versions: Array,
+    band: Band | None,
+) -> Delays:
+    """`versions` is (version, block): how often each block counts. The first is the recording."""
+    correlator = _Correlator(prepared, *_signals(panel, prepared, band), blocks)
+    found = Delays(
+        pairs,
+        np.zeros(pairs.size),
+        np.zeros((pairs.size, len(versions)), np.float32),
+        np.zeros(pairs.size),
+    )
+    # A moving lag smears its correlation thin. Its link gives its side, and its weight.
+    side, linked = np.zeros((2, pairs.size), np.float32)
+    keys = _keys(*pairs, prepared)
+    rows = np.searchsorted(keys, _keys(*moving.pairs, prepared))
+    np.add.at(side, rows, np.where(pairs.source[rows] == moving.pairs.source, 1, -1))
+    np.maximum.at(linked, rows, moving.strength)
+    for target, rows_of in _by_target(pairs):
+        parts, weight, directional = correlator.of(pairs.source[rows_of], target, side[rows_of])
+        found.weight[rows_of] = np.maximum(weight, linked[rows_of])
+        found.directional[rows_of] = directional
+        by_lag = np.ascontiguousarray(parts.T).reshape(-1, blocks.count)
+        curves = (by_lag @ versions.T.astype(np.float32)).reshape(parts.shape[2], -1, len(versions))
+        found.delay[rows_of] = _centroids(curves, correlator.lags)
+    found.delay[:] -= panel.head_start(*pairs)[:, None]
+    return found

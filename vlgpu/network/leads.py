@@ -1,0 +1,156 @@
+"""How far ahead of the group each individual moves, and how sure that is.
+
+The leads are those whose differences best fit the pairs' delays, by weighted least squares. So a
+line of cars may be longer than max_lag, and one wrong pair moves nobody far.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import cg
+from scipy.special import stdtrit
+
+from vlgpu.backends.protocol import Array, Pairs
+from vlgpu.data.panel import Panel
+from vlgpu.methods.blas import one_blas_thread
+from vlgpu.methods.prepared import Prepared
+from vlgpu.methods.series.bands import Band
+from vlgpu.network.blocks import Resampling
+from vlgpu.network.delays import Delays, Moving, compared_pairs, pair_delays
+
+# Enough for a standard error: the few blocks limit its precision more.
+_RESAMPLES = 40
+_ERROR_RATE = 0.05
+# A centroid over whole lags is off by about this many steps, however long the recording.
+_RESOLUTION = 0.05
+# One with no link and under this share of the usual weight hardly moves with the group. Its delays
+# are chance, and would put it first or last. It is drawn to the middle, and keeps a wide interval.
+_STRAY = 0.1
+# Fixes the leads' sum, and is too small to pull them together.
+_RIDGE = 1e-7
+_MOST_SOLVED_DIRECTLY = 1500
+_COMPARISONS_AT_ONCE = 2_000_000
+
+
+class Leads(NamedTuple):
+    """For each individual. One that was compared with nobody has NaN, and may have any rank."""
+
+    lead: Array
+    lead_low: Array
+    lead_high: Array
+    rank: Array
+    rank_low: Array
+    rank_high: Array
+    directional_delay: Array
+    halves_agreement: float | None  # Spearman's correlation of the two halves' leads
+
+
+def _centred(values: Array, weights: Array, part: Array) -> Array:
+    """(individual, version), less the weighted mean of each connected part of the group."""
+    sums = np.zeros((part.max() + 1, values.shape[1]))
+    np.add.at(sums, part, values * weights[:, None])
+    return np.asarray(
+        values - (sums / np.maximum(np.bincount(part, weights), 1e-300)[:, None])[part]
+    )
+
+
+def _fitted(delays: Delays, links: Pairs, count: int) -> tuple[Array, Array]:
+    """(individual, version): the leads to report, and the same with no stray drawn in."""
+    ends = np.concatenate(delays.pairs), np.tile(np.arange(delays.pairs.size), 2)
+    signs = np.repeat([1.0, -1.0], delays.pairs.size)
+    incidence = sparse.csr_array((signs, ends), shape=(count, delays.pairs.size))
+    weighted = (incidence * delays.weight).tocsr()
+    laplacian, pulls = weighted @ incidence.T, weighted @ delays.delay
+    laplacian.eliminate_zeros()
+    degree = laplacian.diagonal()
+    system = laplacian + sparse.diags_array(_RIDGE * degree + (degree == 0))
+    leads: Array
+    if count <= _MOST_SOLVED_DIRECTLY:
+        leads = np.linalg.solve(system.toarray(), pulls)
+    else:
+        scaling = sparse.diags_array(1 / system.diagonal())
+        leads = np.column_stack([cg(system, pull, rtol=1e-7, M=scaling)[0] for pull in pulls.T])
+    part = connected_components(laplacian, directed=False)[1]
+    usual = np.median(degree[degree > 0]) if degree.any() else 1
+    trust = np.minimum(degree / (_STRAY * usual), 1)
+    trust[np.concatenate(links)] = 1
+    free = _centred(leads, trust, part)
+    drawn_in = _centred(free * trust[:, None], np.ones(count), part)
+    drawn_in[degree == 0] = free[degree == 0] = np.nan
+    return drawn_in, free
+
+
+def _rank_interval(lead: Array, deviations: Array, freedom: float) -> tuple[Array, Array]:
+    """From how many others are surely ahead, and surely behind, with Bonferroni's correction."""
+    count, variance = len(lead), np.sum(deviations**2, axis=1) + _RESOLUTION**2
+    needed = stdtrit(freedom, 1 - _ERROR_RATE / 2 / (count - 1))
+    ahead, behind = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    at_once = max(1, _COMPARISONS_AT_ONCE // count)
+    for start in range(0, count, at_once):
+        rows = slice(start, start + at_once)
+        of_difference = variance[rows, None] + variance - 2 * deviations[rows] @ deviations.T
+        t = (lead - lead[rows, None]) / np.sqrt(of_difference)
+        ahead[rows], behind[rows] = np.sum(t > needed, axis=1), np.sum(t < -needed, axis=1)
+    # Whether the first is truly first needs no correction (Hung and Fithian, 2019).
+    first = int(np.argmax(np.nan_to_num(lead, nan=-np.inf)))
+    of_difference = variance[first] + variance - 2 * deviations @ deviations[first]
+    trailing = lead[first] - lead > stdtrit(freedom, 1 - _ERROR_RATE / 2) * np.sqrt(of_difference)
+    if trailing.sum() == np.sum(~np.isnan(lead)) - 1:
+        ahead, behind[first] = np.maximum(ahead, trailing), trailing.sum()
+    return 1 + ahead, count - behind
+
+
+def _agreement(halves: Array) -> float | None:
+    halves = halves[~np.isnan(halves).any(axis=1)]
+    if len(halves) < 2 or not np.ptp(halves, axis=0).all():
+        return None
+    ranks = halves.argsort(axis=0).argsort(axis=0)
+    return float(np.asarray(np.corrcoef(ranks.T))[0, 1].round(12))
+
+
+def _directional(delays: Delays, count: int) -> Array:
+    """The mean over the whole group, in which an individual's delay to itself is 0."""
+    ends = np.concatenate(delays.pairs)
+    sums = np.bincount(ends, np.append(delays.directional, -delays.directional), count)
+    partners = np.bincount(ends, minlength=count)
+    return np.where(partners > 0, sums / (partners + 1), np.nan)
+
+
+def find_leads(
+    panel: Panel,
+    prepared: Prepared,
+    links: Pairs,
+    moving: Moving,
+    resampling: Resampling,
+    seed: int,
+    band: Band | None = None,
+) -> Leads:
+    blocks, count = resampling.blocks.count, prepared.count
+    first_half = np.arange(blocks) < blocks // 2
+    versions = np.vstack(
+        [np.ones(blocks), first_half, ~first_half, resampling.weights[:_RESAMPLES]]
+    )
+    with one_blas_thread():
+        pairs = compared_pairs(prepared, links, seed)
+        delays = pair_delays(panel, prepared, pairs, moving, resampling.blocks, versions, band)
+        fitted, free = _fitted(delays, links, count)
+        lead, halves, resampled = fitted[:, 0], fitted[:, 1:3], free[:, 3:]
+        # About the estimate and not their own mean: a resample that moves to another peak is doubt.
+        deviations = (resampled - lead[:, None]) * np.sqrt(blocks / (blocks - 1) / _RESAMPLES)
+        freedom = 1 / (1 / (blocks - 1) + 1 / _RESAMPLES)
+        rank_low, rank_high = _rank_interval(lead, deviations, freedom)
+    error = np.sqrt(np.sum(deviations**2, axis=1) + _RESOLUTION**2)
+    margin = stdtrit(freedom, 1 - _ERROR_RATE / 2) * error
+    rank = np.argsort(np.argsort(-lead, kind="stable")) + 1
+    return Leads(
+        lead,
+        lead - margin,
+        lead + margin,
+        rank,
+        rank_low,
+        rank_high,
+        _directional(delays, count),
+        _agreement(halves),
+    )

@@ -1,0 +1,71 @@
+"""Leads with their intervals, in the whole recording and in each window."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from vlgpu.errors import InputError
+from vlgpu.network.result import Network
+from vlgpu.report.canvas import FAINT, GREY, PALETTE, axes_for, label, open_frame
+from vlgpu.report.figures import clock
+
+_MOST_SHOWN = 40
+_MOST_OVER_TIME = 4
+
+
+def _unit(net: Network) -> tuple[float, str]:
+    if "lead" not in net.individuals.column_names:
+        raise InputError("This network was stored before there were leads. Compute it again.")
+    return (
+        net.panel.step or 1.0,
+        f"lead over the group's mean ({'s' if net.panel.step else 'steps'})",
+    )
+
+
+def plot_leads(net: Network, *, ax: Axes | None = None) -> Figure:
+    """Each individual's lead and its 95% interval. Those who could rank first are coloured."""
+    unit, title = _unit(net)
+    frame = net.individuals.to_pandas().dropna(subset="lead").head(_MOST_SHOWN)
+    figure, ax = axes_for(ax, 1.3 + 0.22 * len(frame))
+    places = np.arange(len(frame))
+    colours = np.where(frame.rank_low == 1, PALETTE[0], GREY).tolist()
+    ax.axvline(0, color=FAINT, zorder=0)
+    ax.hlines(places, frame.lead_low * unit, frame.lead_high * unit, colours)
+    ax.scatter(frame.lead * unit, places, 24, colours, zorder=3)
+    ranks = (
+        f"{low}" if low == high else f"{low}–{high}"
+        for low, high in zip(frame.rank_low, frame.rank_high, strict=True)
+    )
+    ax.set_yticks(places, map(label, frame.individual), fontsize=8)
+    ax.set(xlabel=title, ylim=(max(len(frame), 1) - 0.4, -0.6))
+    right = ax.secondary_yaxis("right")
+    right.set_yticks(places, list(ranks), fontsize=8)
+    right.set_ylabel("possible ranks")
+    key = Line2D([], [], color=PALETTE[0], marker="o", label="could rank first")
+    ax.legend(handles=[key], loc="lower left", bbox_to_anchor=(0, 1), frameon=False, fontsize=9)
+    return figure
+
+
+def plot_leads_over_time(net: Network, *, ax: Axes | None = None) -> Figure:
+    """The lead in each window, with its 95% interval, of those who most often rank first."""
+    unit, title = _unit(net)
+    if net.windows is None:
+        raise InputError("This network has no windows. Make it with window=N.")
+    frame = net.windows.to_pandas()
+    merit = (1 / frame["rank"] ** 2).groupby(frame.individual).mean()
+    figure, ax = axes_for(ax, 3.6)
+    times, time_title = clock(net)
+    names, lines = merit.nlargest(_MOST_OVER_TIME).index, []
+    for name, colour in zip(names, PALETTE, strict=False):
+        rows = frame[frame.individual == name]
+        middles = (times[rows.start] + times[rows.stop - 1]) / 2
+        bounds = rows.lead_low * unit, rows.lead_high * unit
+        ax.fill_between(middles, *bounds, color=colour, alpha=0.18, linewidth=0)
+        lines += ax.plot(middles, rows.lead * unit, ".-", color=colour)
+    ax.axhline(0, color=FAINT, zorder=0)
+    ax.set(xlabel=time_title, ylabel=title)
+    placed: dict = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": _MOST_OVER_TIME}
+    ax.legend(lines, list(map(label, names)), frameon=False, fontsize=9, **placed)
+    open_frame(ax)
+    return figure
