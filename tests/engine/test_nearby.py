@@ -54,6 +54,7 @@ def test_an_influence_at_close_range():
     everywhere, near = (vlgpu.network(crowd.panel, max_lag=10, within=d) for d in (None, 5))
     assert crowd.score(everywhere.links)[2] < 0.7
     assert crowd.score(near.links)[2] >= 0.9
+    assert (near.group["surrogate_pairs"] >= 20, near.fails_check) == (True, False)
 
 
 def test_steps_and_status():

@@ -72,6 +72,16 @@ def test_equals_cannot_be_told_apart(kind):
     assert np.mean(rows.rank_high - rows.rank_low) >= 9
 
 
+def test_the_halves_of_unrelated_series_do_not_agree():
+    net = vlgpu.network(simulate.unrelated("ar", 250, 300), max_lag=10, method="granger")
+    assert net.group["halves_agreement"] < 0.1
+
+
+def test_the_root_of_a_tree_with_drifting_lags_is_named():
+    net = vlgpu.network(simulate.flock(12, max_lag=10, noise=0.7).panel, max_lag=10)
+    assert net.group["leader"] == "id00"
+
+
 def test_two_who_share_the_lead():
     net = vlgpu.network(followers({"ac": (3, 1), "bc": (3, 1)}), max_lag=8)
     assert (net.group["leader"], individuals(net).rank_low.tolist()) == (None, [1, 1, 3])

@@ -51,6 +51,8 @@ def test_the_measures_agree_with_networkx(links):
         "centralisation": nx.global_reaching_centrality(graph),
     }
     assert found.of_group() == pytest.approx(expected)
+    one_way = [[nx.has_path(graph, a, b) > nx.has_path(graph, b, a) for a in graph] for b in graph]
+    assert found.follows(slice(2, 7)).tolist() == one_way[2:]
     for node, head in enumerate(found.faction):
         assert nx.has_path(graph, head, node) if graph.degree[node] else head == NOBODY
 

@@ -20,7 +20,6 @@ from vlgpu.methods.series.bands import Band
 from vlgpu.methods.settings import Settings
 from vlgpu.network import individuals, precedence
 from vlgpu.network.blocks import Resampling
-from vlgpu.network.delays import Moving
 from vlgpu.network.direct import Shared
 from vlgpu.network.hierarchy import Hierarchy
 from vlgpu.network.leads import find_leads
@@ -98,11 +97,7 @@ class Analysis:
     ) -> Findings:
         """`more` holds further columns for the individuals."""
         panel, pairs = self.panel, found.pairs
-        varies = np.array(found.links["verdict"].to_pylist(), str) == "variable-lag"
-        moving = Moving(pairs.take(varies), found.weights[varies])
-        leads = find_leads(
-            panel, self.prepared, pairs, moving, self.resampling, self.settings.rng, band
-        )
+        leads = find_leads(panel, self.prepared, found, self.resampling, self.settings.rng, band)
         hierarchy = Hierarchy(len(panel), *pairs, found.weights, leads.rank)
         table = individuals.standings(panel, hierarchy)
         for name, column in ((more or {}) | individuals.lead_columns(panel, leads)).items():

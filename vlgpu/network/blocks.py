@@ -25,6 +25,12 @@ class Blocks:
     def even(cls, steps: int, count: int) -> "Blocks":
         return cls(np.linspace(0, steps, count + 1).astype(int))
 
+    @property
+    def whole_and_halves(self) -> Array:
+        """(3, block): 1 for the blocks of the recording, of its first half, and of its second."""
+        first = np.arange(self.count) < self.count // 2
+        return np.array([np.ones(self.count), first, ~first])
+
     def sums(self, values: Array) -> Array:
         """Over the last axis."""
         return np.asarray(np.add.reduceat(values, self.bounds[:-1], axis=-1))

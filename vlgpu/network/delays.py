@@ -17,8 +17,6 @@ _MOST_PARTNERS = 256
 # The delay is the centroid of this top share of the correlation's range. The peak alone is a whole
 # number of steps, and jumps about on a smooth curve.
 _TOP, _LEAST_TOP = 0.5, 0.1
-# A peak at max_lag may lie anywhere beyond, so it gets this share of its weight.
-_AT_THE_LIMIT = 0.1
 # No block counts as if its mismatch were below this share of the mean one.
 _LEAST_MISMATCH = 0.3
 # A pair's weight is the square of what its peak has beyond so many standard errors of chance.
@@ -27,13 +25,15 @@ _CHANCE = 3
 _FAINT = 1e-3
 # Two curves mirror each other if their trough is this many times their peak. Headings never do.
 _MIRRORED = 2
+# A heading that varies less than this never turns.
+_ROUNDING = 1e-9
 
 
 class Delays(NamedTuple):
     """For unordered pairs. A positive delay has the source ahead."""
 
     pairs: Pairs
-    weight: Array
+    weight: Array  # (pair, 3): in the whole recording, and in each half
     delay: Array  # (pair, version of the recording)
     directional: Array  # the peak of the correlation of headings (Nagy et al., 2010)
 
@@ -45,15 +45,12 @@ class Moving(NamedTuple):
     strength: Array
 
 
-def _keys(one: Array, other: Array, prepared: Prepared) -> Array:
-    """target * series + source. Their content says which is which, and not their order."""
-    place = prepared.fingerprint.argsort(kind="stable").argsort()
-    source, target = np.where(place[one] < place[other], [one, other], [other, one])
-    return np.asarray(target.astype(np.int64) * prepared.count + source)
+def _keys(source: Array, target: Array, count: int) -> Array:
+    return np.asarray(target.astype(np.int64) * count + source)
 
 
 def compared_pairs(prepared: Prepared, links: Pairs, seed: int) -> Pairs:
-    """Each unordered pair once, by target."""
+    """By target."""
     count, sound = prepared.count, prepared.fault == Status.OK
     if nearness := prepared.nearness:
         met = nearness.counts >= fewest_shared_steps(prepared.steps, prepared.settings.max_lag)
@@ -65,7 +62,12 @@ def compared_pairs(prepared: Prepared, links: Pairs, seed: int) -> Pairs:
         turns = 1 + np.random.default_rng(seed).permutation(count // 2)[: _MOST_PARTNERS // 2]
         one, other = np.tile(ring, len(turns)), np.concatenate([np.roll(ring, n) for n in turns])
     one, other = np.append(one, links.source), np.append(other, links.target)
-    keys = np.unique(_keys(one, other, prepared)[sound[one] & sound[other]])
+    one, other = np.array([one, other])[:, sound[one] & sound[other]]
+    source, target = np.append(one, other), np.append(other, one)
+    # Steps count by the source's time, and two who meet were closing in before. That tilts a pair
+    # towards one end, so it is taken both ways. Otherwise content picks one way, and not order.
+    place = prepared.fingerprint.argsort(kind="stable").argsort()
+    keys = np.unique(_keys(source, target, count)[(place[source] < place[target]) | bool(nearness)])
     return Pairs.of(keys % count, keys // count)
 
 
@@ -75,17 +77,24 @@ def _signals(panel: Panel, prepared: Prepared, band: Band | None) -> tuple[Array
     Velocities become headings: a few fast dashes would otherwise decide who leads.
     """
     assert prepared.cleaned
-    seen = (prepared.observed * (prepared.fault == Status.OK)[:, None])[:, None] > 0
-    curves, headings = prepared.cleaned.values.astype(np.float32), None
-    if panel.channels > 1 and panel.provenance.signal in ("velocity", "heading"):
-        moves = np.where(seen, panel.values.transpose(0, 2, 1), 0)
-        moves /= np.maximum(np.linalg.norm(moves, axis=1, keepdims=True), 1e-300)
-        curves = headings = moves.astype(np.float32)
-    steps = np.maximum(seen.sum(axis=2, keepdims=True), 1).astype(np.float32)
-    curves = (curves - np.sum(curves * seen, axis=2, keepdims=True) / steps) * seen
-    curves = band.both_ways(curves) * seen if band else curves
-    size = np.sqrt(np.sum(curves**2, axis=(1, 2), keepdims=True) / steps)
-    return curves / np.maximum(size, 1e-20), headings
+    curves = np.zeros(prepared.values.shape, np.float32)
+    moving = panel.channels > 1 and panel.provenance.signal in ("velocity", "heading")
+    headings = np.zeros_like(curves) if moving else None
+    for row in np.flatnonzero(prepared.fault == Status.OK):
+        seen, curve = prepared.observed[row] > 0, prepared.cleaned.values[row]
+        if headings is not None:
+            moves = np.where(seen, panel.values[row].T, 0)
+            curve = headings[row] = moves / np.maximum(np.linalg.norm(moves, axis=0), 1e-300)
+        curve = (curve - curve[:, seen].mean(axis=1, keepdims=True)) * seen
+        curve = band.both_ways(curve) * seen if band else curve
+        curves[row] = curve / max(np.sqrt(np.sum(curve**2) / seen.sum()), _ROUNDING)
+    return curves, headings
+
+
+def _autocorrelation(curve: Array, max_lag: int) -> Array:
+    size = curve.shape[1] + max_lag
+    sums = np.fft.irfft(np.sum(np.abs(np.fft.rfft(curve, size)) ** 2, axis=0), size)
+    return np.asarray(sums[: max_lag + 1] / max(sums[0], _ROUNDING))
 
 
 def _centroids(curves: Array, lags: Array) -> Array:
@@ -135,10 +144,7 @@ class _Correlator:
         self.lags = np.arange(-self.max_lag, self.max_lag + 1, dtype=np.float32)
         self.seen = prepared.observed[:, None].astype(np.float32)
         self.squares = np.sum(curves**2, axis=1, keepdims=True)
-        spectra = np.fft.rfft(curves, prepared.steps + self.max_lag)
-        power = np.sum(spectra.real**2 + spectra.imag**2, axis=1)
-        own = np.fft.irfft(power, prepared.steps + self.max_lag)[:, : self.max_lag + 1]
-        self.autocorrelations = own / np.maximum(own[:, :1], 1e-20)
+        self.autocorrelations = np.array([_autocorrelation(each, self.max_lag) for each in curves])
 
     def _products(self, blocks: Blocks, sources: Array, target: Array) -> Array:
         return blocks.lagged_products(blocks.cut(sources), target, self.max_lag)
@@ -182,16 +188,18 @@ class _Correlator:
         shares = blocks.sums(counted[:, 0] * self.seen[target]) / most[:, None]
         precision = _precision(squares - parts, shares.T[..., None])
         parts, squares = precision * parts, precision * squares
-        correlation = allowed * parts.sum(axis=0) / np.maximum(squares.sum(axis=0), 1e-20)
+        # Each half gets its own weights. Shared ones would favour pairs whose halves agree by luck.
+        stretches = blocks.whole_and_halves.astype(np.float32)
+        together, apart = (np.tensordot(stretches, each, 1) for each in (parts, squares))
+        height = np.maximum(np.max(allowed * together / np.maximum(apart, 1e-20), axis=2), 0)
         parts += peak[:, None] * (1 / blocks.count - squares)
 
         # Bartlett's formula, over the lags in both directions.
         alike = 2 * self.autocorrelations[sources] @ self.autocorrelations[target] - 1
-        chance = np.sqrt(np.maximum(alike, 1) / (most * self.curves.shape[1]))
-        height = np.maximum(correlation.max(axis=1), 0)
+        samples = stretches.mean(axis=1, keepdims=True) * most * self.curves.shape[1]
+        chance = np.sqrt(np.maximum(alike, 1) / samples)
         weight = np.maximum(height - _CHANCE * chance, 0) ** 2 + _FAINT * height**2
-        weight[np.abs(self.lags[correlation.argmax(axis=1)]) == self.max_lag] *= _AT_THE_LIMIT
-        return _Correlations(np.asarray(parts * allowed, np.float32), weight, directional)
+        return _Correlations(np.asarray(parts * allowed, np.float32), weight.T, directional)
 
 
 def pair_delays(
@@ -203,23 +211,26 @@ def pair_delays(
     versions: Array,
     band: Band | None,
 ) -> Delays:
-    """`versions` is (version, block): how often each block counts. The first is the recording."""
+    """`versions` is (version, block): how often each block counts."""
     correlator = _Correlator(prepared, *_signals(panel, prepared, band), blocks)
     found = Delays(
         pairs,
-        np.zeros(pairs.size),
+        np.zeros((pairs.size, 3)),
         np.zeros((pairs.size, len(versions)), np.float32),
         np.zeros(pairs.size),
     )
     # A moving lag smears its correlation thin. Its link gives its side, and its weight.
     side, linked = np.zeros((2, pairs.size), np.float32)
-    keys = _keys(*pairs, prepared)
-    rows = np.searchsorted(keys, _keys(*moving.pairs, prepared))
-    np.add.at(side, rows, np.where(pairs.source[rows] == moving.pairs.source, 1, -1))
-    np.maximum.at(linked, rows, moving.strength)
+    for sign, ends in (1, moving.pairs), (-1, moving.pairs.swapped()):
+        keys = _keys(*pairs, prepared.count), _keys(*ends, prepared.count)
+        _, rows, links = np.intersect1d(*keys, return_indices=True)
+        side[rows], linked[rows] = (
+            side[rows] + sign,
+            np.maximum(linked[rows], moving.strength[links]),
+        )
     for target, rows_of in _by_target(pairs):
         parts, weight, directional = correlator.of(pairs.source[rows_of], target, side[rows_of])
-        found.weight[rows_of] = np.maximum(weight, linked[rows_of])
+        found.weight[rows_of] = np.maximum(weight, linked[rows_of, None])
         found.directional[rows_of] = directional
         by_lag = np.ascontiguousarray(parts.T).reshape(-1, blocks.count)
         curves = (by_lag @ versions.T.astype(np.float32)).reshape(parts.shape[2], -1, len(versions))

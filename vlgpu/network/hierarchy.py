@@ -38,6 +38,15 @@ class Hierarchy:
             found[rung] = functools.reduce(operator.or_, (found[n] for n in neighbours[rung]), own)
         return [found[rung] for rung in self._rung]
 
+    def follows(self, rows: slice) -> Array:
+        """(row, individual): whether a chain runs from the individual to the row, and none back."""
+        size, rung = (self.count + 7) // 8, np.array(self._rung)
+        packed = np.frombuffer(
+            b"".join(bits.to_bytes(size, "little") for bits in self.above[rows]), np.uint8
+        )
+        above = np.unpackbits(packed.reshape(-1, size), axis=1, count=self.count, bitorder="little")
+        return np.asarray((above > 0) & (rung[rows, None] != rung))
+
     def leaders_of(self, node: int) -> list[int]:
         """The strongest first."""
         leaders = self.graph.pred[node]

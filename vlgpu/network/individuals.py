@@ -18,7 +18,7 @@ from vlgpu.network.hierarchy import NOBODY, Hierarchy
 from vlgpu.network.leads import Leads
 
 # Each becomes two series, and so many samples of them are prepared at a time.
-_SAMPLES_AT_ONCE = 1_000_000
+_SAMPLES_AT_ONCE = 250_000
 
 
 def standings(panel: Panel, hierarchy: Hierarchy) -> pa.Table:

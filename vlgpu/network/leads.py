@@ -19,6 +19,8 @@ from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.bands import Band
 from vlgpu.network.blocks import Resampling
 from vlgpu.network.delays import Delays, Moving, compared_pairs, pair_delays
+from vlgpu.network.hierarchy import Hierarchy
+from vlgpu.network.links import Links
 
 # Enough for a standard error: the few blocks limit its precision more.
 _RESAMPLES = 40
@@ -56,13 +58,15 @@ def _centred(values: Array, weights: Array, part: Array) -> Array:
     )
 
 
-def _fitted(delays: Delays, links: Pairs, count: int) -> tuple[Array, Array]:
+def _fitted(
+    pairs: Pairs, weight: Array, delay: Array, links: Pairs, count: int
+) -> tuple[Array, Array]:
     """(individual, version): the leads to report, and the same with no stray drawn in."""
-    ends = np.concatenate(delays.pairs), np.tile(np.arange(delays.pairs.size), 2)
-    signs = np.repeat([1.0, -1.0], delays.pairs.size)
-    incidence = sparse.csr_array((signs, ends), shape=(count, delays.pairs.size))
-    weighted = (incidence * delays.weight).tocsr()
-    laplacian, pulls = weighted @ incidence.T, weighted @ delays.delay
+    ends = np.concatenate(pairs), np.tile(np.arange(pairs.size), 2)
+    signs = np.repeat([1.0, -1.0], pairs.size)
+    incidence = sparse.csr_array((signs, ends), shape=(count, pairs.size))
+    weighted = (incidence * weight).tocsr()
+    laplacian, pulls = weighted @ incidence.T, weighted @ delay
     laplacian.eliminate_zeros()
     degree = laplacian.diagonal()
     system = laplacian + sparse.diags_array(_RIDGE * degree + (degree == 0))
@@ -82,23 +86,38 @@ def _fitted(delays: Delays, links: Pairs, count: int) -> tuple[Array, Array]:
     return drawn_in, free
 
 
-def _rank_interval(lead: Array, deviations: Array, freedom: float) -> tuple[Array, Array]:
-    """From how many others are surely ahead, and surely behind, with Bonferroni's correction."""
+def _sure_links(found: Links, count: int) -> Hierarchy:
+    """Those that nearly every resample keeps, and that are in no ring, however faint."""
+    graph = sparse.csr_array((found.weights, found.pairs), shape=(count, count))
+    ring = connected_components(graph, connection="strong")[1]
+    sure = found.links["support"].to_numpy() >= 1 - _ERROR_RATE
+    sure &= ring[found.pairs.source] != ring[found.pairs.target]
+    return Hierarchy(count, *found.pairs.take(sure), found.weights[sure], np.arange(count))
+
+
+def _rank_interval(
+    lead: Array, deviations: Array, freedom: float, sure: Hierarchy
+) -> tuple[Array, Array]:
+    """From how many others are surely ahead, and surely behind.
+
+    One is surely ahead of another by a t test with Bonferroni's correction, or if it has the larger
+    lead and a one-way chain of `sure` links reaches the other.
+    """
     count, variance = len(lead), np.sum(deviations**2, axis=1) + _RESOLUTION**2
-    needed = stdtrit(freedom, 1 - _ERROR_RATE / 2 / (count - 1))
+    corrected, alone = stdtrit(freedom, 1 - _ERROR_RATE / 2 / np.array([count - 1, 1]))
     ahead, behind = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    first, trails_first = int(np.argmax(np.nan_to_num(lead, nan=-np.inf))), np.zeros(count, bool)
     at_once = max(1, _COMPARISONS_AT_ONCE // count)
     for start in range(0, count, at_once):
         rows = slice(start, start + at_once)
         of_difference = variance[rows, None] + variance - 2 * deviations[rows] @ deviations.T
         t = (lead - lead[rows, None]) / np.sqrt(of_difference)
-        ahead[rows], behind[rows] = np.sum(t > needed, axis=1), np.sum(t < -needed, axis=1)
+        trails = (t > corrected) | ((t > 0) & sure.follows(rows))
+        trails_first[rows] = trails[:, first] | (t[:, first] > alone)
+        ahead[rows], behind = trails.sum(axis=1), behind + trails.sum(axis=0)
     # Whether the first is truly first needs no correction (Hung and Fithian, 2019).
-    first = int(np.argmax(np.nan_to_num(lead, nan=-np.inf)))
-    of_difference = variance[first] + variance - 2 * deviations @ deviations[first]
-    trailing = lead[first] - lead > stdtrit(freedom, 1 - _ERROR_RATE / 2) * np.sqrt(of_difference)
-    if trailing.sum() == np.sum(~np.isnan(lead)) - 1:
-        ahead, behind[first] = np.maximum(ahead, trailing), trailing.sum()
+    if trails_first.sum() == np.sum(~np.isnan(lead)) - 1:
+        ahead, behind[first] = np.maximum(ahead, trails_first), trails_first.sum()
     return 1 + ahead, count - behind
 
 
@@ -110,37 +129,43 @@ def _agreement(halves: Array) -> float | None:
     return float(np.asarray(np.corrcoef(ranks.T))[0, 1].round(12))
 
 
-def _directional(delays: Delays, count: int) -> Array:
+def _directional(delays: Delays, count: int, both_ways: bool) -> Array:
     """The mean over the whole group, in which an individual's delay to itself is 0."""
     ends = np.concatenate(delays.pairs)
     sums = np.bincount(ends, np.append(delays.directional, -delays.directional), count)
     partners = np.bincount(ends, minlength=count)
-    return np.where(partners > 0, sums / (partners + 1), np.nan)
+    listed = 2 if both_ways else 1
+    return np.where(partners > 0, sums / (partners + listed), np.nan)
 
 
 def find_leads(
     panel: Panel,
     prepared: Prepared,
-    links: Pairs,
-    moving: Moving,
+    found: Links,
     resampling: Resampling,
     seed: int,
     band: Band | None = None,
 ) -> Leads:
+    links, varies = found.pairs, np.array(found.links["verdict"].to_pylist(), str) == "variable-lag"
+    moving = Moving(links.take(varies), found.weights[varies])
+    sure = _sure_links(found, len(panel))
     blocks, count = resampling.blocks.count, prepared.count
-    first_half = np.arange(blocks) < blocks // 2
-    versions = np.vstack(
-        [np.ones(blocks), first_half, ~first_half, resampling.weights[:_RESAMPLES]]
-    )
+    versions = np.vstack([resampling.blocks.whole_and_halves, resampling.weights[:_RESAMPLES]])
     with one_blas_thread():
         pairs = compared_pairs(prepared, links, seed)
         delays = pair_delays(panel, prepared, pairs, moving, resampling.blocks, versions, band)
-        fitted, free = _fitted(delays, links, count)
-        lead, halves, resampled = fitted[:, 0], fitted[:, 1:3], free[:, 3:]
+        fitted, free = _fitted(pairs, delays.weight[:, 0], delays.delay, links, count)
+        lead, resampled = fitted[:, 0], free[:, 3:]
+        halves = np.hstack(
+            [
+                _fitted(pairs, delays.weight[:, n], delays.delay[:, [n]], links, count)[0]
+                for n in (1, 2)
+            ]
+        )
         # About the estimate and not their own mean: a resample that moves to another peak is doubt.
         deviations = (resampled - lead[:, None]) * np.sqrt(blocks / (blocks - 1) / _RESAMPLES)
         freedom = 1 / (1 / (blocks - 1) + 1 / _RESAMPLES)
-        rank_low, rank_high = _rank_interval(lead, deviations, freedom)
+        rank_low, rank_high = _rank_interval(lead, deviations, freedom, sure)
     error = np.sqrt(np.sum(deviations**2, axis=1) + _RESOLUTION**2)
     margin = stdtrit(freedom, 1 - _ERROR_RATE / 2) * error
     rank = np.argsort(np.argsort(-lead, kind="stable")) + 1
@@ -151,6 +176,6 @@ def find_leads(
         rank,
         rank_low,
         rank_high,
-        _directional(delays, count),
+        _directional(delays, count, bool(prepared.nearness)),
         _agreement(halves),
     )

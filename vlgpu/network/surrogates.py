@@ -18,6 +18,10 @@ from vlgpu.methods.status import Status
 
 # Up to 552 pairs tell a rate of 5% from one of 8%. A small group is taken several times over.
 _FEWEST_SERIES, _MOST_SERIES = 12, 24
+# Where distance counts, each series has only a few partners.
+_MOST_NEARBY_SERIES = 80
+# Steps of this share of the recording spread evenly, and put next neighbours far apart.
+_GOLDEN_TURN = 0.381966
 # Two shifts must differ by this many times max_lag, which a true influence has left behind.
 _APART = 3
 # The rate is too high if chance would give one as high less often than this.
@@ -55,17 +59,17 @@ def _sample(prepared: Prepared, rng: np.random.Generator) -> Array:
         )
     source, target = np.divmod(nearness.keys, prepared.count)
     chosen: dict[int, None] = {}
-    for row in order[:_MOST_SERIES].tolist():
+    for row in order[:_MOST_NEARBY_SERIES].tolist():
         met = np.flatnonzero(target == row)
         closest = source[met[np.argsort(-nearness.counts[met], kind="stable")[:5]]]
-        chosen |= dict.fromkeys([row, *closest.tolist()])
-    return np.array(list(chosen)[:_MOST_SERIES], int)
+        chosen |= dict.fromkeys([row, *closest.tolist()] if len(met) else [])
+    return np.array(list(chosen)[:_MOST_NEARBY_SERIES], int)
 
 
 def _shifted_in_time(values: Array, max_lag: int) -> tuple[Array, Array]:
     """Each series turned by its own amount, and which of them are far enough apart."""
     count, steps, _ = values.shape
-    shifts = np.arange(count) * steps // count
+    shifts = (np.arange(count) * _GOLDEN_TURN % 1 * steps).astype(int)
     shifted = np.stack(
         [np.roll(each, shift, axis=0) for each, shift in zip(values, shifts, strict=True)]
     )
@@ -80,7 +84,7 @@ def _shifted_between_trials(values: Array, starts: Array, gap: int) -> tuple[Arr
     """Each series' trials in another order. The time within a trial stays, as a stimulus would."""
     lengths = np.diff(starts, append=values.shape[1] + gap) - gap
     turns, shifted = (
-        np.arange(len(values)) * len(starts) // len(values),
+        np.arange(len(values)) % len(starts),
         np.full_like(values, np.nan),
     )
     for row, turn in enumerate(turns):

@@ -51,7 +51,7 @@ def _checks(net: Network) -> str:
         verdict = (
             "Warning: that is too many, so some links may be false."
             if net.fails_check
-            else "That is within chance."
+            else "The check is passed."
         )
         said.append(
             f"With the series shifted {how}, the test flags {rate:.1%} of "

@@ -24,14 +24,11 @@ _MOST_ROWS = 30
 _INDIVIDUAL_COLUMNS = (
     "rank",
     "individual",
-    "rank_low",
-    "rank_high",
     "lead",
     "lead_low",
     "lead_high",
     "directional_delay",
     "leadership",
-    "followers",
     "faction",
     "initiates",
 )
