@@ -27,7 +27,9 @@ def heights(run: np.ndarray, max_lag: int) -> np.ndarray:
 
 
 def _agreement(ours: np.ndarray, theirs: np.ndarray) -> list[float]:
-    return [stats.spearmanr(*each).statistic for each in zip(ours, theirs, strict=True)]
+    pairs = zip(ours, theirs, strict=True)
+    # A ranking that ties everyone agrees with nothing.
+    return [np.nan_to_num(stats.spearmanr(*each).statistic) for each in pairs]
 
 
 def _place_in_front(run: np.ndarray) -> np.ndarray:

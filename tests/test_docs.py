@@ -33,6 +33,8 @@ def test_the_code_runs(page, tmp_path, monkeypatch):
         for line in code.splitlines():
             done = subprocess.run([sys.executable, "-m", *shlex.split(line)], capture_output=True)
             assert done.returncode == 0, done.stderr
+    if page.name == "walkthrough.md":
+        assert " ".join(re.findall(r"^> (.*)", text(page), re.MULTILINE)) == names["sentence"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -57,6 +57,14 @@ def test_an_influence_at_close_range():
     assert (near.group["surrogate_pairs"] >= 20, near.fails_check) == (True, False)
 
 
+def test_parts_that_never_meet_have_no_common_leader():
+    slow, quick = (simulate.crowd(2, steps=1500, lag=lag, rng=lag).panel for lag in (9, 1))
+    positions = np.vstack([slow.positions, quick.positions + 1000])
+    panel = vlgpu.Panel(np.vstack([slow.values, quick.values]), positions=positions)
+    net = vlgpu.network(panel, max_lag=12, within=5)
+    assert (len(net.links), net.group["leader"]) == (2, None)
+
+
 def test_steps_and_status():
     rows, places = rows_of(vlgpu.screen(CROWD.panel, max_lag=5, within=5)), CROWD.panel.positions
     assert rows.steps["id0", "id1"] == np.sum(np.linalg.norm(places[0] - places[1], axis=1) <= 5)

@@ -188,18 +188,22 @@ class _Correlator:
         shares = blocks.sums(counted[:, 0] * self.seen[target]) / most[:, None]
         precision = _precision(squares - parts, shares.T[..., None])
         parts, squares = precision * parts, precision * squares
-        # Each half gets its own weights. Shared ones would favour pairs whose halves agree by luck.
-        stretches = blocks.whole_and_halves.astype(np.float32)
-        together, apart = (np.tensordot(stretches, each, 1) for each in (parts, squares))
-        height = np.maximum(np.max(allowed * together / np.maximum(apart, 1e-20), axis=2), 0)
+        weight = self._weights(parts * allowed, squares, most, sources, target)
         parts += peak[:, None] * (1 / blocks.count - squares)
+        return _Correlations(np.asarray(parts * allowed, np.float32), weight, directional)
 
+    def _weights(
+        self, products: Array, squares: Array, steps: Array, sources: Array, target: int
+    ) -> Array:
+        """Each half gets its own. Shared ones would favour pairs whose halves agree by luck."""
+        stretches = self.blocks.whole_and_halves.astype(np.float32)
+        together, apart = (np.tensordot(stretches, each, 1) for each in (products, squares))
+        height = np.maximum(np.max(together / np.maximum(apart, 1e-20), axis=2), 0)
         # Bartlett's formula, over the lags in both directions.
         alike = 2 * self.autocorrelations[sources] @ self.autocorrelations[target] - 1
-        samples = stretches.mean(axis=1, keepdims=True) * most * self.curves.shape[1]
+        samples = stretches.mean(axis=1, keepdims=True) * steps * self.curves.shape[1]
         chance = np.sqrt(np.maximum(alike, 1) / samples)
-        weight = np.maximum(height - _CHANCE * chance, 0) ** 2 + _FAINT * height**2
-        return _Correlations(np.asarray(parts * allowed, np.float32), weight.T, directional)
+        return np.asarray(np.maximum(height - _CHANCE * chance, 0) ** 2 + _FAINT * height**2).T
 
 
 def pair_delays(

@@ -58,10 +58,13 @@ def _centred(values: Array, weights: Array, part: Array) -> Array:
     )
 
 
-def _fitted(
-    pairs: Pairs, weight: Array, delay: Array, links: Pairs, count: int
-) -> tuple[Array, Array]:
-    """(individual, version): the leads to report, and the same with no stray drawn in."""
+class _Fit(NamedTuple):
+    leads: Array  # (individual, version)
+    free: Array  # the same, with no stray drawn in
+    part: Array  # of the group. Leads in different parts cannot be compared
+
+
+def _fitted(pairs: Pairs, weight: Array, delay: Array, links: Pairs, count: int) -> _Fit:
     ends = np.concatenate(pairs), np.tile(np.arange(pairs.size), 2)
     signs = np.repeat([1.0, -1.0], pairs.size)
     incidence = sparse.csr_array((signs, ends), shape=(count, pairs.size))
@@ -83,7 +86,7 @@ def _fitted(
     free = _centred(leads, trust, part)
     drawn_in = _centred(free * trust[:, None], np.ones(count), part)
     drawn_in[degree == 0] = free[degree == 0] = np.nan
-    return drawn_in, free
+    return _Fit(drawn_in, free, part)
 
 
 def _sure_links(found: Links, count: int) -> Hierarchy:
@@ -96,7 +99,7 @@ def _sure_links(found: Links, count: int) -> Hierarchy:
 
 
 def _rank_interval(
-    lead: Array, deviations: Array, freedom: float, sure: Hierarchy
+    lead: Array, part: Array, deviations: Array, freedom: float, sure: Hierarchy
 ) -> tuple[Array, Array]:
     """From how many others are surely ahead, and surely behind.
 
@@ -111,7 +114,7 @@ def _rank_interval(
     for start in range(0, count, at_once):
         rows = slice(start, start + at_once)
         of_difference = variance[rows, None] + variance - 2 * deviations[rows] @ deviations.T
-        t = (lead - lead[rows, None]) / np.sqrt(of_difference)
+        t = (lead - lead[rows, None]) / np.sqrt(of_difference) * (part[rows, None] == part)
         trails = (t > corrected) | ((t > 0) & sure.follows(rows))
         trails_first[rows] = trails[:, first] | (t[:, first] > alone)
         ahead[rows], behind = trails.sum(axis=1), behind + trails.sum(axis=0)
@@ -154,18 +157,18 @@ def find_leads(
     with one_blas_thread():
         pairs = compared_pairs(prepared, links, seed)
         delays = pair_delays(panel, prepared, pairs, moving, resampling.blocks, versions, band)
-        fitted, free = _fitted(pairs, delays.weight[:, 0], delays.delay, links, count)
+        fitted, free, part = _fitted(pairs, delays.weight[:, 0], delays.delay, links, count)
         lead, resampled = fitted[:, 0], free[:, 3:]
         halves = np.hstack(
             [
-                _fitted(pairs, delays.weight[:, n], delays.delay[:, [n]], links, count)[0]
+                _fitted(pairs, delays.weight[:, n], delays.delay[:, [n]], links, count).leads
                 for n in (1, 2)
             ]
         )
         # About the estimate and not their own mean: a resample that moves to another peak is doubt.
         deviations = (resampled - lead[:, None]) * np.sqrt(blocks / (blocks - 1) / _RESAMPLES)
         freedom = 1 / (1 / (blocks - 1) + 1 / _RESAMPLES)
-        rank_low, rank_high = _rank_interval(lead, deviations, freedom, sure)
+        rank_low, rank_high = _rank_interval(lead, part, deviations, freedom, sure)
     error = np.sqrt(np.sum(deviations**2, axis=1) + _RESOLUTION**2)
     margin = stdtrit(freedom, 1 - _ERROR_RATE / 2) * error
     rank = np.argsort(np.argsort(-lead, kind="stable")) + 1
