@@ -57,7 +57,7 @@ def test_workers_share_a_job_and_one_may_be_lost(tmp_path, expected):
 
 
 def test_neighbours_bands_and_resamples_are_the_same_on_workers():
-    panel = vlgpu.simulate.crowd(30).panel
+    panel = vlgpu.simulate.crowd(30, steps=1200, coupling=1.5).panel
     options = {"max_lag": 10, "neighbours": 2, "bands": {"slow": (0, 0.2), "fast": (0.2, 0.5)}}
     here, there = (vlgpu.network(panel, workers=workers, **options) for workers in (None, 2))
     assert len(here.links) > 10
