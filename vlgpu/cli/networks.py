@@ -19,6 +19,7 @@ _DEMO_LAG = 15
 def _build(data: Any, out: Path, compute: Options, **options: Any) -> Any:
     from vlgpu.engine.files import check_writable, make_folder
     from vlgpu.report.findings import sentences
+    from vlgpu.report.page import LINK_COLUMNS
 
     make_folder(out, "--out")
     check_writable(out / "report.html", "--out")
@@ -32,21 +33,7 @@ def _build(data: Any, out: Path, compute: Options, **options: Any) -> Any:
     if len(net.links):
         print("The strongest links:")
     strongest = net.links.sort_by([("strength", "descending")]).slice(0, _SHOWN)
-    terminal.print_table(
-        strongest,
-        [
-            "source",
-            "target",
-            "band",
-            "strength",
-            "support",
-            "sign",
-            "lag",
-            "lag_seconds",
-            "verdict",
-            "q_value",
-        ],
-    )
+    terminal.print_table(strongest, LINK_COLUMNS)
     vlgpu.report.write_report(net, out / "report.html")
     return net
 

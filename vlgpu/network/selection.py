@@ -149,7 +149,7 @@ class Selection:
         return {s: known[s] for s in sources}
 
     def _bars(self, source: int, leaders: Collection[int]) -> tuple[float, float]:
-        """The evidence at which a source is no longer explained, and no longer minor."""
+        """The evidence up to which a source is explained, and up to which it is minor."""
         likeness = max((self.related[source, each].correlation ** 2 for each in leaders), default=0)
         kept = min(max(likeness, _LEAST_KEPT), _MOST_KEPT)
         best = max(gain.evidence for gain in self.alone.values())

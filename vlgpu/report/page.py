@@ -32,7 +32,7 @@ _INDIVIDUAL_COLUMNS = (
     "faction",
     "initiates",
 )
-_LINK_COLUMNS = (
+LINK_COLUMNS = (
     "source",
     "target",
     "band",
@@ -84,7 +84,7 @@ def write_report(net: Network, path: str | os.PathLike[str]) -> None:
         pictures={name: _embedded(figure) for name, figure in pictures.items()},
         individuals=_those_of(net.individuals, _INDIVIDUAL_COLUMNS),
         bands={name: _embedded(plot_network(part)) for name, part in net.bands.items()},
-        links=_those_of(links, _LINK_COLUMNS),
+        links=_those_of(links, LINK_COLUMNS),
         reasons=[
             (name, count, REASONS[name])
             for name, count in Counter(net.pruned["reason"].to_pylist()).most_common()
