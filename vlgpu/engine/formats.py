@@ -29,7 +29,7 @@ def inert(name: str) -> str:
     return f"'{text}" if risky else text
 
 
-def renamed(table: pa.Table, rename: Callable[[str], str]) -> pa.Table:
+def _renamed(table: pa.Table, rename: Callable[[str], str]) -> pa.Table:
     for index, column in enumerate(table.columns):
         if pa.types.is_string(column.type):
             encoded = column.combine_chunks().dictionary_encode()
@@ -44,7 +44,7 @@ def write_csv(tables: Iterable[pa.Table], file: BinaryIO) -> None:
     for index, table in enumerate(tables):
         if index == 0:
             file.write((",".join(table.column_names) + "\n").encode())
-        csv.write_csv(renamed(table, inert), file, csv.WriteOptions(include_header=False))
+        csv.write_csv(_renamed(table, inert), file, csv.WriteOptions(include_header=False))
 
 
 def _is_csv(path: Path) -> bool:
@@ -99,18 +99,27 @@ def read_description(path: Path) -> Description:
     return dict(description)
 
 
+def csv_header(path: Path) -> list[str]:
+    with path.open(encoding="utf-8-sig") as file:
+        return file.readline().strip().split(",")
+
+
+def restoring(names: list[str]) -> Callable[[pa.Table], pa.Table]:
+    """What gives a table from `write_csv` these names back as they were."""
+    original = {inert(name): name for name in names}
+    return lambda table: _renamed(table, lambda text: original.get(text, text))
+
+
 def _csv_batches(path: Path, names: list[str]) -> Iterator[pa.Table]:
     from pyarrow import csv
 
-    with path.open(encoding="utf-8-sig") as file:
-        header = file.readline().strip().split(",")
-    types = dict.fromkeys(header, pa.float64()) | {"edge": pa.bool_()}
+    types = dict.fromkeys(csv_header(path), pa.float64()) | {"edge": pa.bool_()}
     types |= dict.fromkeys(WHOLE_NUMBERS, pa.int32()) | dict.fromkeys(TEXT, pa.string())
-    original = {inert(name): name for name in names}
+    restore = restoring(names)
     with csv.open_csv(path, convert_options=csv.ConvertOptions(column_types=types)) as reader:
         yield reader.schema.empty_table()
         for batch in reader:
-            yield renamed(pa.Table.from_batches([batch]), lambda text: original.get(text, text))
+            yield restore(pa.Table.from_batches([batch]))
 
 
 def read_batches(path: Path, names: list[str]) -> Iterator[pa.Table]:

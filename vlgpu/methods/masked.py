@@ -65,7 +65,7 @@ def _with_copies(loaded: Loaded, pairs: Pairs, near: Array) -> tuple[Loaded, Pai
     kinds = len(whole.features.echoes.single) // whole.count
     rows = (rows + whole.count * np.arange(kinds)[:, None]).ravel()
     prepared.features = features = mapped(lambda array: array[rows], whole.features)
-    scales = [1, *(scale for scale in whole.scales.moving if scale > 1)]
+    scales = [1, *whole.scales.coarser]
     _masked_features(features, np.tile(near, (kinds, 1)), among, scales)
     copies = Loaded(prepared, loaded.backend)
     copies.tester.strays, copies.tester.measured[:] = loaded.tester.strays_of(rows), True

@@ -39,17 +39,14 @@ _TYPES = (
 def _table(path: Path, names: list[str]) -> pa.Table:
     from pyarrow import csv
 
-    with path.open(encoding="utf-8-sig") as file:
-        header = file.readline().strip().split(",")
     options = csv.ConvertOptions(
-        column_types={name: _TYPES.get(name, pa.float64()) for name in header},
+        column_types={name: _TYPES.get(name, pa.float64()) for name in formats.csv_header(path)},
         null_values=[""],
         strings_can_be_null=True,
         quoted_strings_can_be_null=False,
     )
-    original = {formats.inert(name): name for name in names}
     table = csv.read_csv(path, csv.ReadOptions(use_threads=False), convert_options=options)
-    return formats.renamed(table, lambda text: original.get(text, text))
+    return formats.restoring(names)(table)
 
 
 def _screen(folder: Path, description: dict[str, Any]) -> ScreenResult:

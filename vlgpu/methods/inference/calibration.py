@@ -73,10 +73,9 @@ def _with_copies(
 
         return mapped(one, arrays, buffers)
 
-    coarser = [scale for scale in scales.moving if scale > 1]
     return Features(
         stacked(features.innovations, room.innovations),
-        tuple(map(stacked, features.coarse, room.coarse, coarser)),
+        tuple(map(stacked, features.coarse, room.coarse, scales.coarser)),
         stacked(features.pasts, room.pasts),
         features.echoes,
     )

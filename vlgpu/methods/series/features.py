@@ -53,8 +53,7 @@ def features_of(
     fine = _innovations(errors, usable, dtype)
     coarse = tuple(
         _innovations(block_sums(errors, scale), block_sums(usable, scale) > 0, dtype)
-        for scale in scales.moving
-        if scale > 1
+        for scale in scales.coarser
     )
     past = pasts.as_pasts(fine.residual, columns, rows, dtype)
     return Features(fine, coarse, past, echoes.measure(errors, scales))

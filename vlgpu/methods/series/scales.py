@@ -27,6 +27,11 @@ class Scales(NamedTuple):
     moving: tuple[int, ...]  # the scales of the lag filter
     edges: Array  # window k of the recent past holds the lags edges[k] + 1 .. edges[k + 1]
 
+    @property
+    def coarser(self) -> tuple[int, ...]:
+        """The lag filter's scales above 1."""
+        return tuple(scale for scale in self.moving if scale > 1)
+
     @classmethod
     def of(cls, settings: Settings, steps: int) -> "Scales":
         max_lag, given = settings.tested_lag, settings.scales
