@@ -47,16 +47,6 @@ FORMS = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "data.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return vlgpu.read(path, **options)
-
-    return read
-
-
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_clean_result(read, form):
     assert_wide(read(FORMS[form](wide())))
@@ -117,7 +107,7 @@ def test_day_or_month_first_must_be_said(read):
     ids=range(8),
 )
 def test_bad_text_names_the_file_and_the_cause(read, content, message):
-    with pytest.raises(vlgpu.InputError, match=rf"data\.csv: .*({message})"):
+    with pytest.raises(vlgpu.InputError, match=rf"(?s)data\.csv: .*({message})"):
         read(content)
 
 

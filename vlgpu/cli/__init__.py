@@ -32,7 +32,8 @@ def app() -> None:
 
 
 def _fail(message: object) -> NoReturn:
-    terminal.say(f"Error: {message}")
+    for line in f"Error: {message}".split("\n"):
+        terminal.say(line)
     sys.exit(_BAD_INPUT)
 
 

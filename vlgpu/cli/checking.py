@@ -8,6 +8,7 @@ import click
 
 from vlgpu.cli import terminal
 from vlgpu.cli.options import Options, files_argument, flags
+from vlgpu.cli.running import read_silently
 
 
 @click.command()
@@ -15,15 +16,15 @@ from vlgpu.cli.options import Options, files_argument, flags
 @flags("reading")
 def inspect(files: Sequence[Path], reading: Options) -> None:
     """Show how the input is understood, without testing it."""
-    from vlgpu.data.options import ReadOptions
-    from vlgpu.data.read import read_quietly
+    from vlgpu.data.durations import step_text
 
-    panel = read_quietly(files, ReadOptions.of(reading))
+    panel = read_silently(files, reading)
     found, missing = panel.provenance, panel.missing
-    step = f"{panel.step:.6g} s each" if panel.step else "of unknown length"
+    step = f"{step_text(panel.step)} each" if panel.step else "of unknown length"
     terminal.print_rows(
         [
             ("Input", f"{found.origin} ({found.layout})"),
+            ("Format", found.format),
             ("Individuals", len(panel)),
             ("Clock", f"{found.clock}; {panel.steps:,} steps, {step}"),
             ("Signal", f"{found.signal}, {panel.channels} channel{'s' * (panel.channels > 1)}"),

@@ -48,8 +48,8 @@ _GROUPS = {
     "test": {
         "max_lag": _flag(
             str,
-            "The longest lag, in steps or as a duration (2s). Default: a fifth of the steps, at"
-            " most 50.",
+            "The longest lag, in steps or as a duration (2s). Default: a fifth of the steps that"
+            " pairs share, at most 50.",
         ),
         "scales": _flag(str, "The time scales to test, such as 1,4,16 or 0.5s,2s. Default: auto."),
         "method": _flag(str, "vl-granger (default), granger, vl-te or te."),
@@ -83,27 +83,33 @@ _GROUPS = {
         "checkpoint": _flag(Path, "Keep finished tiles in this folder, and go on from them."),
     },
     "reading": {
+        "format": _flag(str, "The reader to use, such as long, mot or deeplabcut."),
+        "where": _flag(list, "Only the rows with this value in this column: trial=1."),
         "columns": _flag(list, "Only these columns: names or patterns, such as 'Speed*'."),
         "signal": _flag(str, "velocity (default for positions), speed, heading or raw."),
         "step": _flag(str, "Put everyone on a clock with this step, such as 0.2s."),
         "fps": _flag(float, "Frames a second, for data that only counts frames."),
         "time_column": _flag(str, "The clock's column, by name or number; none for row order."),
         "time_unit": _flag(str, "The unit of numeric times: s, ms, min, h, d or frames."),
-        "id_column": _flag(str, "The column that names the individuals of a long table."),
+        "id_column": _flag(str, "The column that names the individuals; or two, as team,number."),
         "layout": _flag(str, "wide (a column a series), tracks (x and y side by side) or long."),
         "coordinates": _flag(str, "plane, or lonlat to project degrees to metres."),
         "angle_unit": _flag(str, "degrees or radians."),
         "bodypart": _flag(str, "Follow this body part and not the body's centre."),
         "min_confidence": _flag(float, "Ignore body points below this. Default: 0.5."),
         "max_speed": _flag(float, "Drop faster moves as impossible; inf keeps all."),
-        "variable": _flag(str, "The array or the sheet to read.", "--variable", "--sheet"),
+        "variable": _flag(
+            str, "The array, sheet or table to read.", "--variable", "--sheet", "--table"
+        ),
         "transpose": _flag(bool, "Each row is a series, and time runs along it.", "--transpose"),
         "header": _flag(int, "The line that holds the names; 0 for none."),
         "delimiter": _flag(str, "One character, tab or space."),
         "decimal": _flag(str, "The decimal mark: . or ,"),
         "encoding": _flag(str, "The text's encoding, such as cp1251."),
         "date_order": _flag(str, "dmy, mdy or ymd."),
-        "missing": _flag(str, "One more spelling of a missing value, such as -999."),
+        "missing": _flag(
+            str, "One more spelling of a missing value, such as -999; none to guess none."
+        ),
     },
 }
 

@@ -5,16 +5,31 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import vlgpu
 from vlgpu.cli import terminal
 from vlgpu.cli.options import Options
-from vlgpu.errors import InputError
+from vlgpu.errors import InputError, listing, notify
+
+
+def read_silently(files: Sequence[Path], reading: Options) -> Any:
+    from vlgpu.data.options import ReadOptions
+    from vlgpu.data.read import read_quietly
+
+    return read_quietly(files, ReadOptions.of(reading))
+
+
+def announced(panel: Any) -> Any:
+    """Say what was read, before anything else is said."""
+    found = panel.provenance
+    terminal.say(f"Read {found.origin} ({found.layout}): {panel.summary()}.")
+    terminal.say(f"  Individuals: {listing(panel.names, 8)}. Clock: {found.clock}.")
+    for what in found.left_out:
+        terminal.say(f"  Ignored {what}.")
+    notify(found.notices)
+    return panel
 
 
 def read_aloud(files: Sequence[Path], reading: Options) -> Any:
-    panel = vlgpu.read(files, **reading)
-    terminal.say(f"Read {panel.provenance.origin} ({panel.provenance.layout}): {panel.summary()}.")
-    return panel
+    return announced(read_silently(files, reading))
 
 
 def protect(files: Sequence[Path], *outputs: Path | None) -> None:

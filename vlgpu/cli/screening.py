@@ -1,5 +1,6 @@
 """The commands that test pairs."""
 
+import contextlib
 import dataclasses
 import time
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ import click
 import vlgpu
 from vlgpu.cli import terminal
 from vlgpu.cli.options import PATH, Options, files_argument, flags
-from vlgpu.cli.running import protect, read_aloud, running
+from vlgpu.cli.running import announced, protect, read_aloud, read_silently, running
 from vlgpu.errors import InputError, printable
 
 _EDGE_COLUMNS = ("source", "target", "band", "lag", "lag_seconds", "verdict", "correlation")
@@ -21,6 +22,17 @@ def _matching(panel: Any, patterns: Sequence[str], flag: str) -> list[str] | Non
     from vlgpu.data.options import matching
 
     return [panel.names[row] for row in matching(panel.names, patterns, flag)] if patterns else None
+
+
+def _holding(names: list[str], files: Sequence[Path], reading: Options) -> Any:
+    """The input. Two columns that are named as series are series, even if they are x and y."""
+    with contextlib.suppress(InputError):
+        if set(names) <= set((panel := read_silently(files, reading)).names):
+            return panel
+    with contextlib.suppress(InputError):
+        if set(names) <= set((panel := read_silently(files, {"layout": "wide"} | reading)).names):
+            return panel
+    return read_silently(files, reading)
 
 
 @click.command()
@@ -93,7 +105,7 @@ def pair(
         from vlgpu.report import canvas, plot_pair
 
         canvas.check_figure_path(plot)
-    panel = read_aloud(files, reading).select([source, target])
+    panel = announced(_holding([source, target], files, reading)).select([source, target])
     kind: Any = (
         vlgpu.EntropyResult if test.get("method", "").endswith("te") else vlgpu.GrangerResult
     )

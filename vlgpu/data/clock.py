@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vlgpu.data import limits
+from vlgpu.data.advice import Reading, Refusal
 from vlgpu.data.durations import duration_text, parse_duration
 from vlgpu.data.options import ReadOptions
 from vlgpu.data.recording import Array, Block, Notes, Recording
@@ -24,26 +25,37 @@ class Grid(NamedTuple):
     step: float
     in_seconds: bool
 
+    def step_option(self, steps: int) -> str:
+        """What --step takes for a step so many times as long."""
+        length = steps * self.step
+        units = ("d", 86400), ("h", 3600), ("min", 60)
+        unit, size = next((each for each in units if not length % each[1]), ("s", 1))
+        return f"{length / size:.6g}{unit}" if self.in_seconds else f"{length:.6g}"
+
 
 def _tidy(blocks: list[Block], notes: Notes) -> list[Block]:
     """Rows in order of time, each time once."""
     tidied, unreadable, disordered, repeated = [], 0, 0, 0
+    newest_first = False
     for names, times, values in blocks:
         if not (np.all(np.diff(times) > 0) and np.isfinite(times).all()):
             rows = np.flatnonzero(np.isfinite(times))
             unreadable += len(times) - len(rows)
-            disordered += int(np.sum(np.diff(times[rows]) < 0))
+            backwards = int(np.sum(np.diff(times[rows]) < 0))
+            newest_first |= (reverse := backwards > 0.9 * len(rows))
+            disordered += 0 if reverse else backwards
             times, first = np.unique(times[rows], return_index=True)
             repeated += len(rows) - len(times)
             values = values[:, rows[first]]
         tidied.append(Block(names, times, values))
     kept = sum(len(block.times) for block in tidied)
     if repeated > 0.4 * (kept + repeated):
-        raise InputError(
-            f"{repeated:,} of {kept + repeated:,} rows repeat an earlier time. If a column tells "
-            "individuals apart, name it with --id-column. If the times are too coarse or start "
-            "again, use --time-column none to take the rows in their order."
+        raise Refusal(
+            f"{repeated:,} of {kept + repeated:,} rows repeat an earlier time, and no column tells"
+            " them apart.",
+            Reading("times that are too coarse or start again", time_column="none"),
         )
+    notes.notices += ["The rows run newest first, and were turned round."] * newest_first
     notes.count(unreadable, "Rows dropped because their time is missing or unreadable")
     notes.count(disordered, "Rows out of order, put in order of time")
     notes.count(repeated, "Rows dropped because they repeat a time (the first is kept)")
@@ -67,6 +79,11 @@ def _joined(blocks: list[Block]) -> list[Block]:
         )
         for names, same in parts.items()
     ]
+
+
+def in_order(blocks: list[Block], notes: Notes) -> list[Block]:
+    """Each individual in one block, its rows in order of time."""
+    return _tidy(_joined(blocks), notes)
 
 
 def _simplest(step: float, tolerance: float) -> float:
@@ -97,9 +114,10 @@ def _empty(blocks: list[Block], steps: float, span: str) -> Array:
     series, channels = sum(len(block.names) for block in blocks), blocks[0].values.shape[2]
     sparse = series * steps > max(2e7, 500 * sum(block.values[..., 0].size for block in blocks))
     if sparse or steps > limits.MOST_STEPS or series * steps * channels > limits.MOST_VALUES:
-        raise InputError(
+        raise Refusal(
             f"the times ({span}) would expand to {steps:,.0f} steps for each of {series:,} series, "
-            "which is over the limit. Look for a mistyped time, or give a longer --step."
+            "which is over the limit. Look for a mistyped time, or split the file at its gaps.",
+            Reading("the rows in their order", time_column="none"),
         )
     return np.full((series, int(steps), channels), np.nan)
 
@@ -196,14 +214,15 @@ def _wanted_step(options: ReadOptions, per_second: float | None, native: float) 
 
 
 def on_one_clock(recording: Recording, options: ReadOptions, notes: Notes) -> Grid:
-    blocks = _tidy(_joined(recording.blocks), notes)
+    """Its blocks are those that `in_order` gives."""
+    blocks = recording.blocks
     names = [name for block in blocks for name in block.names]
     limits.check_series(len(names))
     gaps = np.concatenate([np.diff(block.times) for block in blocks])
     if not len(gaps):
-        raise InputError(
-            "it has fewer than two rows of data with a time. Time runs down the rows; if it runs "
-            "along them, use --transpose."
+        raise Refusal(
+            "it has fewer than two rows of data with a time.",
+            Reading("a series in each row", transpose=True),
         )
     typical = float(np.quantile(gaps, 0.5, method="lower"))
     times = np.unique(np.concatenate([block.times for block in blocks]))

@@ -9,9 +9,11 @@ import numpy as np
 from vlgpu.errors import InputError
 
 _SPELLINGS = {
-    1e-9: "ns",
-    1e-6: "us µs microsecond microseconds",
-    1e-3: "ms msec millis millisecond milliseconds",
+    1e-9: "ns nsec nanos nanosecond nanoseconds",
+    1e-6: "us µs μs usec micros microsecond microseconds",
+    1e-3: "ms msec msecs millis millisec millisecond milliseconds",
+    1e-2: "cs csec centisec centisecond centiseconds",
+    1e-1: "decisec decisecond deciseconds",
     1.0: "s sec secs second seconds",
     60.0: "m min mins minute minutes",
     3600.0: "h hr hrs hour hours",
@@ -60,3 +62,10 @@ def duration_text(seconds: float) -> str:
     unit, size = next((each for each in units if abs(seconds) >= 2 * each[1]), ("s", 1))
     digits = np.format_float_positional(seconds / size, 3, fractional=False, trim="-")
     return f"{digits} {unit}"
+
+
+def step_text(seconds: float) -> str:
+    """A clock's step. Below a minute it keeps the digits that tell one frame rate from another."""
+    units = ("day", 86400), ("h", 3600), ("min", 60)
+    whole = next((f"1 {unit}" for unit, size in units if seconds == size), None)
+    return whole or (f"{seconds:.6g} s" if seconds < 60 else duration_text(seconds))

@@ -1,5 +1,6 @@
 """Sizes far above real use, beyond which input is refused before it is loaded."""
 
+from vlgpu.data.advice import Reading, Refusal
 from vlgpu.errors import InputError
 
 MOST_BYTES = 8 * 2**30
@@ -7,6 +8,9 @@ MOST_VALUES = MOST_BYTES // 8
 MOST_SERIES = 1_000_000
 MOST_STEPS = 50_000_000
 LONGEST_LINE = 32 * 2**20
+# These become Python objects on their way in, which take ten to thirty times the room.
+MOST_CELLS = 50_000_000
+MOST_MARKUP_BYTES = 256 * 2**20
 # A packed file may unpack to this many bytes, or to this many times its size if that is more.
 _ALWAYS_UNPACKED = 256 * 2**20
 _PACKING_RATIO = 200
@@ -24,9 +28,22 @@ def check_unpacked(size: int, packed: int) -> None:
         )
 
 
+def check_cells(count: int, what: str) -> None:
+    if count > MOST_CELLS:
+        raise InputError(f"{what} is over the limit of {MOST_CELLS:,} cells. Save it as CSV.")
+
+
+def check_markup(size: int, kind: str) -> None:
+    if size > MOST_MARKUP_BYTES:
+        raise InputError(
+            f"it is over the size limit of {MOST_MARKUP_BYTES >> 20} MiB for {kind}. Save it as"
+            " CSV, or in parts."
+        )
+
+
 def check_series(count: int) -> None:
     if count > MOST_SERIES:
-        raise InputError(
-            f"it has {count:,} series, and the limit is {MOST_SERIES:,}. "
-            "If time runs along the rows, use --transpose."
+        raise Refusal(
+            f"it has {count:,} series, and the limit is {MOST_SERIES:,}.",
+            Reading("a series in each row", transpose=True),
         )

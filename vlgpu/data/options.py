@@ -5,7 +5,7 @@ import dataclasses
 import fnmatch
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,13 +45,41 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     date_order: str | None = None
-    missing: str | None = None
+    missing: str | float | None = None
+    format: str | None = None
+    where: str | Sequence[str] | Mapping[str, Any] | None = None
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> "ReadOptions":
         for name in options:
-            require_choice("option", name, [field.name for field in dataclasses.fields(cls)])
-        return cls(**{name: value for name, value in options.items() if value is not None})
+            require_choice("option", name, READING_OPTIONS)
+        given = {name: value for name, value in options.items() if value is not None}
+        if given.get("format") in _CHOICES["layout"]:
+            layout = given.pop("format")
+            if given.setdefault("layout", layout) != layout:
+                raise InputError("--format and --layout disagree. Give one of them.")
+        return cls(**given)
+
+    def changed(self, changes: dict[str, Any]) -> "ReadOptions":
+        if "where" in changes:
+            changes = changes | {"where": [*map("=".join, self.conditions), *changes["where"]]}
+        return dataclasses.replace(self, **changes)
+
+    @property
+    def conditions(self) -> list[tuple[str, str]]:
+        """`where`, as pairs of a column and a value."""
+        if isinstance(self.where, Mapping):
+            return [(str(name), str(value)) for name, value in self.where.items()]
+        given = [self.where] if isinstance(self.where, str) else self.where or []
+        parts = [str(text).partition("=") for text in given]
+        if not all(name and sign for name, sign, _ in parts):
+            raise InputError(f"--where takes COLUMN=VALUE, such as trial=1, not {self.where!r}.")
+        return [(name, value) for name, _, value in parts]
+
+    @property
+    def insists(self) -> bool:
+        """The user has said which columns are series, so none is set aside on a guess."""
+        return self.columns is not None or self.layout == "wide"
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -84,6 +112,15 @@ class ReadOptions:
             if self.columns is None
             else matching(names, self.columns, "--columns")
         )
+
+
+READING_OPTIONS = tuple(field.name for field in dataclasses.fields(ReadOptions))
+
+
+def take_reading_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Remove the options that are the reader's from `options`, and return those that are set."""
+    taken = {name: options.pop(name) for name in READING_OPTIONS if name in options}
+    return {name: value for name, value in taken.items() if value is not None}
 
 
 def matching(names: Sequence[str], patterns: str | Sequence[str], option: str) -> list[int]:

@@ -1,13 +1,17 @@
 """Two series, as the functions on one pair take them."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from vlgpu.data.panel import Panel, as_floats
+from vlgpu.data.read import as_panel
 from vlgpu.errors import InputError
 
 _MOST_CHANNELS = 3
+_NAMES = "the source", "the target"
 
 
 def _one_series(values: Any, role: str) -> np.ndarray:
@@ -21,7 +25,7 @@ def _one_series(values: Any, role: str) -> np.ndarray:
     return series
 
 
-def pair_panel(source: Any, target: Any) -> Panel:
+def pair_panel(source: Any, target: Any, reading: Mapping[str, Any] | None = None) -> Panel:
     x, y = _one_series(source, "source"), _one_series(target, "target")
     if x.shape[1] != y.shape[1]:
         raise InputError(
@@ -33,4 +37,6 @@ def pair_panel(source: Any, target: Any) -> Panel:
             f"The series have unequal lengths: the source has {len(x)} steps and the target "
             f"{len(y)}. Cut them to the same times, or mark missing steps with NaN."
         )
-    return Panel(np.stack([x, y]), ("the source", "the target"))
+    if not reading:
+        return Panel(np.stack([x, y]), _NAMES)
+    return replace(as_panel(np.stack([x, y], axis=1), reading), names=_NAMES)

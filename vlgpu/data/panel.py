@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from vlgpu.data.durations import step_text
 from vlgpu.errors import InputError, listing
 
 
@@ -18,6 +19,7 @@ class Provenance:
 
     origin: str = "array"
     layout: str = "series"
+    format: str = "array"  # as `format=` names it
     signal: str = "raw"
     clock: str = "row order"
     notices: tuple[str, ...] = ()  # what was changed or guessed, and may matter
@@ -133,7 +135,7 @@ class Panel:
         return dataclasses.replace(self, values=values, start=first, positions=positions)
 
     def summary(self) -> str:
-        clock = f" of {self.step:.6g} s" if self.step else ""
+        clock = f" of {step_text(self.step)}" if self.step else ""
         channels = f" in {self.channels} channels" if self.channels > 1 else ""
         return (
             f"{len(self):,} series × {self.steps:,} steps{clock}, {self.provenance.signal}"

@@ -2,26 +2,28 @@
 
 import contextlib
 import os
-import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
+from vlgpu.data import checks, formats
+from vlgpu.data.advice import Reading, Refusal, with_advice
+from vlgpu.data.checks.coverage import note_losses
+from vlgpu.data.checks.spellings import join_spellings
 from vlgpu.data.clock import clock_offsets, on_one_clock
+from vlgpu.data.containers.files import open_file
+from vlgpu.data.containers.memory import open_object
+from vlgpu.data.folders import files_of, merged, stems_of
 from vlgpu.data.options import ReadOptions
 from vlgpu.data.panel import Panel, Provenance
-from vlgpu.data.readers import arrays, objects, trackers
-from vlgpu.data.readers.files import read_file
 from vlgpu.data.recording import Context, Notes, Recording
 from vlgpu.data.signals import to_signal
 from vlgpu.errors import InputError, listing, notify, printable
 
-_DATA_SUFFIXES = re.compile(
-    r"\.(csv|tsv|tab|txt|dat|parquet|pq|arrow|feather|ipc|xlsx?|ods|np[yz]|h5|hdf5?|mat)(\.(gz|bz2|xz))?$",
-    re.IGNORECASE,
+AS_IT_IS = (
+    "The array's {} channels are tested as they are. If they are positions, give signal='velocity'."
 )
 
 
@@ -29,7 +31,10 @@ _DATA_SUFFIXES = re.compile(
 def _naming(origin: str) -> Iterator[None]:
     """Every failure names the input. Libraries raise many kinds of error for a damaged file."""
     try:
-        yield
+        with np.errstate(all="ignore"):  # A wrong guess at a column may overflow, and is dropped.
+            yield
+    except Refusal as refusal:
+        raise Refusal(f"Cannot read {origin}: {refusal}", *refusal.readings) from None
     except InputError as error:
         raise InputError(f"Cannot read {origin}: {error}") from None
     except Exception as error:
@@ -43,98 +48,18 @@ def _naming(origin: str) -> Iterator[None]:
         ) from error
 
 
-def natural_order(path: Path) -> list[Any]:
-    return [
-        int(part) if part.isdecimal() else part.casefold() for part in re.split(r"(\d+)", path.name)
-    ]
-
-
-def files_of(paths: list[Any], notes: Notes) -> list[Path]:
-    found = []
+def _from_files(paths: list[Any], options: ReadOptions, notes: Notes, origin: str) -> Recording:
+    files = []
     for path in (Path(path).expanduser() for path in paths):
         with _naming(printable(path)):
-            if not path.is_dir():
-                found.append(path)
-                continue
-            inside = sorted(
-                (each for each in path.iterdir() if not each.name.startswith((".", "~$"))),
-                key=natural_order,
-            )
-            data = [
-                each
-                for each in inside
-                if _DATA_SUFFIXES.search(each.name)
-                and not each.name.lower().startswith(("readme", "licen"))
-            ]
-            if not data:
-                raise InputError("the folder holds no data files.")
-        if others := [each.name for each in inside if each not in set(data)]:
-            notes.left_out.append(f"other files: {listing(others)}")
-        found += data
-    return found
-
-
-def _merged(parts: list[Recording], files: list[Path]) -> Recording:
-    def shape(part: Recording) -> str:
-        timed = (
-            "no times" if part.unit == "rows" else "frames" if part.unit == "frames" else "times"
-        )
-        rate = f" at {part.fps:g} a second" if part.fps else ""
-        return f"{part.kind} in {part.blocks[0].values.shape[2]} channels with {timed}{rate}"
-
-    first = parts[0]
-    for part, path in zip(parts, files, strict=True):
-        if shape(part) != shape(first):
-            raise InputError(
-                f"{printable(path.name)} holds {shape(part)}, but {printable(files[0].name)} holds"
-                f" {shape(first)}."
-            )
-    blocks = [block for part in parts for block in part.blocks]
-    if first.unit == "rows" and len({len(block.times) for block in blocks}) > 1:
-        raise InputError(
-            "the files have unequal lengths, and no times to line them up by. Add a time column."
-        )
-    by_name: dict[str, list[tuple[float, float]]] = {}
-    for block in blocks:
-        span = np.nanmin(block.times), np.nanmax(block.times)
-        if any(span[0] < end and start < span[1] for start, end in by_name.get(block.names[0], ())):
-            raise InputError(
-                f"several files hold a series {printable(block.names[0])!r} for the same times. If"
-                " each file is an individual, choose its column with --columns; if each is a"
-                " trial, use network --trials."
-            )
-        by_name.setdefault(block.names[0], []).append(span)
-    first.blocks = blocks
-    return first
-
-
-def _from_files(files: list[Path], options: ReadOptions, notes: Notes, origin: str) -> Recording:
-    stems = [_DATA_SUFFIXES.sub("", path.name) for path in files]
-    if len(set(stems)) < len(stems):
-        stems = [f"{path.parent.name}-{stem}" for path, stem in zip(files, stems, strict=True)]
+            files += files_of(path, notes)
     parts = []
-    for path, stem in zip(files, stems, strict=True):
-        with _naming(printable(path)):
-            parts.append(read_file(path, Context(options, notes, stem, len(files) > 1)))
+    for path, stem in zip(files, stems_of(files), strict=True):
+        context = Context(options, notes, stem, one_of_many=len(files) > 1)
+        with _naming(printable(path)), open_file(path, context) as container:
+            parts.append(formats.load(container, context))
     with _naming(origin):
-        return parts[0] if len(parts) == 1 else _merged(parts, files)
-
-
-def _from_object(data: Any, context: Context) -> Recording:
-    library = type(data).__module__.partition(".")[0]
-    if library == "xarray":
-        return trackers.from_movement(data, context)
-    if library == "pandas":
-        return objects.from_pandas(data, context)
-    if hasattr(data, "__arrow_c_stream__"):
-        return objects.from_arrow(pa.table(data), context)
-    if isinstance(data, list | tuple):
-        data = {getattr(series, "name", None) or n: series for n, series in enumerate(data)}
-    if isinstance(data, Mapping):
-        return objects.from_columns(data, context)
-    if not hasattr(data, "__array__"):
-        raise InputError("give a path, an array, a table, or a dict or list of series.")
-    return arrays.from_array(data, context)
+        return parts[0] if len(parts) == 1 else merged(parts, files)
 
 
 def _paths(source: Any) -> list[Any] | None:
@@ -151,26 +76,22 @@ def _clock_text(recording: Recording, options: ReadOptions) -> str:
     )
 
 
-def read_quietly(source: Any, options: ReadOptions) -> Panel:
-    """`read`, leaving the notices in the panel's provenance for the caller to show."""
-    notes = Notes()
-    source = list(source) if isinstance(source, Iterator) else source
-    if paths := _paths(source):
+def _panel(source: Any, options: ReadOptions) -> Panel:
+    notes, paths = Notes(), _paths(source)
+    context = Context(options, notes, "0", from_file=bool(paths))
+    if paths:
         origin = listing(paths, 2) if len(paths) > 1 else printable(paths[0])
-        recording = _from_files(files_of(paths, notes), options, notes, origin)
+        recording = _from_files(paths, options, notes, origin)
     else:
         origin = f"the {type(source).__name__}"
         with _naming(origin):
-            recording = _from_object(source, Context(options, notes, "0"))
+            recording = formats.load(open_object(source, context), context)
     with _naming(origin):
-        grid = on_one_clock(recording, options, notes)
+        recording = checks.checked(recording, context)
+        grid = join_spellings(on_one_clock(recording, options, notes), notes)
         values, signal, positions = to_signal(grid, recording.kind, options, notes)
+        note_losses(recording, grid, values, context)
         offsets = clock_offsets(grid, notes)
-        if recording.layout == "wide table":
-            notes.notices += [
-                f"Left out {what}." for what in notes.left_out if what.startswith("columns of text")
-            ]
-        kept = (tuple(dict.fromkeys(each)) for each in (notes.notices, notes.left_out))
         return Panel(
             values,
             tuple(grid.names),
@@ -181,12 +102,28 @@ def read_quietly(source: Any, options: ReadOptions) -> Panel:
             provenance=Provenance(
                 origin=origin,
                 layout=recording.layout,
+                format=recording.format,
                 signal=signal,
                 clock=_clock_text(recording, options),
-                notices=next(kept),
-                left_out=next(kept),
+                notices=tuple(dict.fromkeys(notes.notices)),
+                left_out=tuple(dict.fromkeys(notes.left_out)),
             ),
         )
+
+
+def read_quietly(source: Any, options: ReadOptions) -> Panel:
+    """`read`, leaving the notices in the panel's provenance for the caller to show."""
+    source = list(source) if isinstance(source, Iterator) else source
+
+    def attempt(reading: Reading) -> str | None:
+        panel = _panel(source, options.changed(reading.options))
+        usable = len(panel) > 1 and not panel.missing.all()
+        return f"{panel.summary()} ({listing(panel.names, 3)})" if usable else None
+
+    try:
+        return _panel(source, options)
+    except Refusal as refusal:
+        raise with_advice(refusal, attempt) from None
 
 
 def read(source: Any, *more: Any, **options: Any) -> Panel:
@@ -200,8 +137,19 @@ def read(source: Any, *more: Any, **options: Any) -> Panel:
     return panel
 
 
-def as_panel(data: Any, tracks: bool = False) -> Panel:
+def as_panel(data: Any, reading: Mapping[str, Any] | None = None, tracks: bool = False) -> Panel:
     """What `screen` takes. A bare array is tested as it is, unless it must hold `tracks`."""
+    reading = dict(reading or {})
     if isinstance(data, Panel):
+        if reading:
+            raise InputError(
+                f"A Panel has been read already, so {listing(reading)} cannot apply. Give that to"
+                " vlgpu.read, or pass the file itself."
+            )
         return data
-    return read(data, signal="raw" if isinstance(data, np.ndarray) and not tracks else None)
+    if not isinstance(data, np.ndarray) or tracks or reading.keys() & {"signal", "coordinates"}:
+        return read(data, **reading)
+    panel = read(data, **{"signal": "raw", "missing": "none"} | reading)
+    if panel.channels in (2, 3):
+        notify([AS_IT_IS.format(panel.channels)])
+    return panel

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vlgpu.data.options import ReadOptions
+from vlgpu.errors import listing
 
 Array: TypeAlias = NDArray[Any]
 Kind = Literal["signal", "position", "lonlat", "angle"]
@@ -39,6 +40,10 @@ class Notes:
         if number:
             self.notices.append(f"{what}: {int(number):,}.")
 
+    def ignore(self, what: str, names: list[str]) -> None:
+        if names:
+            self.left_out.append(f"{what}: {listing(names, 12)}")
+
 
 @dataclass(frozen=True)
 class Context:
@@ -48,6 +53,7 @@ class Context:
     notes: Notes
     name: str  # for a file that holds one individual and does not name it
     one_of_many: bool = False
+    from_file: bool = True
 
 
 @dataclass
@@ -58,3 +64,12 @@ class Recording:
     unit: Unit = "rows"
     clock: str = "row order"
     fps: float | None = None
+    format: str = ""
+
+    @classmethod
+    def of_frames(
+        cls, layout: str, blocks: list[Block], fps: Any = None, kind: Kind = "position"
+    ) -> "Recording":
+        """A tracker's positions by frame. `fps` is whatever the file holds for its rate."""
+        rate = float(np.ravel(fps)[0]) if fps is not None and np.size(fps) else 0
+        return cls(blocks, layout, kind, "frames", "frames", rate if 0 < rate < np.inf else None)

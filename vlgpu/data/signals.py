@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vlgpu.data.advice import Reading, Refusal
+from vlgpu.data.checks.coverage import slow_schedules
 from vlgpu.data.clock import Grid
 from vlgpu.data.options import ReadOptions
 from vlgpu.data.panel import a_step_later
@@ -28,8 +30,9 @@ def _projected(degrees: Array, notes: Notes) -> Array:
     valid = (np.abs(lon) <= 360) & (np.abs(lat) <= 90)
     invalid = np.sum(~valid & ~np.isnan(lon + lat))
     if invalid >= valid.sum():
-        raise InputError(
-            "its longitudes and latitudes are not in degrees. Use --coordinates plane."
+        raise Refusal(
+            "its longitudes and latitudes are not in degrees.",
+            Reading("coordinates on a plane", coordinates="plane"),
         )
     notes.count(invalid, "Fixes dropped because they are not on the globe")
     # Through a unit vector, so that a herd on the 180th meridian has its centre there.
@@ -43,13 +46,20 @@ def _projected(degrees: Array, notes: Notes) -> Array:
 
 def _velocity(positions: Array, grid: Grid, options: ReadOptions, notes: Notes) -> Array:
     elapsed = 1.0 if grid.sampled_at is None else np.diff(grid.sampled_at)[..., None]
-    velocity = np.diff(np.where(np.isinf(positions), np.nan, positions), axis=1) / (
-        elapsed * grid.step
-    )
-    speed = np.linalg.norm(velocity, axis=2)
+    if (infinite := np.isinf(positions)).any():
+        positions = np.where(infinite, np.nan, positions)
+    velocity = np.diff(positions, axis=1)
+    velocity /= elapsed * grid.step
+    for row, period in slow_schedules(grid).items():
+        # Each move counts at the fix that ends it, unless a scheduled fix was missed.
+        fixes = np.flatnonzero(~np.isnan(positions[row]).any(axis=1))
+        taken = np.diff(fixes if grid.sampled_at is None else grid.sampled_at[row, fixes])
+        moves = np.diff(positions[row, fixes], axis=0) / (taken[:, None] * grid.step)
+        velocity[row, fixes[1:] - 1] = np.where(taken[:, None] < 1.5 * period, moves, np.nan)
+    speed = np.sqrt(np.einsum("stc,stc->st", velocity, velocity))
     moving = speed[speed > 0]
     if len(moving):
-        limit = options.max_speed or _IMPOSSIBLE * np.quantile(moving, 0.95)
+        limit = options.max_speed or _IMPOSSIBLE * np.quantile(moving, 0.95, overwrite_input=True)
         velocity[speed > limit] = np.nan
         what = f"Impossible jumps dropped, as faster than {limit:.3g} (--max-speed)"
         notes.count(np.sum(speed > limit), what)
@@ -82,12 +92,18 @@ def to_signal(grid: Grid, kind: Kind, options: ReadOptions, notes: Notes) -> Sig
     if signal == "heading" and channels == 1 and kind != "position":
         return Signal(_direction(values, options, notes), signal, None)
     if kind == "angle":
-        raise InputError(f"it holds angles, which give no {signal}. Use --signal heading or raw.")
+        raise Refusal(
+            f"it holds angles, which give no {signal}.",
+            Reading("their direction", signal="heading"),
+            Reading("the angles as they are", signal="raw"),
+        )
     if kind == "signal":
         notes.notices.append(f"For --signal {signal}, the values are taken to be positions.")
     velocity = _velocity(values, grid, options, notes)
+    if signal == "velocity":
+        return Signal(velocity, signal, values[:, :-1])
     speed = np.linalg.norm(velocity, axis=2, keepdims=True)
     if signal == "heading":
         # Standing still has no direction, but it is no gap.
         return Signal(velocity / np.where(speed == 0, 1, speed), signal, values[:, :-1])
-    return Signal(speed if signal == "speed" else velocity, signal, values[:, :-1])
+    return Signal(speed, signal, values[:, :-1])

@@ -17,6 +17,7 @@ import numpy as np
 import pyarrow as pa
 
 from vlgpu.backends.protocol import Array
+from vlgpu.data.options import take_reading_options
 from vlgpu.data.panel import Panel
 from vlgpu.data.read import as_panel
 from vlgpu.engine import budget, fdr, formats
@@ -230,12 +231,19 @@ class Screen:
                 return self._keep(tables, lambda: self._describe(tally, early, store.outdated))
 
 
-def several_series(data: Any, tracks: bool = False) -> Panel:
-    panel = as_panel(data, tracks)
+def several_series(
+    data: Any, reading: Mapping[str, Any] | None = None, tracks: bool = False
+) -> Panel:
+    panel = as_panel(data, reading, tracks)
     if len(panel) < 2:
+        remedy = (
+            "Give the files of all the individuals, or their folder."
+            if panel.provenance.format in ("single", "trex", "gpx", "deeplabcut")
+            else "Give each series a column of its own, with time running down the rows."
+        )
         raise InputError(
-            f"At least two series are needed, and {panel.provenance.origin} has only {len(panel)}. "
-            "Give each series a column of its own, with time running down the rows."
+            f"At least two series are needed, and {panel.provenance.origin} has only"
+            f" {len(panel)}. {remedy}"
         )
     return panel
 
@@ -279,7 +287,8 @@ def screen(
     `bands` gives a row for each pair and frequency band.
     `progress` is called with the number of pairs done and the number in all.
     """
-    panel = several_series(data, tracks=within is not None or neighbours is not None)
+    reading = take_reading_options(method_options)
+    panel = several_series(data, reading, tracks=within is not None or neighbours is not None)
     rule = {"criterion": criterion, "alpha": alpha, "gamma": gamma, "compat": compat, "rng": rng}
     rule |= {"scales": scales, "within": within, "neighbours": neighbours, "bands": bands}
     settings = Settings.of(panel, max_lag=max_lag, method=method, **rule, **method_options)

@@ -8,6 +8,7 @@ import numpy as np
 
 from vlgpu.backends.choice import open_backend
 from vlgpu.backends.protocol import Pairs
+from vlgpu.data.options import take_reading_options
 from vlgpu.data.pair import pair_panel
 from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, notify
@@ -90,9 +91,10 @@ def align(
     max_lag: int | None = None,
     compat: bool = False,
     backend: str = "auto",
+    **reading: Any,
 ) -> Alignment:
     """The lag at which the target trails the source at each step, by dynamic time warping."""
-    return align_panel(pair_panel(source, target), backend, max_lag=max_lag, compat=compat)
+    return align_panel(pair_panel(source, target, reading), backend, max_lag=max_lag, compat=compat)
 
 
 def vl_granger(
@@ -107,10 +109,11 @@ def vl_granger(
     gamma: float = 0.3,
     compat: bool = False,
     backend: str = "auto",
+    **reading: Any,
 ) -> GrangerResult:
     """Variable-lag Granger causality. Report `p_value`; the paper's `f_pvalue` overcounts."""
     rule = {"criterion": criterion, "alpha": alpha, "gamma": gamma, "compat": compat}
-    panel = pair_panel(source, target)
+    panel = pair_panel(source, target, reading)
     lags = {"max_lag": max_lag, "scales": scales, "order": order}
     return run_pair(GrangerResult, panel, backend, **lags, **rule)
 
@@ -127,10 +130,11 @@ def granger(
     gamma: float = 0.3,
     compat: bool = False,
     backend: str = "auto",
+    **reading: Any,
 ) -> GrangerResult:
     """Fixed-lag Granger causality. Without `order`, the order is the delay within `max_lag`."""
     rule = {"criterion": criterion, "alpha": alpha, "gamma": gamma, "compat": compat}
-    panel = pair_panel(source, target)
+    panel = pair_panel(source, target, reading)
     lags = {"max_lag": max_lag, "scales": scales, "order": order}
     return run_pair(GrangerResult, panel, backend, method="granger", **lags, **rule)
 
@@ -151,18 +155,19 @@ def transfer_entropy(
     alpha: float = 0.05,
     compat: bool = False,
     backend: str = "auto",
+    **reading: Any,
 ) -> EntropyResult:
     """Transfer entropy in bits, tested against sources redrawn from their own Markov chain."""
     counting = {"history": history, "source_history": source_history, "renyi": renyi}
     symbols = {"quantiles": quantiles, "bins": bins, "cuts": cuts}
     rule = {"n_resamples": n_resamples, "rng": rng, "criterion": criterion, "alpha": alpha}
     options = counting | symbols | rule | {"method": "te", "max_lag": 1, "compat": compat}
-    return run_pair(EntropyResult, pair_panel(source, target), backend, **options)
+    return run_pair(EntropyResult, pair_panel(source, target, reading), backend, **options)
 
 
 def vl_transfer_entropy(
     source: Any, target: Any, *, max_lag: int | None = None, backend: str = "auto", **options: Any
 ) -> EntropyResult:
     """Transfer entropy of the aligned source. It takes the options of `transfer_entropy`."""
-    panel = pair_panel(source, target)
+    panel = pair_panel(source, target, take_reading_options(options))
     return run_pair(EntropyResult, panel, backend, method="vl-te", max_lag=max_lag, **options)

@@ -10,6 +10,7 @@ import numpy as np
 
 from vlgpu.backends.protocol import LARGEST_ALPHABET
 from vlgpu.data.durations import in_steps
+from vlgpu.data.overlap import typical_overlap
 from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, require_choice
 from vlgpu.methods.series.bands import checked_bands
@@ -19,6 +20,8 @@ GRANGER_CRITERIA = ("fdr", "bic-ratio", "f-test", "bic")
 ENTROPY_CRITERIA = ("fdr", "te-ratio")
 DEFAULT_QUANTILES = (0.05, 0.95)
 FEWEST_STEPS = 10
+# Each lag costs time and power, and few followers are further behind.
+_LONGEST_DEFAULT_LAG = 50
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
@@ -45,6 +48,12 @@ def _seed(rng: Any) -> int:
     if rng is None or isinstance(rng, np.random.Generator | np.random.SeedSequence):
         return int(np.random.default_rng(rng).integers(2**63))
     return whole_number("rng", rng, 0)
+
+
+def default_max_lag(panel: Panel) -> int:
+    """A fifth of the steps, or of those that a pair shares where most tracks are short."""
+    shared = typical_overlap(panel)
+    return min((shared if shared < panel.steps / 2 else panel.steps) // 5, _LONGEST_DEFAULT_LAG)
 
 
 def _scales(given: Any, panel: Panel) -> str | tuple[int, ...]:
@@ -121,7 +130,7 @@ class Settings:
                 f"and at least {FEWEST_STEPS} are needed."
             )
         if max_lag is None:
-            max_lag = steps // 5 if options.get("compat") else min(steps // 5, 50)
+            max_lag = steps // 5 if options.get("compat") else default_max_lag(panel)
         max_lag = whole_number("max_lag", in_steps("max_lag", max_lag, panel.step), 1)
         options["scales"] = _scales(options.get("scales"), panel)
         options["bands"] = checked_bands(options.get("bands"), panel.step, max_lag)

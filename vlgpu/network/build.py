@@ -7,6 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from vlgpu.data.options import take_reading_options
 from vlgpu.data.panel import Panel
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.files import make_folder
@@ -104,9 +105,12 @@ def network(
     if isinstance(data, ScreenResult):
         raise InputError("A network needs the series too: call network(data, screen=result).")
     saved = load(screen) if isinstance(screen, str | os.PathLike) else screen
+    reading = take_reading_options(options)
     given = (saved.settings if saved else {}) | options
     tracks = any(given.get(name) is not None for name in ("within", "neighbours"))
-    recordings = as_trials(data, tracks) if trials else [several_series(data, tracks)]
+    recordings = (
+        as_trials(data, reading, tracks) if trials else [several_series(data, reading, tracks)]
+    )
     longest = max(recordings, key=lambda recording: recording.steps)
     options |= {} if max_lag is None else {"max_lag": max_lag}
     options = _saved_options(saved, longest, options) if saved else options

@@ -12,10 +12,10 @@ from vlgpu.engine.screen import several_series
 from vlgpu.errors import InputError, listing
 
 
-def as_trials(data: Any, tracks: bool) -> list[Panel]:
+def as_trials(data: Any, reading: dict[str, Any], tracks: bool) -> list[Panel]:
     if not isinstance(data, list | tuple) or not data:
         raise InputError("With trials, give a list that holds one recording for each trial.")
-    trials = [several_series(each, tracks) for each in data]
+    trials = [several_series(each, reading, tracks) for each in data]
     first = trials[0]
     for number, trial in enumerate(trials[1:], 2):
         where = f"Trial {number} ({trial.provenance.origin})"

@@ -10,6 +10,7 @@ import numpy as np
 
 from vlgpu.backends.protocol import Array
 from vlgpu.data.durations import in_steps
+from vlgpu.data.options import take_reading_options
 from vlgpu.data.panel import Panel
 from vlgpu.data.read import as_panel
 from vlgpu.errors import InputError
@@ -55,9 +56,9 @@ def _members(panel: Panel, members: Any) -> list[int]:
     return rows
 
 
-def aggregate(data: Any, members: Any = None) -> Array:
+def aggregate(data: Any, members: Any = None, **reading: Any) -> Array:
     """The mean at each step of those `members` (default: all) that are observed at it."""
-    panel = as_panel(data)
+    panel = as_panel(data, reading)
     mean = _mean(panel.values if members is None else panel.values[_members(panel, members)])
     return mean[:, 0] if panel.channels == 1 else mean
 
@@ -81,13 +82,14 @@ def converges(
     stop: int | str | None = None,
     towards: Any = None,
     distance: Callable[[Array, Array], Array] | None = None,
+    **reading: Any,
 ) -> Convergence:
     """Whether every series stays within `epsilon` of the aggregate, or of the one named `towards`.
 
     `distance` takes two (time, channel) arrays and gives a value in 0..1 a step. The default is
     the Euclidean distance over the largest that there could be between values of this data.
     """
-    panel = as_panel(data)
+    panel = as_panel(data, reading)
     epsilon = 0.5 if epsilon == 0.5 else number_between("epsilon", epsilon, 0, 0.5)
     first = whole_number("start", in_steps("start", start, panel.step), 0)
     last = (
@@ -119,7 +121,7 @@ def initiates(
 
     `options` are those of the method's function for one pair.
     """
-    panel = as_panel(data)
+    panel = as_panel(data, take_reading_options(options))
     inside = np.isin(np.arange(len(panel)), _members(panel, members))
     if inside.all():
         raise InputError("members holds every series, so none is left to follow. Name fewer.")

@@ -1,0 +1,64 @@
+"""Refusing a file with advice. Each piece of advice is tried on the file before it is given."""
+
+import shlex
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from vlgpu.errors import InputError, printable
+
+# Each trial reads the file again, so their number bounds the wait for a refusal.
+_MOST_TRIALS = 8
+_MOST_SHOWN = 4
+_MOST_FLAGS = 3
+
+
+class Reading:
+    """One way to understand a file, and the options that ask for it."""
+
+    def __init__(self, meaning: str, **options: Any) -> None:
+        self.meaning, self.options = meaning, options
+
+    def then(self, further: "Reading") -> "Reading":
+        options = self.options | further.options
+        if "where" in self.options and "where" in further.options:
+            options["where"] = [*self.options["where"], *further.options["where"]]
+        return Reading(f"{self.meaning}, and {further.meaning}", **options)
+
+    @property
+    def flags(self) -> str:
+        words = []
+        for name, given in self.options.items():
+            flag = f"--{name.replace('_', '-')}"
+            for value in given if isinstance(given, list) else [given]:
+                words += [flag] if value is True else [flag, shlex.quote(printable(value))]
+        return " ".join(words)
+
+
+class Refusal(InputError):
+    """The file can be read in several ways, or only with the user's word for it."""
+
+    def __init__(self, cause: str, *readings: Reading) -> None:
+        super().__init__(cause)
+        self.readings = readings
+
+
+def _working(refusal: Refusal, attempt: Callable[[Reading], str | None]) -> Iterator[str]:
+    waiting = list(refusal.readings)
+    for _ in range(_MOST_TRIALS):
+        if not waiting:
+            return
+        reading = waiting.pop(0)
+        try:
+            if outcome := attempt(reading):
+                yield f"{printable(reading.meaning)}: `{reading.flags}` gives {outcome}"
+        except Refusal as further:
+            longer = (reading.then(each) for each in further.readings[:2])
+            waiting += [each for each in longer if len(each.options) <= _MOST_FLAGS]
+        except InputError:
+            continue
+
+
+def with_advice(refusal: Refusal, attempt: Callable[[Reading], str | None]) -> InputError:
+    """`attempt` reads the file in one way and says what came out, or None if nothing of use did."""
+    working = zip(range(_MOST_SHOWN), _working(refusal, attempt), strict=False)
+    return InputError("\n  ".join([str(refusal), *(f"For {line}." for _, line in working)]))

@@ -1,0 +1,1 @@
+"""What the columns of a table are: its clock, its ids and its measurements."""

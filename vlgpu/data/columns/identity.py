@@ -1,0 +1,236 @@
+"""Which column, if any, says whose row it is: by its name, or by how the table is built."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vlgpu.data import names
+from vlgpu.data.advice import Reading, Refusal
+from vlgpu.data.checks.spellings import note_joined
+from vlgpu.data.columns.calendar import calendar_columns
+from vlgpu.data.columns.readings import read_times
+from vlgpu.data.containers.table import Table
+from vlgpu.data.recording import Array, Context
+from vlgpu.data.shapes import counts_evenly, is_whole, known, labels_rows, roughness
+from vlgpu.errors import printable
+
+# An id or a clock without a telling name stands among the first columns, or last.
+_LEADING = 4
+_MOST_TRIED = 8
+# Following one individual makes the steps of a measurement at least this much smaller.
+_SMOOTHER = 0.25
+
+
+class Identity(NamedTuple):
+    columns: list[int]
+    labels: list[str]
+    codes: Array  # each row's place in `labels`; -1 for none
+    clock: int | None = None  # the column that the table's structure showed to be time
+
+
+def identity_of(table: Table, columns: list[int], clock: int | None = None) -> Identity:
+    labels, codes = table.groups(columns[0])
+    for index in columns[1:]:
+        more, more_codes = table.groups(index)
+        keys = np.where((codes < 0) | (more_codes < 0), -1, codes * len(more) + more_codes)
+        present = np.unique(keys[keys >= 0])
+        labels = [f"{labels[key // len(more)]} {more[key % len(more)]}" for key in present]
+        codes = np.where(keys < 0, -1, np.searchsorted(present, keys))
+    return Identity(columns, labels, codes, clock)
+
+
+def may_label(table: Table, index: int) -> bool:
+    kind = table.kind(index)
+    if kind != "number":
+        return kind == "text"
+    first = Table([""], [table.columns[index][:64]], decimal=table.decimal)
+    return is_whole(first.numbers(0, strict=False))
+
+
+def _order(table: Table, index: int) -> Array:
+    """Numbers that rise with the column's times, or with its rows where those are text."""
+    if table.kind(index) == "number":
+        return table.numbers(index, strict=False)
+    return table.groups(index)[1].astype(float)
+
+
+def _roughness_within(values: Array, codes: Array, times: Array) -> float:
+    order = np.lexsort((times, codes))
+    return roughness(values[order], np.diff(codes[order]) == 0)
+
+
+def _fills_a_grid(codes: Array, times: Array) -> bool:
+    """Several rows at each time, one for each id, and an id that is there stays for a while."""
+    rows = np.isfinite(times) & (codes >= 0)
+    moments, ticks = np.unique(times[rows], return_inverse=True)
+    if not 1 < len(moments) <= 0.8 * rows.sum():
+        return False
+    cells = np.unique(codes[rows] * (len(moments) + 1) + ticks)
+    return bool(len(cells) > 0.95 * rows.sum() and np.mean(np.diff(cells) == 1) >= 0.7)
+
+
+def _interleaves(codes: Array, times: Array, values: Array | None) -> bool:
+    """Individuals with times of their own, over the same period."""
+    order = np.argsort(times, kind="stable")
+    if np.mean(np.diff(codes[order]) != 0) < 0.3:
+        return False
+    in_blocks = np.count_nonzero(np.diff(codes)) == len(np.unique(codes)) - 1
+    return in_blocks or (
+        values is not None
+        and _roughness_within(values, codes, times) < _SMOOTHER * roughness(values[order])
+    )
+
+
+def _measurement(table: Table, taken: tuple[int, ...]) -> Array | None:
+    """A column to judge smoothness by: a coordinate, or the first with fractions."""
+    numeric = [
+        index
+        for index, name in enumerate(table.names[:40])
+        if index not in taken
+        and table.kind(index) == "number"
+        and not names.clock_name(name)
+        and not (table.named and names.is_index_name(name) and not names.coordinate(name))
+    ]
+    ranked = sorted(
+        numeric, key=lambda i: (not names.coordinate(table.names[i]), may_label(table, i))
+    )
+    return table.numbers(ranked[0], strict=False) if ranked else None
+
+
+def _clocks(table: Table, context: Context) -> tuple[list[int], bool]:
+    """The columns that may be time, and whether their names or their cells say so."""
+    given = context.options.time_column
+    if given is not None:
+        none = names.same_name("none", str(given))
+        return [] if none else table.find_all(given, "--time-column"), True
+    named = [
+        index
+        for index, name in enumerate(table.names)
+        if table.kind(index) == "time" or (names.clock_name(name) and table.kind(index) == "number")
+    ]
+    leading = [i for i in range(min(len(table.names) - 1, _LEADING)) if table.kind(i) == "number"]
+    return named[:3] or leading, bool(named)
+
+
+def _suspects(table: Table) -> list[int]:
+    """Columns that could hold ids, the likeliest first."""
+    width, calendar = len(table.names), calendar_columns(table)
+    ranked = []
+    for index, name in enumerate(table.names):
+        rank = names.id_rank(name)
+        other_role = names.clock_name(name) or names.labels_something_else(name)
+        if rank is None and (other_role or (len(calendar) > 1 and index in calendar.values())):
+            continue
+        placed = index < _LEADING or index == width - 1 or table.kind(index) == "text"
+        if (rank is not None or placed) and may_label(table, index):
+            ranked.append((1000 if rank is None else rank, index))
+    return [index for _, index in sorted(ranked)][:_MOST_TRIED]
+
+
+def _is_the_id(table: Table, found: Identity, clock: int, times: Array) -> bool:
+    """Two columns that fill a grid do so either way round."""
+    if table.kind(found.columns[0]) == "text" or not is_whole(times):
+        return True
+    own = _order(table, found.columns[0])
+    if (values := _measurement(table, (found.columns[0], clock))) is not None:
+        as_id, as_time = (
+            _roughness_within(values, found.codes, times),
+            _roughness_within(values, times, own),
+        )
+        if min(as_id, as_time) < _SMOOTHER * max(as_id, as_time):
+            return as_id < as_time
+    return len(found.labels) <= len(np.unique(known(times)))
+
+
+def _by_structure(table: Table, found: Identity, context: Context) -> Identity | None:
+    (index,), (clocks, sure) = found.columns, _clocks(table, context)
+    for clock in (each for each in clocks if each != index):
+        times = _order(table, clock)
+        if _fills_a_grid(found.codes, times) and (sure or _is_the_id(table, found, clock, times)):
+            return found._replace(clock=clock)
+    if sure and clocks:
+        times = read_times(table, clocks[0], context).values
+        if _interleaves(found.codes, times, _measurement(table, (index,))):
+            return found
+    return None
+
+
+def _repeats(found: Identity) -> bool:
+    return 2 * len(found.labels) <= len(found.codes)
+
+
+def _recognised(table: Table, context: Context) -> Identity | None:
+    suspects = (identity_of(table, [index]) for index in _suspects(table))
+    unsure = []
+    for found in filter(_repeats, suspects):
+        name = table.names[found.columns[0]]
+        rank = names.id_rank(name)
+        by_name = rank is not None and (
+            rank < len(names.ID_NAMES) or table.kind(found.columns[0]) == "text"
+        )
+        if by_name and (context.one_of_many or len(found.labels) > 1):
+            return found
+        if len(found.labels) < 2:
+            continue
+        if shown := _by_structure(table, found, context):
+            if rank is None:
+                context.notes.notices.append(
+                    f"Column {printable(table.label(found.columns[0]))} is taken to name the"
+                    " individuals (--id-column, --layout)."
+                )
+            return shown
+        if labels_rows(found.codes):
+            # Tracks that follow one another fill no grid, so a name such as fish_id must do.
+            if rank is not None and "id" in names.words(name):
+                return found
+            unsure.append(found)
+    if unsure and _may_hold_tracks_without_a_clock(table, context):
+        label = table.label(unsure[0].columns[0])
+        raise Refusal(
+            f"column {printable(label)} repeats a few values, as ids do, and there is no clock to"
+            " show what they label.",
+            Reading("an individual for each value", id_column=label),
+            Reading("a series in each column", layout="wide"),
+        )
+    return None
+
+
+def _may_hold_tracks_without_a_clock(table: Table, context: Context) -> bool:
+    clocks, sure = _clocks(table, context)
+    if sure or len(calendar_columns(table)) > 1:
+        return False
+    if table.named:
+        places = set(filter(None, map(names.coordinate, table.names)))
+        return len(places) > 1 and len({place.owner for place in places}) == 1
+    return not any(counts_evenly(table.numbers(index, strict=False)) for index in clocks)
+
+
+def _note_padding(table: Table, found: Identity, context: Context) -> None:
+    spellings: dict[str, list[str]] = {}
+    for spelling in table.spellings(found.columns[0]):
+        spellings.setdefault(spelling.strip(), []).append(spelling)
+    for label, alike in spellings.items():
+        if label and len(alike) > 1:
+            note_joined(alike, context.notes)
+
+
+def find_identity(table: Table, context: Context) -> Identity | None:
+    options = context.options
+    found: Identity | None = None
+    if options.id_column is not None:
+        found = identity_of(table, table.find_all(options.id_column, "--id-column"))
+        if not found.labels:
+            raise Refusal(f"column {options.id_column!r} is empty, and names no individual.")
+        if len(found.columns) == 1 and not _clocks(table, context)[1]:
+            found = _by_structure(table, found, context) or found
+    elif options.layout not in ("wide", "tracks"):
+        found = _recognised(table, context)
+        if found and found.clock is None and not _clocks(table, context)[1]:
+            found = _by_structure(table, found, context) or found
+        if found is None and options.layout == "long":
+            columns = map(table.label, _suspects(table))
+            readings = (Reading(f"column {column}", id_column=column) for column in columns)
+            raise Refusal("no column names the individuals.", *readings)
+    if found:
+        _note_padding(table, found, context)
+    return found

@@ -1,0 +1,84 @@
+"""Times that are written as plain numbers: 20240131, 199601, 134500, a spreadsheet's 45322.5."""
+
+import numpy as np
+
+from vlgpu.data.columns.dates import DAY, days_since_1970
+from vlgpu.data.recording import Array
+from vlgpu.data.shapes import is_whole, known, typical_step
+
+_YEARS = 1600, 2200
+_SPREADSHEET_1970 = 25569
+
+
+def are_years(values: Array) -> bool:
+    """1960, 1961, ... or, as R's time() gives them, 1960.00, 1960.25, ..."""
+    seen = known(values)
+    if not len(seen) or seen.min() < _YEARS[0] or seen.max() > _YEARS[1]:
+        return False
+    return any(abs(typical_step(seen) * per_year - 1) < 0.05 for per_year in (1, 4, 12))
+
+
+def _time_of_day(hhmmss: Array) -> Array:
+    hours, minutes, seconds = hhmmss // 10000, hhmmss // 100 % 100, hhmmss % 100
+    valid = (hours >= 0) & (hours <= 24) & (minutes < 60) & (seconds < 60)
+    return np.where(valid, 3600 * hours + 60 * minutes + seconds, np.nan)
+
+
+def _all_read(seconds: Array, numbers: Array) -> bool:
+    return bool(np.all(np.isfinite(seconds) | np.isnan(numbers)))
+
+
+def compact_dates(numbers: Array) -> Array | None:
+    """Seconds, if all the numbers are yyyymm, or yyyymmdd with or without hh, mm and ss."""
+    seen = known(numbers)
+    digits = len(f"{seen[0]:.0f}") if len(seen) else 0
+    if digits not in (6, 8, 10, 12, 14) or not is_whole(numbers):
+        return None
+    full = numbers * 10.0 ** (14 - digits) + (1e6 if digits == 6 else 0)
+    year = full // 1e10
+    days = days_since_1970(year, full // 1e8 % 100, full // 1e6 % 100)
+    seconds = np.where((year >= _YEARS[0]) & (year <= _YEARS[1]), days, np.nan) * DAY
+    seconds += _time_of_day(full % 1e6)
+    # Frames could pass for the months of one year, and seconds since 1970 for some hours.
+    convincing = digits in (8, 12, 14) or len(np.unique(seen)) > (12 if digits == 6 else 24)
+    return seconds if convincing and _all_read(seconds, numbers) else None
+
+
+def compact_times(numbers: Array, beside_a_date: bool = False) -> Array | None:
+    """Seconds from hhmmss, if that makes steps even which as plain numbers jump at each 60."""
+    if beside_a_date and is_whole(numbers) and 24 < np.nanmax(numbers, initial=0) <= 2400:
+        numbers = 100 * numbers  # hhmm
+    seconds = _time_of_day(numbers)
+    if not _all_read(seconds, numbers):
+        return None
+
+    def uneven(times: Array) -> int:
+        gaps = np.diff(np.unique(known(times)))
+        return int(np.sum(~np.isclose(gaps, np.median(gaps), rtol=0.3))) if len(gaps) else 0
+
+    return seconds if uneven(seconds) < uneven(numbers) else None
+
+
+def spreadsheet_dates(numbers: Array, named_date: bool, stamp: bool) -> Array | None:
+    """Days since 1899-12-30, as seconds: in a column of dates, or if they step by whole seconds."""
+    seen = known(numbers)
+    if len(seen) < 2 or seen.min() < 10_000 or seen.max() > 80_000:
+        return None
+    step = typical_step(seen)
+    by_seconds = step < 0.001 and abs(step * DAY / max(round(step * DAY), 1) - 1) < 0.002
+    # A timestamp that steps by 1/24 or 1/144 is likelier an hour or ten minutes than a frame rate.
+    minutes = np.array([2, 5, 10, 15, 20, 30, 60, 120, 240])
+    by_minutes = stamp and bool(np.any(np.abs(step * 1440 / minutes - 1) < 0.002))
+    # Spreadsheets keep times to the millisecond.
+    return (
+        np.round((numbers - _SPREADSHEET_1970) * DAY, 3)
+        if named_date or by_seconds or by_minutes
+        else None
+    )
+
+
+def unit_since_1970(values: Array) -> str | None:
+    """Times since 1970 show their unit by their size."""
+    size = np.median(np.abs(known(values))) if np.isfinite(values).any() else 0
+    sizes = ("ns", 1e17), ("us", 1e14), ("ms", 1e11), ("s", 1e9)
+    return next((unit for unit, least in sizes if size > least), None)

@@ -1,0 +1,101 @@
+"""Rows that share an individual and a time: body parts, trials, or ids that name nobody."""
+
+import numpy as np
+
+from vlgpu.data import names
+from vlgpu.data.advice import Reading, Refusal
+from vlgpu.data.columns.identity import Identity, identity_of, may_label
+from vlgpu.data.containers.table import Table
+from vlgpu.data.recording import Array
+from vlgpu.errors import listing, printable
+
+# Up to this share of repeats is a logger's doing, and the first of each is kept.
+_FEW = 0.05
+_NOBODY = ("nan", "none", "null", "<na>")
+# These may be real names, unless they stand for several individuals at once.
+_PERHAPS_NOBODY = ("-1", "0", "na", "n/a", "-", "unknown", "unassigned")
+_MOST_COLUMNS_TRIED = 60
+
+
+def repeated_share(times: Array, codes: Array) -> float:
+    # Rows nearly always come by individual or by time, and then need no sorting.
+    by_time, by_code = np.diff(times), np.diff(codes)
+    for major, minor in (by_code, by_time), (by_time, by_code):
+        if np.all((major > 0) | ((major == 0) & (minor > 0))):
+            return 0
+    rows = np.flatnonzero(np.isfinite(times) & (codes >= 0))
+    rows = rows[np.argsort(codes[rows], kind="stable")]
+    each = np.split(times[rows], np.flatnonzero(np.diff(codes[rows])) + 1)
+    distinct = sum(len(own if np.all(np.diff(own) > 0) else np.unique(own)) for own in each)
+    return 1 - distinct / len(rows) if len(rows) else 0
+
+
+def without_placeholders(found: Identity, times: Array | None) -> Identity:
+    """Trackers file the detections that they could not assign under one id."""
+
+    def is_nobody(code: int, key: str) -> bool:
+        if key not in _PERHAPS_NOBODY or times is None:
+            return key in _NOBODY
+        own = found.codes == code
+        crowded = repeated_share(times[own], found.codes[own]) > _FEW
+        return crowded and repeated_share(times[~own], found.codes[~own]) < _FEW / 5
+
+    keys = map(names.spelling_key, found.labels)
+    kept = [code for code, key in enumerate(keys) if not is_nobody(code, key)]
+    if len(kept) in (0, len(found.labels)):
+        return found
+    renumbered = np.full(len(found.labels) + 1, -1)
+    renumbered[kept] = np.arange(len(kept))
+    return found._replace(labels=[found.labels[c] for c in kept], codes=renumbered[found.codes])
+
+
+def splitting_column(table: Table, free: list[int], times: Array, codes: Array) -> Identity | None:
+    """The column with the fewest values that tells apart the rows which repeat a time."""
+    if (repeats := repeated_share(times, codes)) <= _FEW:
+        return None
+    labelling = [index for index in free[:_MOST_COLUMNS_TRIED] if may_label(table, index)]
+    columns = [identity_of(table, [index]) for index in labelling]
+    best, fewest = None, 0.7 * repeats
+    for found in sorted(columns, key=lambda each: len(each.labels)):
+        if not 1 < len(found.labels) <= table.rows / 10:
+            continue
+        both = codes * (len(found.labels) + 1) + found.codes + 1
+        left = repeated_share(times, both)
+        # A measurement in whole numbers tells rows apart too, but each value's rows are scattered.
+        named = table.kind(found.columns[0]) == "text" or _is_label_name(table, found.columns[0])
+        if left < fewest and (
+            named or len(np.unique(both)) <= 3 * len(np.unique(codes)) / (1 - repeats)
+        ):
+            best, fewest = found, 0.7 * left
+    return best
+
+
+def _is_label_name(table: Table, index: int) -> bool:
+    name = table.names[index]
+    return names.labels_something_else(name) or names.id_rank(name) is not None
+
+
+def holds_body_parts(table: Table, found: Identity) -> bool:
+    named = not names.PART_COLUMNS.isdisjoint(names.words(table.names[found.columns[0]]))
+    return named or all(not names.BODY_PARTS.isdisjoint(names.words(each)) for each in found.labels)
+
+
+def refusal(table: Table, identity: Identity | None, split: Identity) -> Refusal:
+    column = table.label(split.columns[0])
+    ids = [*map(table.label, identity.columns if identity else []), column]
+    readings = [
+        Reading(f"only the rows with {column} {label}", where=[f"{column}={label}"])
+        for label in split.labels[:2]
+    ]
+    trials = not names.TRIAL_WORDS.isdisjoint(names.words(column))
+    if not trials:
+        readings.append(
+            Reading(f"an individual for each {' and '.join(ids)}", id_column=",".join(ids))
+        )
+    return Refusal(
+        f"it has several rows for one time{' and individual' if identity else ''}, which differ in"
+        f" column {printable(column)} ({listing(split.labels)})."
+        + " To pool trials, save each in a file of its own for network --trials."
+        * trials,
+        *readings,
+    )

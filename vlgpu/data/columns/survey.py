@@ -1,0 +1,117 @@
+"""A table with the role of each column settled, for the formats that are tables."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from vlgpu.data.advice import Reading, Refusal
+from vlgpu.data.columns import repeats
+from vlgpu.data.columns.identity import Identity, find_identity
+from vlgpu.data.columns.times import Clock, find_clock
+from vlgpu.data.containers.table import Table
+from vlgpu.data.names import clock_name, id_rank, same_name
+from vlgpu.data.recording import Block, Context, Kind, Recording
+from vlgpu.errors import InputError, listing, printable
+
+_FRAME_RATE = re.compile(r"(?:frame ?rate|fps)\W{1,5}(\d+(?:\.\d+)?)", re.IGNORECASE)
+_DELIMITERS = ("semicolon", ";"), ("tab", "tab"), ("space", "space"), ("colon", ":")
+
+
+@dataclass
+class Survey:
+    table: Table
+    identity: Identity | None
+    clock: Clock
+    free: list[int]  # neither clock nor id
+    numeric: list[int]  # those of them that were chosen and hold numbers
+    parts: Identity | None  # in a table with a row for each body part
+
+    def names(self, indices: list[int]) -> list[str]:
+        return [self.table.names[index] for index in indices]
+
+    def recording(
+        self, blocks: list[Block], layout: str, kind: Kind, used: list[int], context: Context
+    ) -> Recording:
+        table, clock = self.table, self.clock
+        unused = sorted(set(self.free) - set(used))
+        for what, kinds in ("columns of text", ("text", "time")), ("other columns", ("number",)):
+            left = [table.names[i] or f"column {i + 1}" for i in unused if table.kind(i) in kinds]
+            context.notes.ignore(what, left)
+        spare = [table.names[index] or f"column {index + 1}" for index in clock.spare]
+        context.notes.ignore("other clocks and row numbers", spare)
+        stated = _FRAME_RATE.search(table.preamble)
+        fps = (float(stated[1]) if stated else clock.fps) or None
+        return Recording(blocks, layout, kind, clock.unit, clock.description, fps)
+
+
+def chosen_rows(table: Table, context: Context) -> Table:
+    """Those that --where asks for."""
+    for name, wanted in context.options.conditions:
+        labels, codes = table.groups(table.find(name, "--where"))
+        exact = [code for code, label in enumerate(labels) if label == wanted]
+        matches = exact or [code for code, label in enumerate(labels) if same_name(label, wanted)]
+        if not matches:
+            raise InputError(
+                f"no row has {printable(name)} {wanted!r} (--where). It has: {listing(labels, 12)}."
+            )
+        table = table.only_rows(np.isin(codes, matches))
+    return table
+
+
+def _measurements(table: Table, free: list[int], context: Context) -> list[int]:
+    """The chosen columns that hold numbers."""
+    options = context.options
+    if options.columns is not None:
+        # Naming the clock or the id among the columns does no harm.
+        free = sorted(set(options.chosen(table.names)) & set(free))
+    # An empty column with no name is a stray delimiter; with one, it is a series that has no data.
+    empty = [index for index in free if table.kind(index) == "missing" and table.names[index]]
+    numeric = [index for index in free if table.kind(index) == "number"]
+    if not numeric:
+        why = f"{listing(table.names[index] for index in empty)} is empty, and " * bool(empty)
+        raise Refusal(
+            f"{why}it has no column of numbers besides its clock.",
+            *(Reading(f"cells between {name}s", delimiter=mark) for name, mark in _DELIMITERS),
+        )
+    return sorted(numeric + empty)
+
+
+def _require_filled(table: Table, found: Identity | None, clock: Clock, context: Context) -> None:
+    """An empty clock or id would otherwise pass for an absent one."""
+    for index, name in enumerate(table.names[:200]):
+        if table.kind(index) != "missing":
+            continue
+        timing = clock_name(name)
+        if timing and timing.exact and clock.times is None and context.options.time_column is None:
+            raise Refusal(
+                f"column {printable(name)!r} is empty, and holds no times.",
+                Reading("the rows in their order", time_column="none"),
+            )
+        shared_times = clock.times is not None and len(np.unique(clock.times)) < 0.8 * table.rows
+        if id_rank(name) is not None and found is None and shared_times:
+            raise InputError(f"column {printable(name)!r} is empty, and names no individual.")
+
+
+def survey(table: Table, context: Context) -> Survey:
+    identity = find_identity(table, context)
+    filtered = [table.find(name, "--where") for name, _ in context.options.conditions]
+    taken = {*filtered, *(identity.columns if identity else ())}
+    free = [index for index in range(len(table.names)) if index not in taken]
+    codes, hint = (identity.codes, identity.clock) if identity else (None, None)
+    clock = find_clock(table, free, codes, hint, context)
+    _require_filled(table, identity, clock, context)
+    taken = {*clock.used, *clock.spare}
+    free, parts = [index for index in free if index not in taken], None
+    if identity:
+        identity = repeats.without_placeholders(identity, clock.times)
+    if clock.times is not None:
+        codes = identity.codes if identity else np.zeros(table.rows, int)
+        if parts := repeats.splitting_column(table, free, clock.times, codes):
+            if not repeats.holds_body_parts(table, parts):
+                raise repeats.refusal(table, identity, parts)
+            free.remove(parts.columns[0])
+    if not table.named:
+        for number, index in enumerate(free):
+            table.names[index] = str(number) if table.kind(index) == "number" else ""
+    return Survey(table, identity, clock, free, _measurements(table, free, context), parts)

@@ -1,0 +1,269 @@
+"""Which of a table's columns is its clock. Where there are several, each is a check on the rest."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from vlgpu.data.advice import Reading, Refusal
+from vlgpu.data.columns import calendar, numeric_times
+from vlgpu.data.columns.arrivals import steady_step
+from vlgpu.data.columns.readings import Times, date_with_time, read_times
+from vlgpu.data.containers.table import Table
+from vlgpu.data.durations import SECONDS_IN, duration_text
+from vlgpu.data.names import clock_name, coordinate, is_index_name, same_name
+from vlgpu.data.recording import Array, Context, Unit
+from vlgpu.data.shapes import counts_evenly, is_whole, known, runs_one_way, typical_step
+from vlgpu.errors import printable
+
+# Enough rows to see whether a clock tells them apart.
+_SAMPLED_ROWS = 50_000
+_RESOLVED = 0.95
+_SURE_NAMES = ("time", "timestamp", "frame")
+
+
+class Clock(NamedTuple):
+    times: Array | None
+    unit: Unit
+    description: str
+    used: list[int]
+    spare: list[int]  # the others that only count time, and so are no series
+    fps: float | None = None
+
+
+def resolution(times: Array, codes: Array | None) -> float:
+    """The share of the rows that have a time of their own within their individual."""
+    keys = times[:_SAMPLED_ROWS] + (0 if codes is None else 1j * codes[:_SAMPLED_ROWS])
+    return len(np.unique(known(keys))) / max(np.isfinite(keys).sum(), len(keys) / 2)
+
+
+def _row_labels(table: Table, free: list[int]) -> list[int]:
+    """Leading columns in which pandas or R numbered the rows."""
+    labels = []
+    for index in free[:3] if table.named else ():
+        name = table.names[index]
+        if not is_index_name(name) or table.kind(index) != "number":
+            break
+        values = table.numbers(index, strict=False)
+        if not is_whole(values) or (coordinate(name) and not counts_evenly(values)):
+            break
+        if numeric_times.compact_dates(values) is not None or numeric_times.unit_since_1970(values):
+            break
+        labels.append(index)
+    return labels
+
+
+def _holds_unreadable_times(table: Table, index: int) -> bool:
+    """Passed over as text, they could leave the newest row first."""
+    name = clock_name(table.names[index])
+    if table.kind(index) != "text" or not name or name.unit == "frames":
+        return False
+    return name.stem in ("time", "timestamp", "date", "datetime") and (
+        name.exact or 2 * len(table.groups(index)[0]) > table.rows
+    )
+
+
+def _refuse_unreadable(table: Table, index: int) -> Refusal:
+    cell = printable(table.columns[index].drop_null()[0].as_py())[:40]
+    return Refusal(
+        f"the times in column {printable(table.label(index))!r}, such as {cell!r}, cannot be read."
+        " Write them as 2024-01-31 12:00:00.",
+        Reading("the rows in their order, if the earliest is first", time_column="none"),
+    )
+
+
+def _candidates(table: Table, free: list[int], long: bool) -> list[int]:
+    """Columns that count time, the likeliest first."""
+    ranked = []
+    for index in free:
+        name, kind = clock_name(table.names[index]), table.kind(index)
+        if kind == "time":
+            ranked.append((-1 if name is None or not name.exact else -2, index))
+        elif name and kind == "number":
+            # A series may be called T or SEC. A clock runs one way, unless the rows are shuffled.
+            leading = index == 0 and name.stem != "t"
+            if not (name.exact and (long or leading or name.stem in _SURE_NAMES)):
+                values = table.numbers(index, strict=False)
+                ordered = np.unique(values) if long else np.sort(values)
+                if not (runs_one_way(values) or counts_evenly(ordered)):
+                    continue
+            stated = name.unit in SECONDS_IN or index in table.units
+            ranked.append((0 if stated and not name.exact else name.rank, index))
+    return [index for _, index in sorted(ranked)]
+
+
+def _unnamed_clock(table: Table, free: list[int], context: Context) -> list[int]:
+    """A first column that counts evenly or holds dates, where the next does not count too."""
+    if len(free) < 2 or table.kind(first := free[0]) != "number":
+        return []
+    values = table.numbers(first, strict=False)
+    dated = numeric_times.compact_dates(values) is not None or numeric_times.unit_since_1970(values)
+    if coordinate(table.names[first]) or not (
+        counts_evenly(values) or (dated and runs_one_way(values))
+    ):
+        return []
+    others = [table.numbers(index, strict=False) for index in free[1:][-3:]]
+    if all(map(runs_one_way, others)) and not (is_whole(values) or counts_evenly(values, 1e-3)):
+        return []  # Distances along a road rise evenly too.
+    context.notes.notices.append(
+        f"Column {first + 1} counts like a clock, and is read as one (--time-column none keeps it)."
+    )
+    return [first]
+
+
+def _readings(
+    table: Table, found: list[int], parts: dict[str, int], context: Context, sure: bool
+) -> Iterator[Times]:
+    """Each clock that the columns make. Dates are slow to read, so this is lazy."""
+
+    def with_times_of_day(date: Times) -> Iterator[Times]:
+        others = [i for i in found if i not in date.columns and i not in parts.values()]
+        beside = [i for i in others if date.unit == "days" or table.kind(i) == "time"]
+        yield from filter(None, (date_with_time(table, date, i, context) for i in beside[:1]))
+
+    spread = calendar.calendar_clock(table, parts)
+    whole = Times(spread[0], spread[1], "as a calendar", spread[2]) if spread else None
+    if (days := calendar.calendar_clock(table, parts, with_a_time=True)) and days[1] == "days":
+        yield from with_times_of_day(Times(days[0], "days", "", days[2]))
+    if whole and not any(table.kind(index) == "time" for index in found):
+        yield whole
+    for index in found:
+        times = read_times(table, index, context, sure)
+        if times.unit == "days" or (times.unit == "calendar" and table.kind(index) == "time"):
+            yield from with_times_of_day(times)
+            hours, hour_columns = calendar.time_of_day(table, parts)
+            if hour_columns and times.unit == "days":
+                yield Times(times.values + hours, "calendar", "as times", [index, *hour_columns])
+        elif times.unit == "seconds" and table.kind(index) == "time":
+            others = (read_times(table, i, context) for i in found if i != index)
+            date = next((each for each in others if each.unit in ("days", "calendar")), None)
+            if date and (joined := date_with_time(table, date, index, context)):
+                yield joined
+        yield times
+    if whole:
+        yield whole
+
+
+def _best(readings: Iterator[Times], codes: Array | None) -> tuple[Times, list[Times]]:
+    """The first that tells the rows apart and has a unit, and the others that were looked at."""
+    seen: list[tuple[float, Times]] = []
+    for times in readings:
+        seen.append((min(resolution(times.values, codes), _RESOLVED), times))
+        if seen[-1][0] == _RESOLVED and times.unit != "frames" and not times.assumed:
+            break
+    finest = max(share for share, _ in seen)
+    fine = [times for share, times in seen if share >= 0.9 * finest]
+    best = min(fine, key=lambda t: t.assumed + 2 * (t.unit == "frames"))
+    return best, [times for _, times in seen if times is not best]
+
+
+def _seconds_in_one(times: Times, witness: Times) -> float | None:
+    """How long one unit of `times` is by another clock, if the two keep step."""
+    rows = np.flatnonzero(np.isfinite(times.values + witness.values))[:_SAMPLED_ROWS]
+    own, other = (each.values[rows] - each.values[rows[:1]] for each in (times, witness))
+    if len(np.unique(other)) < 5 or not own.any() or np.corrcoef(own, other)[0, 1] < 0.99:
+        return None
+    return float(np.polyfit(own, other, 1)[0])
+
+
+def _cross_checked(
+    times: Times, others: list[Times], context: Context
+) -> tuple[Times, float | None]:
+    """The clock with the unit that the others give it, and the rate of one that counts frames."""
+    if not (times.assumed or times.unit == "frames") or context.options.time_unit:
+        return times, None
+    for other in others:
+        timed = other.unit in ("seconds", "calendar") and not other.assumed
+        if not (size := _seconds_in_one(times, other)):
+            continue
+        if other.unit == "frames" and not other.assumed and abs(size - 1) < 1e-6:
+            return other, None
+        unit = next((u for u, s in SECONDS_IN.items() if abs(size / s - 1) < 0.02), None)
+        if timed and times.assumed and unit:
+            how = f"in {unit}, as another clock shows"
+            return Times(times.values * SECONDS_IN[unit], "seconds", how, times.columns), None
+        if timed and times.unit == "frames":
+            return times, float(f"{1 / size:.3g}")
+    return times, None
+
+
+def _note_assumption(times: Times, label: str, context: Context) -> None:
+    named = clock_name(label)
+    if not (times.assumed and named) or context.options.fps:
+        return
+    step = typical_step(times.values[:_SAMPLED_ROWS])
+    if times.unit == "seconds" and is_whole(times.values):
+        context.notes.notices.append(
+            f"Column {label} gives no unit. It is taken as seconds, {step:g} a step (--time-unit)."
+        )
+    elif times.unit == "frames" and not numeric_times.are_years(times.values):
+        context.notes.notices.append(
+            f"Column {label} gives no unit, so lags are in steps. With --time-unit s or ms, they"
+            " are in seconds too."
+        )
+
+
+def _as_steady_stream(times: Times, table: Table, series: list[int], context: Context) -> Times:
+    if (
+        times.unit not in ("seconds", "calendar")
+        or not series
+        or not np.isfinite(times.values).all()
+    ):
+        return times
+    step = steady_step(times.values, table.numbers(series[-1], strict=False))
+    if step is None:
+        return times
+    context.notes.notices.append(
+        "The times jitter or repeat, as times of arrival do. The rows are taken as a steady stream,"
+        f" one every {duration_text(step)}."
+    )
+    return times._replace(values=times.values[0] + step * np.arange(table.rows), unit="seconds")
+
+
+def find_clock(
+    table: Table, free: list[int], codes: Array | None, hint: int | None, context: Context
+) -> Clock:
+    """`codes` number each row's individual. `hint` is a column that the ids showed to be time."""
+    given = context.options.time_column
+    chosen = (
+        []
+        if given is None or same_name("none", str(given))
+        else table.find_all(given, "--time-column")
+    )
+    labels = _row_labels(table, [index for index in free if index not in (*chosen, hint)])
+    free = [index for index in free if index not in labels]
+    if given is not None and not chosen:
+        clocks = [i for i in free if (name := clock_name(table.names[i])) and name.exact]
+        sure = [i for i in clocks if table.kind(i) != "number" or table.names[i].lower() != "t"]
+        return Clock(None, "rows", "row order", [], labels + sure)
+    found = _candidates(table, free, codes is not None)
+    parts = {part: i for part, i in calendar.calendar_columns(table).items() if i in free}
+    # Alone, SEC or MM is a series like any other.
+    labelling = [i for part, i in parts.items() if part != "second" or "minute" in parts]
+    spare = found + (labelling if len(parts) > 1 else [])
+    if chosen:
+        found, parts = chosen, {part: index for part, index in parts.items() if index in chosen}
+    elif not found and not calendar.calendar_clock(table, parts):
+        for index in free:
+            if _holds_unreadable_times(table, index):
+                raise _refuse_unreadable(table, index)
+        found = [hint] if hint is not None else _unnamed_clock(table, free, context)
+        if not found:
+            return Clock(None, "rows", "row order", [], labels)
+    if empty := [index for index in chosen if table.kind(index) == "missing"]:
+        raise Refusal(f"column {printable(table.label(empty[0]))!r} is empty, and holds no times.")
+    readings = _readings(table, found, parts, context, sure=bool(chosen) or hint in found)
+    times, fps = _cross_checked(*_best(readings, codes), context)
+    if np.isnan(times.values).mean() > 0.5:
+        raise _refuse_unreadable(table, times.columns[0])
+    names = " and ".join(printable(table.names[i]) or f"number {i + 1}" for i in times.columns)
+    _note_assumption(times, names, context)
+    spare = [index for index in dict.fromkeys(labels + spare + found) if index not in times.columns]
+    if codes is None:
+        taken = {*spare, *times.columns}
+        series = [
+            index for index in free[-5:] if index not in taken and table.kind(index) == "number"
+        ]
+        times = _as_steady_stream(times, table, series, context)
+    description = f"column {names}, {times.how}".removesuffix(", ")
+    return Clock(times.values, times.unit, description, times.columns, spare, fps)

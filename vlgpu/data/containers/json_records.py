@@ -1,0 +1,88 @@
+"""JSON: a record a line, a list of records, or columns by name."""
+
+import json
+import re
+from typing import Any
+
+from vlgpu.data import limits
+from vlgpu.data.containers.arrays import Matrix, table_by_name, table_of
+from vlgpu.data.containers.choosing import choose
+from vlgpu.data.containers.memory import from_series
+from vlgpu.data.containers.table import Table
+from vlgpu.data.recording import Context
+from vlgpu.errors import InputError
+
+START = re.compile(rb'\s*(\{\s*"|\[\s*[\[{])')
+_DEEPEST = 4
+
+
+def _flat(record: dict[str, Any], prefix: str = "", depth: int = 0) -> dict[str, Any]:
+    """{"fish1": {"x": 1}} is {"fish1.x": 1}. A list of two or three numbers is a position."""
+    flat: dict[str, Any] = {}
+    for key, value in record.items():
+        if (
+            isinstance(value, list)
+            and len(value) in (2, 3)
+            and not isinstance(value[0], dict | str)
+        ):
+            value = dict(zip("xyz", value, strict=False))
+        if isinstance(value, dict) and depth < _DEEPEST:
+            flat |= _flat(value, f"{prefix}{key}.", depth + 1)
+        else:
+            flat[prefix + key] = value
+    return flat
+
+
+def _is_records(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(v, dict) for v in value)
+
+
+def _rows(record: dict[str, Any]) -> list[dict[str, Any]]:
+    """One row, or one for each member of the record's one list: the objects in a frame."""
+    lists = [key for key, value in record.items() if _is_records(value) or value == []]
+    if len(lists) != 1:
+        return [_flat(record)]
+    shared = _flat({key: value for key, value in record.items() if key != lists[0]})
+    return [shared | _flat(member) for member in record[lists[0]]]
+
+
+def _from_records(records: list[Any], context: Context) -> Table:
+    rows = [row for record in records for row in _rows(record)]
+    names = list({name: None for row in rows for name in row})
+    limits.check_cells(len(rows) * len(names), "its table")
+    return table_of(names, [[row.get(name) for row in rows] for name in names], context)
+
+
+def _from_object(content: dict[str, Any], context: Context) -> Table | Matrix:
+    if tables := [key for key, value in content.items() if _is_records(value)]:
+        return _from_records(content[choose(tables, "lists of records", context)], context)
+    if {"columns", "data"} <= content.keys():  # pandas' orient="split"
+        index = {"": content["index"]} if "index" in content else {}
+        columns = zip(map(str, content["columns"]), zip(*content["data"], strict=True), strict=True)
+        return table_by_name(index | dict(columns), context)
+    if all(isinstance(value, dict) for value in content.values()):  # pandas' default
+        keys = list({key: None for column in content.values() for key in column})
+        limits.check_cells(len(keys) * len(content), "its table")
+        cells = {name: [column.get(key) for key in keys] for name, column in content.items()}
+        return table_by_name({"": keys} | cells, context)
+    series = {key: value for key, value in content.items() if isinstance(value, list)}
+    context.notes.ignore("other entries", [key for key in content if key not in series])
+    return from_series(series, context)
+
+
+def read_json(content: bytes, context: Context) -> Table | Matrix:
+    limits.check_markup(len(content), "JSON")
+    text, decoder, values, place = content.decode(errors="replace"), json.JSONDecoder(), [], 0
+    filled = re.compile(r"\S")
+    try:
+        while following := filled.search(text, place):
+            value, place = decoder.raw_decode(text, following.start())
+            values.append(value)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"line {error.lineno:,} is not valid JSON. Correct or remove it."
+        ) from None
+    whole = values[0] if len(values) == 1 else values
+    if _is_records(whole):
+        return _from_records(whole, context)
+    return _from_object(whole, context) if isinstance(whole, dict) else Matrix(whole)

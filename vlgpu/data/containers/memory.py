@@ -1,0 +1,83 @@
+"""Data in memory: pandas, Polars, Arrow and xarray, arrays, and dicts or lists of series."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from vlgpu.data.containers.arrays import (
+    Labelled,
+    Matrix,
+    table_by_name,
+    table_of,
+    table_with_levels,
+)
+from vlgpu.data.containers.arrow import from_arrow
+from vlgpu.data.containers.table import Table
+from vlgpu.data.panel import as_floats
+from vlgpu.data.recording import Context
+from vlgpu.errors import InputError, listing
+
+
+def _from_pandas(frame: Any, context: Context) -> Table:
+    import pandas as pd
+
+    frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
+    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    index = [
+        (level.name, level.to_timestamp() if isinstance(level, pd.PeriodIndex) else level)
+        for level in levels
+    ]
+    columns = [frame.iloc[:, place] for place in range(frame.shape[1])]
+    return table_with_levels(list(frame.columns), columns, index, context)
+
+
+def from_series(series: Mapping[Any, Any], context: Context) -> Table | Matrix:
+    """Each value is a series: (time,), or (time, channel) for a track."""
+    names = [str(name) for name in series]
+    try:
+        shapes = [np.shape(values) for values in series.values()]
+    except ValueError:
+        raise InputError("a series has rows of unequal lengths.") from None
+    if not shapes or not all(0 < len(shape) <= 2 for shape in shapes):
+        raise InputError("each series must be a list of numbers, or an array of time × channels.")
+    if len(set(shapes)) > 1:
+        sizes = listing(
+            f"{name} has {'×'.join(map(str, shape))}"
+            for name, shape in zip(names, shapes, strict=True)
+        )
+        raise InputError(
+            f"the series have unequal lengths ({sizes}). Pad them with NaN, or give a long table"
+            " with times."
+        )
+    if len(shapes[0]) == 1:
+        return table_of(names, list(series.values()), context)
+    tracks = [as_floats(track, f"series {name}") for name, track in series.items()]
+    return Matrix(np.stack(tracks).transpose(1, 0, 2), names, by_name=True)
+
+
+def from_array(array: Any, context: Context) -> Table | Matrix:
+    if fields := getattr(getattr(array, "dtype", None), "names", None):
+        return table_by_name({name: array[name] for name in fields}, context)
+    return Matrix(array)
+
+
+def open_object(data: Any, context: Context) -> Table | Matrix | Labelled:
+    library = type(data).__module__.partition(".")[0]
+    if library == "xarray":
+        if hasattr(data, "data_vars"):
+            return Labelled(data)
+        name = "position" if "space" in data.dims else data.name or "values"
+        return Labelled(data.to_dataset(name=name).assign_attrs(data.attrs))
+    if library == "pandas":
+        return _from_pandas(data, context)
+    if hasattr(data, "__arrow_c_stream__"):
+        return from_arrow(pa.table(data), context)
+    if isinstance(data, list | tuple):
+        data = {getattr(series, "name", None) or n: series for n, series in enumerate(data)}
+    if isinstance(data, Mapping):
+        return from_series(data, context)
+    if not hasattr(data, "__array__"):
+        raise InputError("give a path, an array, a table, or a dict or list of series.")
+    return from_array(data, context)

@@ -1,0 +1,95 @@
+"""A recording that comes as several files: one an individual, or one a stretch of time."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vlgpu.data.advice import Reading, Refusal
+from vlgpu.data.recording import Notes, Recording
+from vlgpu.errors import InputError, printable
+
+_DATA_SUFFIXES = re.compile(
+    r"\.(csv|tsv|tab|txt|dat|parquet|pq|arrow|feather|ipc|xlsx?|ods|np[yz]|h5|hdf5?|mat|rds|rda"
+    r"|rdata|nc|jsonl|ndjson|gpx|sqlite3?)(\.(gz|bz2|xz))?$",
+    re.IGNORECASE,
+)
+# Beside other data these hold a tracker's settings, or the archive that the data came in.
+_LAST_RESORT = re.compile(r"\.(json|db|zip)(\.gz)?$", re.IGNORECASE)
+
+
+def _natural_order(path: Path) -> list[Any]:
+    parts = re.split(r"(\d+)", path.name)
+    return [int(part) if part.isdecimal() else part.casefold() for part in parts]
+
+
+def files_of(path: Path, notes: Notes) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    visible = (each for each in path.iterdir() if not each.name.startswith((".", "~$")))
+    inside = sorted(visible, key=_natural_order)
+    files = [each for each in inside if not each.name.lower().startswith(("readme", "licen"))]
+    for suffixes in _DATA_SUFFIXES, _LAST_RESORT:
+        if data := [each for each in files if suffixes.search(each.name)]:
+            others = set(inside) - set(data)
+            notes.ignore("other files", [each.name for each in inside if each in others])
+            return data
+    raise InputError("the folder holds no data files.")
+
+
+def stems_of(files: list[Path]) -> list[str]:
+    stems = [_LAST_RESORT.sub("", _DATA_SUFFIXES.sub("", path.name)) for path in files]
+    if len(set(stems)) < len(stems):
+        return [f"{path.parent.name}-{stem}" for path, stem in zip(files, stems, strict=True)]
+    return stems
+
+
+def _shape(part: Recording) -> str:
+    timed = {"rows": "no times", "frames": "frames"}.get(part.unit, "times")
+    rate = f" at {part.fps:g} a second" if part.fps else ""
+    return f"{part.kind} in {part.blocks[0].values.shape[2]} channels with {timed}{rate}"
+
+
+def _with_heights(part: Recording) -> None:
+    """An empty third axis, for a file that has none beside one that has."""
+    part.blocks = [
+        block._replace(
+            values=np.pad(block.values, ((0, 0), (0, 0), (0, 1)), constant_values=np.nan)
+        )
+        for block in part.blocks
+    ]
+
+
+def merged(parts: list[Recording], files: list[Path]) -> Recording:
+    axes = [part.blocks[0].values.shape[2] if part.kind == "position" else 0 for part in parts]
+    for part, count in zip(parts, axes, strict=True):
+        if count == 2 and 3 in axes:
+            _with_heights(part)
+    first = parts[0]
+    for part, path in zip(parts, files, strict=True):
+        if _shape(part) != _shape(first):
+            raise InputError(
+                f"{printable(path.name)} holds {_shape(part)}, but {printable(files[0].name)} holds"
+                f" {_shape(first)}."
+            )
+    blocks = [block for part in parts for block in part.blocks]
+    if first.unit == "rows" and len({len(block.times) for block in blocks}) > 1:
+        raise InputError(
+            "the files have unequal lengths, and no times to line them up by. Add a time column."
+        )
+    by_name: dict[str, list[tuple[float, float]]] = {}
+    for block in blocks:
+        name, span = block.names[0], (np.nanmin(block.times), np.nanmax(block.times))
+        if any(span[0] < end and start < span[1] for start, end in by_name.get(name, ())):
+            raise Refusal(
+                f"several files hold a series {printable(name)!r} for the same times. If each file"
+                " is a trial, use network --trials.",
+                *(
+                    Reading(f"each file's {each} as an individual", columns=each)
+                    for each in block.names
+                ),
+            )
+        by_name.setdefault(name, []).append(span)
+    first.blocks = blocks
+    return first

@@ -1,0 +1,69 @@
+"""One tracker or layout a file. Each has READS, recognise() and load()."""
+
+from typing import Any
+
+from vlgpu.data.columns.survey import chosen_rows
+from vlgpu.data.containers.arrays import Arrays
+from vlgpu.data.containers.table import Table
+from vlgpu.data.formats import (
+    array,
+    ctrax,
+    deeplabcut,
+    eth,
+    flytracker,
+    gpx,
+    idtracker,
+    long,
+    mot,
+    movebank,
+    movement,
+    netcdf,
+    petrack,
+    rows,
+    single,
+    sleap,
+    tracks,
+    trex,
+    trx,
+    wide,
+)
+from vlgpu.data.formats.views import plainer
+from vlgpu.data.recording import Context, Recording
+from vlgpu.errors import InputError, require_choice
+
+# Where two could claim a view, the more particular comes first.
+_TRACKERS = deeplabcut, sleap, idtracker, trex, ctrax, trx, flytracker, movement, gpx, mot, eth
+_TABLES = movebank, petrack, rows, long, tracks, single, wide
+FORMATS: dict[str, Any] = {
+    module.__name__.rpartition(".")[2]: module for module in (*_TRACKERS, netcdf, array, *_TABLES)
+}
+
+
+def _claim(view: Any, context: Context) -> str | None:
+    options = context.options
+    if isinstance(view, Arrays) and options.variable is not None:
+        return None
+    for name in [options.format] if options.format else FORMATS:
+        if isinstance(view, FORMATS[name].READS) and FORMATS[name].recognise(view, context):
+            return name
+    return None
+
+
+def load(container: Any, context: Context) -> Recording:
+    wanted, view = context.options.format, container
+    if wanted is not None:
+        require_choice("format", wanted, FORMATS)
+    filtered = not context.options.conditions
+    while view is not None:
+        if isinstance(view, Table) and not filtered:
+            view, filtered = chosen_rows(view, context), True
+        if name := _claim(view, context):
+            if not filtered:
+                raise InputError("--where chooses rows of a table, and this is none.")
+            recording: Recording = FORMATS[name].load(view, context)
+            recording.format = name
+            return recording
+        view = plainer(view, context)
+    if wanted:
+        raise InputError(f"it is not in --format {wanted}. Leave that out, to have it recognised.")
+    raise InputError("it is XML, but not GPX. Export it as CSV.")

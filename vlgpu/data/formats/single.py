@@ -1,0 +1,57 @@
+"""A table about one individual: its track, with whatever else its tracker measured."""
+
+from vlgpu.data import names
+from vlgpu.data.advice import Reading, Refusal
+from vlgpu.data.columns import coordinates
+from vlgpu.data.columns.survey import Survey
+from vlgpu.data.formats.channels import closing_price, read_channels
+from vlgpu.data.recording import Block, Context, Recording
+from vlgpu.data.shapes import SMOOTH, roughness
+from vlgpu.errors import listing
+
+READS = Survey
+# Among more columns than this, X and Y are two series like the others.
+_MOST_COLUMNS = 40
+
+
+def _is_about_its_track(name: str) -> bool:
+    known = names.quantity(name)[0] or names.coordinate(name) or names.id_rank(name) is not None
+    return bool(known) or names.words(name) in (("vx",), ("vy",), ("ax",), ("ay",))
+
+
+def recognise(found: Survey, context: Context) -> bool:
+    options, table, shown = context.options, found.table, found.names(found.numeric)
+    if options.layout == "wide":
+        return False
+    owners = coordinates.by_owner(table, found.numeric) if table.named else {}
+    bars = closing_price([names.quantity(name)[0] for name in shown if not names.quantity(name)[1]])
+    if options.format == "single" or (bars and options.columns is None):
+        return True
+    if context.one_of_many:
+        return bool(owners or len(shown) <= 3 or options.columns)
+    if not owners or len(shown) > _MOST_COLUMNS:
+        return False
+    columns = coordinates.columns_of(axes := next(iter(owners.values())), table)
+    others = [table.names[index] for index in found.numeric if index not in columns]
+    described = any(owners) or coordinates.kind_of(axes) == "lonlat"
+    if described or (others and 2 * sum(map(_is_about_its_track, others)) >= len(others)):
+        return options.columns is None or not others
+    # Bare x and y are also what people call two series.
+    smooth = (roughness(table.numbers(index)) < SMOOTH / 4 for index in columns)
+    if context.from_file and options.columns is None and all(smooth):
+        raise Refusal(
+            f"{listing(found.names(columns))} look like one individual's track. If they are,"
+            " give each individual's file, or their folder.",
+            Reading("a series in each column", layout="wide"),
+        )
+    return False
+
+
+def load(found: Survey, context: Context) -> Recording:
+    read = read_channels(found, context)
+    if not context.one_of_many:
+        context.notes.notices.append(
+            "The columns describe one individual. With --layout wide, each is a series."
+        )
+    block = Block.of([context.name], read.values, found.clock.times)
+    return found.recording([block], "one file an individual", read.kind, read.columns, context)

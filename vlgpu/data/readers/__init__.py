@@ -1,1 +1,0 @@
-"""One module a family of files, each giving a Recording."""

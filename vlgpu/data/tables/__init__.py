@@ -1,1 +1,0 @@
-"""From rows and columns, however they were saved, to a Recording."""
