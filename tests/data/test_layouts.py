@@ -190,7 +190,14 @@ def test_what_is_no_series_is_left_out_and_named(read, extra):
 
 @pytest.mark.parametrize(
     "names",
-    [["X", "Y", "T"], ["MS", "SEC", "SIZE"], ["fish", "bird", "cow"], ["East", "North", "West"]],
+    [
+        ["X", "Y", "T"],
+        ["MS", "SEC", "SIZE"],
+        ["fish", "bird", "cow"],
+        ["East", "North", "West"],
+        ["id1", "id2", "c"],
+        ["x1", "y1", "price"],
+    ],
 )
 @pytest.mark.parametrize("values", [SERIES, SERIES.round()], ids=["fractions", "counts"])
 def test_series_with_misleading_names_stay(read, names, values):

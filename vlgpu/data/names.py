@@ -155,7 +155,7 @@ def id_rank(name: str) -> int | None:
     if (bare := split_unit(name)[0]) in ID_NAMES:
         return ID_NAMES.index(bare)
     found = words(name)
-    if not found or labels_something_else(name):
+    if not found or found[-1].isdigit() or labels_something_else(name):
         return None
     if not _ENTITIES.isdisjoint(found) and set(found) <= _ENTITIES | _ID_WORDS:
         return len(ID_NAMES)

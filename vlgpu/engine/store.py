@@ -69,7 +69,9 @@ class FolderStore:
             draft.write_bytes(content.to_pybytes() + _checksum(tile, content))
 
     def get(self, tile: Tile, names: list[str] | None = None) -> Columns:
-        content = pa.py_buffer(self._path(tile).read_bytes())[:-_CHECKSUM_BYTES]
+        # In Arrow's own memory, which its threads can free while the interpreter exits.
+        with pa.OSFile(str(self._path(tile))) as file:
+            content = file.read_buffer(file.size() - _CHECKSUM_BYTES)
         table = pq.ParquetFile(pa.BufferReader(content)).read(names, use_threads=False)
         return {name: to_numpy(table[name]) for name in table.column_names}
 

@@ -33,7 +33,11 @@ def recognise(found: Survey, context: Context) -> bool:
         return False
     columns = coordinates.columns_of(axes := next(iter(owners.values())), table)
     others = [table.names[index] for index in found.numeric if index not in columns]
-    described = any(owners) or coordinates.kind_of(axes) == "lonlat"
+    named = set(map(coordinates.individual_in, owners)) - {""}
+    if len(named) > 1:
+        return False
+    qualified = any(owners) and not (named and others)
+    described = qualified or coordinates.kind_of(axes) == "lonlat"
     if described or (others and 2 * sum(map(_is_about_its_track, others)) >= len(others)):
         return options.columns is None or not others
     # Bare x and y are also what people call two series.
