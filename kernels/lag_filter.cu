@@ -1,4 +1,5 @@
-// The lag filter: a warp for each pair and sign, with the lags across its lanes. Time is serial.
+// The lag filter for many lags or float64: a warp for each pair and sign, with the lags across
+// its lanes. Time is serial. Run n is pair n / 2 with either sign, or pair n with its given sign.
 // A warp's three arrays of max_lag weights are in shared memory if they fit, or else in `spill`.
 #include "common.cuh"
 
@@ -17,17 +18,17 @@ __global__ void filter_lags(const Real* __restrict__ residual, const Real* __res
                             const int* __restrict__ target, const int* __restrict__ sign, int pairs,
                             int channels, int steps, int max_lag, int spills, Real* spill, int keeps,
                             Real* __restrict__ predictions, double* __restrict__ z, int* __restrict__ lag) {
-    const i64 pair = warp_in_grid();
+    const i64 run = warp_in_grid(), pair = keeps ? run : run / 2;
     if (pair >= pairs) return;
     const Real* x = bounded + i64(source[pair]) * channels * steps;
     const Real* y = bounded + i64(target[pair]) * channels * steps;
     const Real* e = residual + i64(target[pair]) * channels * steps;
     usable += i64(target[pair]) * steps;
-    Real* weights = spills ? spill + pair * 3 * max_lag
+    Real* weights = spills ? spill + run * 3 * max_lag
                            : reinterpret_cast<Real*>(shared_bytes) + warp_id() * 3 * max_lag;
     Real* spread = weights + max_lag;
     Real* occupancy = spread + max_lag;
-    const Real x_sign = Real(sign[pair]), floor = Real(JUMP) / max_lag;
+    const Real x_sign = Real(keeps ? sign[pair] : 1 - 2 * int(run % 2)), floor = Real(JUMP) / max_lag;
     const int lane = lane_id();
 
     for (int k = lane; k < max_lag; k += WARP) weights[k] = 1, occupancy[k] = 0;
@@ -66,7 +67,7 @@ __global__ void filter_lags(const Real* __restrict__ residual, const Real* __res
     }
     __syncwarp();
     if (lane == 0) {
-        z[pair] = z_score(products, squares, expected);
-        lag[pair] = median_lag(occupancy, max_lag);
+        z[run] = z_score(products, squares, expected);
+        lag[run] = median_lag(occupancy, max_lag);
     }
 }

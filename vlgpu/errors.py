@@ -15,6 +15,10 @@ class RunError(RuntimeError):
     """The machine or the cluster failed the run: a full disk, a lost scheduler."""
 
 
+class DeviceError(RunError):
+    """A GPU failed. After most such errors it can run nothing more in this process."""
+
+
 class Notice(UserWarning):
     """Something about the data or the run that may change how a result is read."""
 

@@ -12,7 +12,7 @@ from tests.backends.cases import (
     on,
     some_pairs,
 )
-from vlgpu.backends.protocol import NO_SOURCE, Pairs, Series
+from vlgpu.backends.protocol import NO_SOURCE, SIEVE_GRID, Pairs, Rectangle, Series, Sieve
 from vlgpu.backends.reference import ReferenceBackend
 
 REFERENCE = ReferenceBackend()
@@ -131,6 +131,11 @@ class BackendSuite:
         ("steps", "max_lag", "channels", "gaps", "dtype"),
         [
             (41, 1, 1, False, F32),
+            (50, 8, 3, False, F32),
+            (50, 9, 2, True, F32),
+            (50, 17, 3, True, F32),
+            (70, 33, 1, False, F32),
+            (70, 56, 2, False, F32),
             (67, 31, 1, True, F32),
             (67, 32, 2, False, F32),
             (75, 33, 3, True, F64),
@@ -178,6 +183,24 @@ class BackendSuite:
         found = backend.fit_pasts(on(backend, pasts), Pairs.of([0, 2], [1, 3]))
         assert not found.explained.any()
         assert list(found.rows) == [120, 0]
+
+    @pytest.mark.parametrize(("channels", "gaps"), [(1, False), (2, True)])
+    def test_sift(self, backend, channels, gaps):
+        errors, pasts = make_innovations(96, channels, gaps), make_pasts(96, 6, channels, gaps)
+        tables = np.tile(np.exp(np.arange(0, 6, SIEVE_GRID)) / 60, (6, 1))
+        rectangles = [
+            Rectangle(np.arange(3), np.arange(1, 6)),
+            Rectangle(*np.array([[4, 5], [0, 5]])),
+        ]
+
+        def passing(one):
+            levels = (on(one, errors), 6), (on(one, errors), 3)
+            widths, sizes = np.array([1, 4]), np.array([1, 3])
+            sieve = Sieve(on(one, errors), 6, widths, levels, on(one, pasts), sizes, tables)
+            return [sorted(places) for places in one.sift(sieve, rectangles)]
+
+        assert passing(backend) == passing(REFERENCE)
+        assert 0 < len(passing(REFERENCE)[0]) < 15
 
     def test_move_symbols(self, backend):
         symbols, rows = make_symbols(45, 3, gaps=True), np.array([4, 0, 4], np.int32)

@@ -145,6 +145,7 @@ def test_the_stand_in_has_nothing_that_cupy_lacks():
         return [f"{prefix}.{name}" for name in vars(thing) if not name.startswith("_")]
 
     names = public(cupy.cuda, "cuda") + public(cupy.cuda.runtime, "cuda.runtime")
+    names += public(cupy.cuda.driver, "cuda.driver") + public(cupy.cuda.nvrtc, "cuda.nvrtc")
     names += [*public(cupy._Device, "cuda.Device"), "cuda.MemoryPool.free_bytes"]
     for name, thing in vars(cupy).items():
         if getattr(thing, "__module__", "") == cupy.__name__ and not name.startswith("_"):
@@ -168,7 +169,7 @@ class TestChoice:
 
     def test_auto_refuses_a_gpu_that_disagrees(self, emulate, monkeypatch, caplog):
         emulate()
-        plant(monkeypatch, "lag_filter.cu", "factor * factor", "factor")
+        plant(monkeypatch, "lag_filter_narrow.cu", "factor * factor", "factor")
         with caplog.at_level(logging.INFO, "vlgpu"):
             assert choice.open_backend("auto").name == "cpu"
         [line] = caplog.messages
@@ -188,14 +189,15 @@ class TestChoice:
         assert (machine.queries, machine.launches, machine.used) == (0, [], [0, 0])
 
     def test_workers_get_a_device_each(self, emulate):
-        emulate(devices=2)
+        machine = emulate(devices=2)
         assert default_workers("auto") == 2
         assert place_workers("auto", 3) == {0: "cuda:0", 1: "cuda:1", 2: "cpu"}
         assert place_workers("cuda", 3) == {0: "cuda:0", 1: "cuda:1", 2: "cuda:0"}
+        assert not machine.contexts
 
 
 def test_doctor_checks_and_times_each_device(emulate, monkeypatch):
-    emulate(memory=20_000)
+    emulate(memory=60_000)
     monkeypatch.setattr(doctor, "STEPS", 64)
     cpu, gpu = doctor.diagnose()
     assert (cpu.problem, gpu.problem) == (None, None)

@@ -12,7 +12,7 @@ from tests.backends.suite import REFERENCE, BackendSuite, check_regress, check_s
 from tests.emulator import compiler
 from tests.tools import need
 from vlgpu.backends import choice
-from vlgpu.backends.cuda import CudaBackend, sources
+from vlgpu.backends.cuda import CudaBackend, least_squares, sources
 
 
 class TestEmulated(BackendSuite):
@@ -35,6 +35,14 @@ class TestEmulated(BackendSuite):
         launched = [name for _, name in machine.launches]
         assert launched.count("backtrack<false>") > 1
         assert launched.count("factor_gram") > 1
+
+    def test_a_large_factor_takes_several_launches(self, emulate, monkeypatch):
+        machine = emulate()
+        monkeypatch.setattr(least_squares, "_PRODUCTS_A_LAUNCH", 3 * 18**2)
+        series = make_series(90)
+        series.values[1] = series.values[0]
+        check_regress(CudaBackend(), series, some_pairs(4), [9, 2, 4, 9])
+        assert [name for _, name in machine.launches].count("factor_gram") == 6
 
     def test_single_precision_series(self, backend):
         series, pairs = make_series(60, dtype=np.float32), some_pairs(3)
@@ -129,7 +137,7 @@ def test_a_planted_fault_is_caught(emulate, monkeypatch, file, right, wrong, ban
 def test_a_removed_warp_barrier_is_caught(emulate, monkeypatch):
     emulate()
     plant(monkeypatch, "lag_filter.cu", "__syncwarp();\n\n        Real sum", "Real sum")
-    backend, innovations, pairs = CudaBackend(), make_innovations(50), some_pairs(3)
+    backend, innovations, pairs = CudaBackend(), make_innovations(50, dtype=float), some_pairs(3)
     found = backend.filter_lags(on(backend, innovations), pairs, 9)[0]
     with pytest.raises(AssertionError, match="Not equal"):
         check_score(found, REFERENCE.filter_lags(innovations, pairs, 9)[0])

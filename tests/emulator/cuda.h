@@ -170,6 +170,8 @@ inline int atomicCAS(int* address, int expected, int value) {
 inline unsigned __funnelshift_l(unsigned low, unsigned high, unsigned shift) {
     return (static_cast<unsigned long long>(high) << 32 | low) << shift % 32 >> 32;
 }
+inline double rsqrt(double value) { return 1 / std::sqrt(value); }
+inline float __fdividef(float a, float b) { return a / b; }
 inline int __float_as_int(float value) { return __builtin_bit_cast(int, value); }
 inline int __double2hiint(double value) { return __builtin_bit_cast(long long, value) >> 32; }
 

@@ -15,8 +15,15 @@ __version__ = "emulated"
 _thread = threading.local()
 
 
+_POOL = types.SimpleNamespace(free_bytes=lambda: 0, malloc=object())
+
+
 class _Machine:
-    def __init__(self, devices=1, memory=2**30, shared=48 * 1024):
+    def __init__(self, devices=1, memory=2**30, shared=48 * 1024, capability=80, toolkit=13):
+        self.capability, self.toolkit = capability, toolkit
+        self.contexts = set()  # Since CUDA 12, selecting a device makes one.
+        self.launches_until_fault = [None] * devices  # After a fault, every call there fails.
+        self.allocator = _POOL.malloc
         self.devices, self.memory, self.shared = devices, memory, shared
         self.used = [0] * devices
         self.launches, self.uploaded, self.downloaded = [], [], []
@@ -34,8 +41,26 @@ class _OutOfMemoryError(MemoryError):
     pass
 
 
+class _RuntimeError(RuntimeError):
+    pass
+
+
+class _DriverError(RuntimeError):
+    pass
+
+
+def _select(device):
+    _thread.device = device
+    _machine.contexts.add(device)
+
+
+def _require_health():
+    if _machine.launches_until_fault[_current()] == 0:
+        raise _RuntimeError("cudaErrorIllegalAddress: an illegal memory access was encountered")
+
+
 class _Device:
-    compute_capability = "80"
+    compute_capability = property(lambda self: str(_machine.capability))
 
     def __init__(self, device):
         if not 0 <= device < _machine.devices:
@@ -43,11 +68,15 @@ class _Device:
         self.id = device
 
     def __enter__(self):
-        self._before, _thread.device = _current(), self.id
+        self._before = _current()
+        self.use()
         return self
 
     def __exit__(self, *_):
-        _thread.device = self._before
+        _select(self._before)
+
+    def use(self):
+        _select(self.id)
 
     @property
     def attributes(self):
@@ -56,7 +85,8 @@ class _Device:
 
     @property
     def mem_info(self):
-        return _machine.memory - _machine.used[self.id], _machine.memory
+        with self:
+            return _machine.memory - _machine.used[self.id], _machine.memory
 
 
 class ndarray:
@@ -83,6 +113,7 @@ def _release(used, device, size):
 
 
 def empty(shape, dtype):
+    _require_health()
     size, device = int(_np.prod(shape)) * _np.dtype(dtype).itemsize, _current()
     if _machine.used[device] + size > _machine.memory:
         raise _OutOfMemoryError(f"Out of memory allocating {size} bytes")
@@ -100,6 +131,7 @@ def asarray(a):
 
 
 def asnumpy(a):
+    _require_health()
     _machine.downloaded.append(a.shape)
     return a._host.copy()
 
@@ -124,6 +156,9 @@ class RawKernel:
     def __call__(self, grid, block, args, *, shared_mem=0):
         if shared_mem > _machine.shared:
             raise RuntimeError("CUDA_ERROR_INVALID_VALUE")
+        _require_health()
+        if _machine.launches_until_fault[_current()]:
+            _machine.launches_until_fault[_current()] -= 1
         _machine.launches.append((_current(), self._name))
         _compiler.launch(self._entry, max(grid[0], 1), block[0], shared_mem, [*map(_packed, args)])
 
@@ -132,6 +167,8 @@ class RawModule:
     def __init__(self, *, code, options=(), name_expressions=None):
         if not isinstance(options, tuple):
             raise TypeError("options must be a tuple")
+        if _machine.toolkit >= 13 and _machine.capability < 75:
+            raise RuntimeError("NVRTC_ERROR_INVALID_OPTION: invalid value for --gpu-architecture")
         self._names = tuple(name_expressions)
         self._library = _compiler.build(code, options, self._names)
 
@@ -147,12 +184,16 @@ def _count_devices():
 
 
 def get_default_memory_pool():
-    return types.SimpleNamespace(free_bytes=lambda: 0)
+    return _POOL
 
 
 cuda = types.SimpleNamespace(
     Device=_Device,
+    get_allocator=lambda: _machine.allocator,
+    driver=types.SimpleNamespace(CUDADriverError=_DriverError),
+    nvrtc=types.SimpleNamespace(getVersion=lambda: (_machine.toolkit, 0)),
     runtime=types.SimpleNamespace(
+        CUDARuntimeError=_RuntimeError,
         getDeviceCount=_count_devices,
         getDeviceProperties=lambda device: {"name": b"CPU emulator"},
         driverGetVersion=lambda: 0,

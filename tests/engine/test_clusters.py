@@ -3,6 +3,8 @@
 import os
 import signal
 import subprocess
+import sys
+import time
 
 import distributed
 import numpy as np
@@ -11,6 +13,7 @@ import pytest
 import vlgpu
 from tests.processes import cluster, started, wait_until
 from tests.tables import assert_same_rows
+from vlgpu.backends import choice
 from vlgpu.engine import compute
 from vlgpu.engine.screen import Screen
 from vlgpu.engine.tiles import Selection
@@ -25,9 +28,13 @@ def expected():
 
 
 def connected(address):
-    client = distributed.Client(address, set_as_default=False, timeout=5)
+    client = distributed.Client(address, set_as_default=False, timeout=60)
     client.wait_for_workers(2, timeout=120)
     return client
+
+
+def ended(process):
+    return lambda: (process.kill(), process.wait())
 
 
 def half_way(action):
@@ -37,22 +44,33 @@ def half_way(action):
 
 
 def test_workers_share_a_job_and_one_may_be_lost(tmp_path, expected):
+    def meet():
+        """Each worker's tasks wait until both have one, so neither can do the job alone."""
+        from vlgpu.engine.job import Job
+
+        usual = Job.run
+
+        def run(*arguments):
+            (tmp_path / f"{os.getpid()}.busy").touch()
+            while len(list(tmp_path.glob("*.busy"))) < 2:
+                time.sleep(0.01)
+            return usual(*arguments)
+
+        Job.run = run
+
     def copies(dask_worker):
-        return sum(
-            each["keys"] != {} for each in dask_worker.transfer_incoming_log
-        ), dask_worker.state.executed_count
+        return sum(each["keys"] != {} for each in dask_worker.transfer_incoming_log)
 
     with cluster(tmp_path) as (address, _, workers), connected(address) as client:
+        client.run(meet)
         assert vlgpu.screen(PANEL, max_lag=20, client=client).table == expected.table
-        for transfers, tasks in client.run(copies).values():
-            assert transfers <= 1 < tasks
+        assert len(list(tmp_path.glob("*.busy"))) == 2
+        assert max(client.run(copies).values()) <= 1
         few = PANEL.select(PANEL.names[:30])
-        assert (
-            vlgpu.network(few, max_lag=20, client=client).links
-            == vlgpu.network(few, max_lag=20).links
-        )
-        found = vlgpu.screen(PANEL, max_lag=20, client=client, progress=half_way(workers[0].kill))
-        assert workers[0].poll() is not None
+        here, there = (vlgpu.network(few, max_lag=20, client=each) for each in (None, client))
+        assert here.links == there.links
+        found = vlgpu.screen(PANEL, max_lag=20, client=client, progress=half_way(ended(workers[0])))
+        assert workers[0].returncode == -signal.SIGKILL
         assert found.table == expected.table
 
 
@@ -69,7 +87,7 @@ def test_a_run_that_loses_its_scheduler_is_resumed(tmp_path, expected):
     options = {"max_lag": 20, "checkpoint": tmp_path / "checkpoint"}
     with cluster(tmp_path) as (address, scheduler, _), connected(address) as client:  # noqa: SIM117
         with pytest.raises(vlgpu.RunError, match="scheduler"):
-            vlgpu.screen(PANEL, client=client, progress=half_way(scheduler.kill), **options)
+            vlgpu.screen(PANEL, client=client, progress=half_way(ended(scheduler)), **options)
     progress = []
     found = vlgpu.screen(
         PANEL, threads=2, progress=lambda done, _: progress.append(done), **options
@@ -108,26 +126,72 @@ def test_a_stopped_command_goes_on(tmp_path, expected, sent, flags):
     assert vlgpu.load(out).table == expected.table
 
 
-def test_each_worker_uses_its_own_pretend_device(emulate):
-    def install():
-        import sys
+@pytest.fixture(scope="module")
+def two_workers():
+    with compute.Compute("cpu", 1, None, 2).started() as running:
+        yield running.client
 
+
+def on_pretend_devices(client, **faults):
+    """A screen on a worker for each of two devices, and what each worker's machine then shows."""
+
+    def install():
         from tests.emulator import cupy
+        from vlgpu.backends import choice
+        from vlgpu.engine import worker
 
         sys.modules["cupy"], cupy._machine = cupy, cupy._Machine(devices=2)
+        vars(cupy._machine).update(faults)
+        choice._open_gpu.cache_clear(), worker._failed.clear()
 
-    def used():
-        from tests.emulator import cupy
+    def contexts():
+        return sorted(sys.modules["cupy"]._machine.contexts)
 
-        return {device for device, _ in cupy._machine.launches}
-
-    emulate(devices=2)
-    small = vlgpu.simulate.tree(17, steps=30, max_lag=2).panel
+    client.run(install)
+    small = vlgpu.simulate.tree(25, steps=30, max_lag=2).panel
     options = {"max_lag": 2, "method": "granger"}
-    with compute.Compute("auto", 1, None, compute.default_workers("auto")).started() as running:
-        running.client.run(install)
-        settings = Settings.of(small, **options)
-        selection = Selection.of(small, None, None, None)
-        found = Screen(small, settings, selection, running).run()
-        assert sorted(map(sorted, running.client.run(used).values())) == [[0], [1]]
+    running = compute.Compute("auto", 1, client, None, {0: "cuda:0", 1: "cuda:1"})
+    everyone = Selection.of(small, None, None, None)
+    found = Screen(small, Settings.of(small, **options), everyone, running).run()
     assert_same_rows(found, vlgpu.screen(small, backend="reference", **options), 2e-4)
+    return sorted(client.run(contexts).values())
+
+
+def test_each_worker_touches_only_its_own_device(emulate, two_workers):
+    assert on_pretend_devices(two_workers) == [[0], [1]]
+
+
+@pytest.mark.parametrize(("later", "cause"), [(False, "failed its self-check"), (True, "Illegal")])
+def test_a_worker_whose_device_fails_goes_on_and_says_so(
+    emulate, two_workers, caplog, later, cause
+):
+    machine = emulate()
+    choice.open_backend("cuda")
+    on_pretend_devices(two_workers, launches_until_fault=[None, len(machine.launches) * later + 3])
+    [said] = [line for line in caplog.messages if "uses the CPU" in line]
+    assert said.startswith("Worker 1")
+    assert cause in said
+
+
+@pytest.mark.parametrize(
+    ("where", "code", "message"),
+    [
+        ("run_on_scheduler", "sys.modules['vlgpu.version'] = None", "scheduler has no vlgpu"),
+        ("run", "import vlgpu.version as v; v.__version__ = '0.0'", "worker at .* has vlgpu 0.0"),
+    ],
+)
+def test_the_cluster_must_have_this_vlgpu(tmp_path, where, code, message):
+    with cluster(tmp_path) as (address, _, _), connected(address) as client:
+        getattr(client, where)(exec, f"import sys; {code}")
+        with pytest.raises(vlgpu.RunError, match=message):
+            vlgpu.screen(PANEL, max_lag=20, client=client)
+
+
+def test_a_script_needs_no_main_guard(tmp_path):
+    script = tmp_path / "study.py"
+    script.write_text(
+        "import vlgpu\nprint('started')\n"
+        "print(len(vlgpu.screen(vlgpu.simulate.tree(4).panel, workers=1).table))\n"
+    )
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=300)
+    assert done.stdout.split() == ["started", "12"], done.stderr

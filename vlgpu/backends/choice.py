@@ -3,7 +3,7 @@
 import functools
 import importlib.util
 import re
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from vlgpu.errors import InputError, log
 
@@ -11,7 +11,10 @@ if TYPE_CHECKING:
     from vlgpu.backends.protocol import Backend
 
 _NAME = re.compile(r"auto|cpu|reference|cuda(:\d+)?")
-INSTALL = "install the extra for your driver, vlgpu[cuda12] or vlgpu[cuda13]"
+_LITTLE_SHARED = 64
+INSTALL = (
+    "install vlgpu[cuda12], or vlgpu[cuda13] for a Turing or later card under a CUDA 13 driver"
+)
 
 
 def check_name(name: object) -> None:
@@ -31,15 +34,28 @@ def gpu_count() -> tuple[int, str]:
     return count_devices()
 
 
+def problem_of(backend: Any) -> str | None:
+    """How a backend differs from the reference, if it does."""
+    from vlgpu.backends.selfcheck import disagreement
+
+    if (problem := disagreement(backend)) or not hasattr(backend, "device"):
+        return problem
+    # Long lags do not fit shared memory. With next to none of it, short ones take their way.
+    usual, backend.device.most_shared = backend.device.most_shared, _LITTLE_SHARED
+    try:
+        return disagreement(backend, spilling=True)
+    finally:
+        backend.device.most_shared = usual
+
+
 @functools.cache
 def _open_gpu(index: int) -> "Backend | str":
     """A device that agrees with the reference, or what is wrong with it."""
     from vlgpu.backends.cuda import CudaBackend
-    from vlgpu.backends.selfcheck import disagreement
 
     try:
         backend = CudaBackend(index)
-        problem = disagreement(backend)
+        problem = problem_of(backend)
     except Exception as error:  # A broken driver or toolkit raises many kinds.
         problem = f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
     return f"cuda:{index} failed its self-check ({problem})" if problem else backend
@@ -58,8 +74,16 @@ def _first_gpu(name: str) -> "Backend | str":
     return problem
 
 
-def sound_gpus() -> list[str]:
-    return [f"cuda:{n}" for n in range(gpu_count()[0]) if not isinstance(_open_gpu(n), str)]
+def for_a_worker(name: str, may_use_cpu: bool) -> tuple[str, str]:
+    """The backend that a worker will use, and why, if that is not the GPU that one would expect."""
+    if not name.startswith(("auto", "cuda")):
+        return name, ""
+    found = _first_gpu("cuda" if name == "auto" else name)
+    if not isinstance(found, str):
+        return found.name, ""
+    if not may_use_cpu:
+        open_backend(name)
+    return "cpu", found if importlib.util.find_spec("cupy") else ""
 
 
 @functools.cache

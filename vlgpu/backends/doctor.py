@@ -10,7 +10,6 @@ import numpy as np
 
 from vlgpu.backends import choice
 from vlgpu.backends.protocol import Backend, Innovations, Pairs, Series
-from vlgpu.backends.selfcheck import disagreement
 from vlgpu.version import __version__
 
 STEPS, MAX_LAG = 600, 30
@@ -71,7 +70,7 @@ def _examine(name: str) -> Diagnosis:
 
             backend = gpu = CudaBackend(int(name[5:]))
             hardware = gpu.device.describe()
-        if problem := disagreement(backend):
+        if problem := choice.problem_of(backend):
             return Diagnosis(name, hardware, problem, {})
         # As many series as make one batch of pairs.
         count = int(np.clip(np.sqrt(backend.batch_size(STEPS, MAX_LAG)), 2, 200))

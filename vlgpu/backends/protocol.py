@@ -5,6 +5,7 @@ it stays there. Pair indices come from the host and per-pair results go back to 
 result, the lags of an alignment, stays on the device until someone calls `fetch`.
 """
 
+from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -37,6 +38,9 @@ PAST_BLOCK = 16
 
 # Lags whose symbol tables differ by less than this are tied, and the first wins.
 SCAN_TIE = 1e-7
+
+# A sieve's tables have an entry for each step of this size in a score.
+SIEVE_GRID = 1 / 128
 
 LARGEST_ALPHABET = 32
 MISSING_SYMBOL = 255
@@ -124,6 +128,35 @@ class PastFit(NamedTuple):
     unevenness: Array
 
 
+class Sieve(NamedTuple):
+    """Rules most pairs out where the backend works, so that only the rest come back.
+
+    A pair has a score for each test: |z| for each width of window, z for each level of the lag
+    filter, and √(samples · explained / not explained) for each number of the source's recent
+    columns. Each score picks an entry from its row of `tables`, a window's entry is multiplied by
+    its peers, and the pair passes if they sum to 1 or more.
+    """
+
+    innovations: Innovations
+    max_lag: int
+    widths: Array
+    levels: tuple[tuple[Innovations, int], ...]  # each with its max_lag
+    pasts: Pasts
+    sizes: Array
+    tables: Array  # (test, score / SIEVE_GRID); the last entry serves all larger scores
+
+
+class Rectangle(NamedTuple):
+    """Each of these sources with each of these targets."""
+
+    sources: Array
+    targets: Array
+
+    def pairs(self) -> Pairs:
+        sources, targets = self
+        return Pairs.of(np.repeat(sources, len(targets)), np.tile(targets, len(sources)))
+
+
 def window_starts(max_lag: int, width: int) -> Array:
     """How many lags come before each window. They overlap by half, and the last ends at max_lag."""
     return np.append(np.arange(0, max_lag - width, max(width // 2, 1)), max_lag - width)
@@ -138,6 +171,12 @@ class Backend(Protocol):
 
     def batch_size(self, steps: int, max_lag: int) -> int:
         """How many ordered pairs to pass to an operation at once."""
+
+    def turn(self) -> AbstractContextManager[Any]:
+        """Held by a thread while it works. A device admits as many as its memory is shared by."""
+
+    def warm_up(self, channels: int) -> None:
+        """A hint that the default method is about to run on series with so many channels."""
 
     def correlate(self, series: Series, pairs: Pairs, max_lag: int) -> tuple[Array, Array]:
         """The first lag in -max_lag..max_lag with the largest |correlation|, and that correlation.
@@ -187,6 +226,9 @@ class Backend(Protocol):
         self, innovations: Innovations, pairs: Pairs, max_lag: int, keep: bool = False
     ) -> tuple[Score, DeviceArray | None]:
         """The score of the lag filter and, with `keep`, its predictions (pair, channel, time)."""
+
+    def sift(self, sieve: Sieve, rectangles: list[Rectangle]) -> list[Array]:
+        """For each rectangle, the places among its `pairs()` of those that pass, in any order."""
 
     def move_symbols(self, symbols: DeviceArray, rows: Array, lags: DeviceArray) -> DeviceArray:
         """symbols[row, t + 1 - lags[t + 1]] at each t; the last step repeats the one before."""

@@ -4,11 +4,13 @@ import contextlib
 import itertools
 import logging
 import queue
+import sys
 import time
 import uuid
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
+from importlib.machinery import ModuleSpec
 from typing import Any
 
 import dask
@@ -16,7 +18,9 @@ import distributed
 import psutil
 
 from vlgpu.engine.job import Job, Work
+from vlgpu.engine.worker import require_same_version, run_task
 from vlgpu.errors import InputError, RunError, log
+from vlgpu.version import __version__
 
 WORKER_PATIENCE = 60
 _CONNECT_PATIENCE = 10
@@ -32,8 +36,21 @@ _QUIET = {
 }
 
 
-def _run_task(job: Job, work: Work, task: Any) -> Any:
-    return job.run(work, task, distributed.get_worker().name)
+def _check_versions(client: distributed.Client) -> None:
+    """The scheduler unpickles each task, so it needs vlgpu as much as the workers do."""
+
+    def installed() -> str | None:  # Nested, so that it travels whole and needs no import.
+        try:
+            from vlgpu.version import __version__
+        except ImportError:
+            return None
+        return __version__
+
+    found = {"The Dask scheduler": client.run_on_scheduler(installed)}
+    on_workers = client.run(installed, on_error="ignore")
+    found |= {f"The Dask worker at {address}": each for address, each in on_workers.items()}
+    for who, version in found.items():
+        require_same_version(who, version, __version__)
 
 
 def _worker_threads(client: distributed.Client) -> int:
@@ -59,6 +76,7 @@ def _attempt(
 ) -> Iterator[tuple[Any, Any]]:
     """Send the series once, then keep a few tasks a thread in flight, so the faster take more."""
     threads, counted = _worker_threads(client), time.monotonic()
+    _check_versions(client)
     [sent] = client.scatter([job], broadcast=True, hash=False)
     prefix, numbers = f"vlgpu-{uuid.uuid4().hex}", itertools.count()
     running: dict[distributed.Future, Any] = {}
@@ -72,14 +90,17 @@ def _attempt(
                 if task is None:
                     break
                 unfinished.appendleft(task)
-                future = client.submit(_run_task, sent, work, task, key=(prefix, next(numbers)))
+                future = client.submit(run_task, sent, work, task, key=(prefix, next(numbers)))
                 running[future] = unfinished.popleft()
                 future.add_done_callback(finished.put)
             if not running:
                 return
             with contextlib.suppress(queue.Empty):
                 future = finished.get(timeout=0.25)
-                result = future.result()
+                result, remark = future.result()
+                if remark and remark not in job.told:
+                    job.told.add(remark)
+                    log.warning("%s", remark)
                 yield running.pop(future), result
     finally:
         unfinished.extend(running.values())
@@ -115,8 +136,26 @@ def run_on_cluster(
 
 
 @contextlib.contextmanager
+def _script_hidden() -> Iterator[None]:
+    """A spawned worker runs the user's script again, unless that seems to be a package's main."""
+    script = sys.modules["__main__"]
+    usual, script.__spec__ = getattr(script, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        script.__spec__ = usual
+
+
+@contextlib.contextmanager
 def local_client(workers: int, threads: int) -> Iterator[distributed.Client]:
     """A cluster on loopback whose workers are named 0, 1, ..."""
+    # For as long as it lives, since a worker that dies is spawned again.
+    with _script_hidden(), _local_client(workers, threads) as client:
+        yield client
+
+
+@contextlib.contextmanager
+def _local_client(workers: int, threads: int) -> Iterator[distributed.Client]:
     with dask.config.set(_QUIET):
         cluster = distributed.LocalCluster(
             n_workers=workers,

@@ -20,19 +20,23 @@ def cpu_count() -> int:
 
 def default_workers(backend: str) -> int | None:
     """One for each GPU, if there are several."""
-    several = backend in ("auto", "cuda") and choice.gpu_count()[0] > 1
-    return len(choice.sound_gpus()) or None if several else None
+    count = choice.gpu_count()[0] if backend in ("auto", "cuda") else 0
+    return count if count > 1 else None
 
 
 def place_workers(backend: str, workers: int) -> dict[int, str]:
-    """A device for each local worker while they last. A CPU job never asks about GPUs."""
+    """A device for each local worker while they last. A CPU job never asks about GPUs.
+
+    The devices are only counted. To open one here would hold memory on it for the whole run.
+    """
     if backend not in ("auto", "cuda"):
         return {}
-    devices = choice.sound_gpus()
+    count = choice.gpu_count()[0]
     if backend == "auto":
-        return {n: devices[n] if n < len(devices) else "cpu" for n in range(workers)}
-    choice.open_backend(backend)
-    return {n: devices[n % len(devices)] for n in range(workers)}
+        return {n: f"cuda:{n}" if n < count else "cpu" for n in range(workers)}
+    if not count:
+        choice.open_backend(backend)  # For its account of what is missing.
+    return {n: f"cuda:{n % count}" for n in range(workers)}
 
 
 @dataclass

@@ -70,13 +70,21 @@ def _corners(slices: Iterable[Array], tests: int, ones: int) -> Iterator[Array]:
 
 
 @contextlib.contextmanager
-def q_function(batches: Batches, scratch: Path | None) -> Iterator[Callable[[Array], Array]]:
-    """The map from p to q. NaN is no test. `batches` is read several times."""
-    tests = ones = 0
+def q_function(
+    batches: Batches, scratch: Path | None, rows: int | None = None
+) -> Iterator[Callable[[Array], Array]]:
+    """The map from p to q. NaN is no test. `batches` is read several times.
+
+    If there are more `rows` than the batches hold, each of the others counts as a p-value of 1.
+    """
+    tests = ones = listed = 0
     for batch in batches():
         tests, ones = tests + int(np.sum(~np.isnan(batch))), ones + int(np.sum(batch == 1))
+        listed += len(batch)
+    unlisted = (rows or listed) - listed
+    tests, ones = tests + unlisted, ones + unlisted
     with contextlib.ExitStack() as stack:
-        if tests <= SLICE_SIZE:
+        if tests - ones <= SLICE_SIZE:
             everything = np.concatenate([*_uncertain(batches), np.empty(0)])
             minus_p, q = np.concatenate(list(_corners([everything], tests, ones))).T.copy()
         else:

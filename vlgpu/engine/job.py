@@ -1,5 +1,6 @@
 """What a thread or a worker needs for any task: the prepared series, on its own backend."""
 
+import contextlib
 import functools
 import threading
 from collections.abc import Callable
@@ -10,11 +11,14 @@ import numpy as np
 from vlgpu.backends.choice import open_backend
 from vlgpu.backends.protocol import Pairs
 from vlgpu.engine.tiles import Tile, Tiling
+from vlgpu.methods.candidates import candidates, possible_edges, worth_sifting
 from vlgpu.methods.masked import when_near
 from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prepared import Loaded, Prepared
 from vlgpu.methods.rows import evaluate
 from vlgpu.methods.series.bands import Band
+from vlgpu.methods.status import Status
+from vlgpu.version import __version__
 
 _loading = threading.Lock()
 
@@ -24,17 +28,24 @@ class Job:
         self.prepared, self.backend, self.shared = prepared, backend, shared
         # The backend of each worker by its name, where a local cluster hands out devices.
         self.placement: dict[Any, str] = {}
+        self.version = __version__
+        self.told: set[str] = set()  # what the user has heard from the workers
         self._loaded: dict[str, Loaded] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_loaded": {}}
 
-    def run(self, work: "Work", task: Any, worker: Any = None) -> Any:
-        name = self.placement.get(worker, self.backend)
+    def run(self, work: "Work", task: Any, name: str | None = None) -> Any:
+        """On the job's backend, or on the one that a worker has settled on."""
+        name, settings = name or self.backend, self.prepared.settings
         with _loading:
             if name not in self._loaded:
-                self._loaded[name] = Loaded(self.prepared, open_backend(name))
-        return work(self._loaded[name], self.shared, task)
+                backend = open_backend(name)
+                if settings.method == "vl-granger" and settings.calibrated and not settings.compat:
+                    backend.warm_up(self.prepared.values.shape[1])
+                self._loaded[name] = Loaded(self.prepared, backend)
+        with self._loaded[name].backend.turn():
+            return work(self._loaded[name], self.shared, task)
 
 
 # (the loaded series, what all tasks share, one task) -> its result
@@ -70,10 +81,28 @@ def _rows(loaded: Loaded, pairs: Pairs, band: Band | None) -> Columns:
     return pairs._asdict() | in_batches(test, loaded, pairs)
 
 
-def screen_tile(loaded: Loaded, tiling: Tiling, tile: Tile) -> Columns:
-    pairs = tiling.pairs(tile)
+def _every_row(loaded: Loaded, pairs: Pairs) -> Columns:
     if not loaded.prepared.bands:
         return _rows(loaded, pairs, None)
     each = [_rows(loaded, pairs, band) for band in loaded.prepared.bands]
     columns = {name: np.column_stack([rows[name] for rows in each]).ravel() for name in each[0]}
     return columns | {"band": np.tile(np.arange(len(each), dtype=np.int32), pairs.size)}
+
+
+def _sifted(loaded: Loaded, tiling: Tiling, tile: Tile) -> Pairs | None:
+    if tiling.selection.listed is None and worth_sifting(loaded, tiling.size(tile)):
+        # The whole test can go in smaller batches, where the sieve finds no room.
+        with contextlib.suppress(MemoryError):
+            return candidates(loaded, tiling.rectangles(tile))
+    return None
+
+
+def screen_tile(loaded: Loaded, tiling: Tiling, tile: Tile) -> Columns:
+    if not tiling.edges_only:
+        return _every_row(loaded, tiling.pairs(tile))
+    sifted = _sifted(loaded, tiling, tile)
+    columns = _every_row(loaded, sifted or tiling.pairs(tile))
+    kept = possible_edges(columns, loaded.settings)
+    loaded.candidates += int(np.sum((columns if sifted else kept)["status"] == Status.OK))
+    loaded.screened += tiling.size(tile)
+    return kept

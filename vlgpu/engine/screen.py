@@ -27,7 +27,7 @@ from vlgpu.engine.files import writing_to
 from vlgpu.engine.job import Job, screen_tile
 from vlgpu.engine.result import ScreenResult
 from vlgpu.engine.store import FolderStore, MemoryStore, Store
-from vlgpu.engine.table import Tally, finished_tables, possible_edges
+from vlgpu.engine.table import Tally, finished_tables
 from vlgpu.engine.tiles import Selection, Tile, Tiling, tile_side
 from vlgpu.errors import InputError, log, notify
 from vlgpu.methods import notices
@@ -39,6 +39,8 @@ from vlgpu.version import __version__
 
 MOST_ROWS_IN_MEMORY = 500_000
 _MOST_UNTESTED_ROWS = 100_000
+# Few of a sifted tile's pairs get the whole test. A larger tile gives them a batch worth its calls.
+_SIFTED_BATCHES = 4
 OUTDATED = "These p-values are an earlier vlgpu's, from a test at one time scale."
 PathLike = str | os.PathLike[str]
 Progress = Callable[[int, int], None]
@@ -112,6 +114,7 @@ class Screen:
             )
             budget.check_disk(folder, rows, self.edges_only)
         batch_size = compute.batch_size(panel.steps, settings.max_lag)
+        batch_size *= _SIFTED_BATCHES if self.edges_only and not settings.entropy else 1
         self.side = tile_side(self.selection, batch_size, settings.entropy and settings.calibrated)
         held = min(rows, max(MOST_ROWS_IN_MEMORY, self.side * rows // len(panel)))
         threads = budget.affordable_threads(panel, settings, held, compute.thread_count)
@@ -150,10 +153,11 @@ class Screen:
             yield MemoryStore(self.side)
 
     def _fill(self, store: Store, prepared: Prepared) -> list[Tile]:
-        tiling, report = Tiling(self.selection, store.side), self.progress or (lambda *_: None)
+        tiling = Tiling(self.selection, store.side, self.edges_only)
+        report = self.progress or (lambda *_: None)
         tiles = list(tiling.tiles())
         held = {tile for tile in tiles if store.holds(tile)}
-        done, total = sum(tiling.pairs(tile).size for tile in held), self.selection.size
+        done, total = sum(tiling.size(tile) for tile in held), self.selection.size
         if done:
             log.info(
                 "Going on from a checkpoint: %s of %s pairs are done.", f"{done:,}", f"{total:,}"
@@ -165,20 +169,14 @@ class Screen:
         results = self.compute.run(job, screen_tile, (tile for tile in tiles if tile not in held))
         with contextlib.closing(results):
             for tile, columns in results:
-                store.put(
-                    tile, possible_edges(columns, self.settings) if self.edges_only else columns
-                )
-                done += len(columns["source"]) // self.bands
+                store.put(tile, columns)
+                done += tiling.size(tile)
                 report(done, total)
         return tiles
 
     def _p_values(self, store: Store, tiles: list[Tile]) -> Iterator[Array]:
-        tiling = Tiling(self.selection, store.side)
         for tile in tiles if self.settings.calibrated else ():
-            p_values = store.get(tile, ["p_value"])["p_value"]
-            yield p_values
-            if self.edges_only:
-                yield np.ones(tiling.pairs(tile).size * self.bands - len(p_values))
+            yield store.get(tile, ["p_value"])["p_value"]
 
     def _describe(
         self, tally: Tally, early_notices: list[str], outdated: bool
@@ -221,9 +219,10 @@ class Screen:
                 early = [f"{OUTDATED} Use a new checkpoint folder to compute them again."]
             tiles, tally = self._fill(store, prepared), Tally(self.bands)
             scratch = getattr(store, "folder", None)
+            rows = self.selection.size * self.bands if self.settings.calibrated else None
             with (
                 writing_to(scratch or Path()),
-                fdr.q_function(lambda: self._p_values(store, tiles), scratch) as q_values,
+                fdr.q_function(lambda: self._p_values(store, tiles), scratch, rows) as q_values,
             ):
                 tables = finished_tables(
                     store, tiles, q_values, self.panel, self.settings, self.edges_only, tally

@@ -26,16 +26,6 @@ _LEADING = ("source", "target", "band", "edge", "p_value", "q_value", "lag", "ve
 _LEAST_ROWS = 50_000
 
 
-def possible_edges(columns: Columns, settings: Settings) -> Columns:
-    """A tile without the rows that cannot be edges. q is at least p, so those with p > alpha go.
-
-    Counting each of them as p = 1 leaves every q-value up to alpha as it was.
-    """
-    keep = columns["p_value"] <= settings.alpha if settings.calibrated else columns["edge"]
-    keep = keep | (columns["status"] != Status.OK)
-    return {name: column[keep] for name, column in columns.items()}
-
-
 @dataclass
 class Tally:
     """What the summary and the notices need, gathered as the rows go by."""

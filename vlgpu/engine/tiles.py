@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from vlgpu.backends.protocol import Array, Pairs
+from vlgpu.backends.protocol import Array, Pairs, Rectangle
 from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError
 
@@ -84,10 +84,15 @@ def tile_side(selection: Selection, batch_size: int, resampling: bool) -> int:
     return max(1, min(math.isqrt(batch_size * sparseness // 2), max(-(-series // blocks), 8)))
 
 
+def _ways(tile: Tile) -> list[Tile]:
+    return [tile] if tile[0] == tile[1] else [tile, (tile[1], tile[0])]
+
+
 @dataclass(frozen=True)
 class Tiling:
     selection: Selection
     side: int
+    edges_only: bool = False  # a tile then holds only the rows that `possible_edges` keeps
 
     @property
     def blocks(self) -> int:
@@ -95,6 +100,23 @@ class Tiling:
 
     def _in_block(self, mask: Array, block: int) -> Array:
         return block * self.side + np.flatnonzero(mask[block * self.side : (block + 1) * self.side])
+
+    def rectangles(self, tile: Tile) -> list[Rectangle]:
+        """Its pairs as sources by targets, if they are not listed. A series may meet itself."""
+        chosen = self.selection
+        return [
+            Rectangle(
+                self._in_block(chosen.is_source, one), self._in_block(chosen.is_target, other)
+            )
+            for one, other in _ways(tile)
+        ]
+
+    def size(self, tile: Tile) -> int:
+        if self.selection.listed is not None:
+            return self.pairs(tile).size
+        rectangles = self.rectangles(tile)
+        selves = len(np.intersect1d(*rectangles[0])) if tile[0] == tile[1] else 0
+        return sum(len(sources) * len(targets) for sources, targets in rectangles) - selves
 
     def _one_way(self, source_block: int, target_block: int) -> Array:
         selection = self.selection
@@ -110,8 +132,7 @@ class Tiling:
 
     def pairs(self, tile: Tile) -> Pairs:
         """First those whose source is in the tile's first block."""
-        ways = [tile] if tile[0] == tile[1] else [tile, (tile[1], tile[0])]
-        return Pairs.of(*np.hstack([self._one_way(*way) for way in ways]))
+        return Pairs.of(*np.hstack([self._one_way(*way) for way in _ways(tile)]))
 
     def tiles(self) -> Iterator[Tile]:
         selection = self.selection

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vlgpu.backends.memory import aligned_zeros
-from vlgpu.backends.protocol import Array, Backend, DeviceArray, Series
+from vlgpu.backends.protocol import Array, Backend, DeviceArray, Series, Sieve
 from vlgpu.data.panel import Panel
 from vlgpu.methods.blas import one_blas_thread
-from vlgpu.methods.inference.prediction import Tester
+from vlgpu.methods.inference.prediction import Tester, sieve
 from vlgpu.methods.nearness import Nearness
 from vlgpu.methods.series.bands import Band, in_cycles
 from vlgpu.methods.series.features import Features, features_of, mapped
@@ -85,7 +85,7 @@ class Prepared:
     def steps(self) -> int:
         return self.values.shape[2]
 
-    @property
+    @functools.cached_property
     def scales(self) -> Scales:
         return Scales.of(self.settings, self.steps)
 
@@ -193,8 +193,14 @@ class Loaded:
         self.warp_series = Series(warp_values, self.series.observed)
         if prepared.features:
             self.tester = Tester(prepared.features, prepared.scales, backend)
+        # How many pairs of the tiles so far could be edges, and how many there were.
+        self.candidates = self.screened = 0
         self.symbols = self._load(prepared.symbols)
         self.innovation_symbols = self._load(prepared.innovation_symbols)
+
+    @functools.cached_property
+    def sieve(self) -> Sieve:
+        return sieve(self.tester, self.settings.alpha)
 
     def _load(self, array: Any) -> DeviceArray:
         return None if array is None else self.backend.load(array)

@@ -16,7 +16,7 @@ from vlgpu.methods.series.bands import Band
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
 
-_COPY = 1 - 1e-12
+COPY = 1 - 1e-12
 
 
 def statistic_names(settings: Settings) -> tuple[str, ...]:
@@ -108,12 +108,18 @@ def _lacks_rows(columns: Columns, settings: Settings) -> Array:
     return undefined & ((columns["delay"] > 0) | (settings.method == "te"))
 
 
+def statuses(prepared: Prepared, pairs: Pairs) -> tuple[Array, Array]:
+    """Whether each pair can be tested, and the number of steps that it shares."""
+    steps = _shared_steps(prepared, pairs)
+    status = np.maximum(prepared.fault[pairs.source], prepared.fault[pairs.target])
+    few = steps < fewest_shared_steps(prepared.steps, prepared.settings.max_lag)
+    status[few & (status == Status.OK)] = Status.TOO_FEW_STEPS
+    return status, steps
+
+
 def untested(prepared: Prepared, pairs: Pairs) -> Columns:
     """The rows before any test. A `status` of ok says that one can be made."""
-    settings, steps = prepared.settings, _shared_steps(prepared, pairs)
-    status = np.maximum(prepared.fault[pairs.source], prepared.fault[pairs.target])
-    few = steps < fewest_shared_steps(prepared.steps, settings.max_lag)
-    status[few & (status == Status.OK)] = Status.TOO_FEW_STEPS
+    settings, (status, steps) = prepared.settings, statuses(prepared, pairs)
     columns = {name: np.full(pairs.size, np.nan) for name in statistic_names(settings)}
     columns |= {"edge": np.zeros(pairs.size, bool), "verdict": np.zeros(pairs.size, np.int8)}
     return columns | {"steps": steps, "status": status}
@@ -132,7 +138,7 @@ def evaluate(
     status = columns["status"]
     sound = np.flatnonzero(status == Status.OK)
     delay, correlation = delays(loaded, pairs.take(sound))
-    copy = (delay == 0) & (np.abs(correlation) >= _COPY)
+    copy = (delay == 0) & (np.abs(correlation) >= COPY)
     status[sound[copy]] = Status.DUPLICATE
     if len(tested := sound[~copy]):
         some = pairs.take(tested)

@@ -1,14 +1,18 @@
 """Numba kernels on explicit vector registers. They free the GIL; the engine brings the threads."""
 
+import contextlib
+
 import numpy as np
 
 from vlgpu.backends.cpu import (
+    ahead,
     correlation,
     dtw,
     lag_filter,
     lag_scores,
     least_squares,
     pasts,
+    sieve,
     symbols,
 )
 from vlgpu.backends.memory import aligned
@@ -21,6 +25,8 @@ _CELLS_PER_BATCH = 300_000_000
 class CpuBackend:
     name = "cpu"
 
+    turn = staticmethod(contextlib.nullcontext)
+    warm_up = staticmethod(ahead.compile_ahead)
     load = staticmethod(aligned)
     fetch = staticmethod(np.asarray)
     correlate = staticmethod(correlation.correlate)
@@ -30,6 +36,7 @@ class CpuBackend:
     score_each_lag = staticmethod(lag_scores.score_each_lag)
     fit_pasts = staticmethod(pasts.fit_pasts)
     filter_lags = staticmethod(lag_filter.filter_lags)
+    sift = staticmethod(sieve.sift)
     move_symbols = staticmethod(symbols.move_symbols)
     count_symbols = staticmethod(symbols.count_symbols)
     scan_symbols = staticmethod(symbols.scan_symbols)

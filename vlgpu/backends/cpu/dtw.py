@@ -15,7 +15,7 @@ from vlgpu.backends.protocol import Array, Pairs, Series, Warp
 _WIDEST_BATCH_BAND = 96
 _MOST_BATCH_CELLS = 2_000_000
 # Up to here idle lanes cost a few milliseconds, and a small run need not compile both forms.
-_CHEAP_CELLS = 250_000
+_CHEAP_CELLS = 1_000_000
 
 
 def warp(

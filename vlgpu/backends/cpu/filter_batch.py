@@ -43,6 +43,12 @@ class _Scratch(NamedTuple):
     starts: Array
 
 
+class _Step(NamedTuple):
+    place: int  # of the step in the target
+    signed_gain: float
+    gain: Any  # that, times the target's first channel
+
+
 @inlined
 def _normalise(max_lag: int, side: int, whole: Any, usable: Any, scratch: _Scratch) -> None:
     """Bring one sign's weights back to a sum of 1, and add them to its occupancy."""
@@ -54,63 +60,82 @@ def _normalise(max_lag: int, side: int, whole: Any, usable: Any, scratch: _Scrat
 
 
 @inlined
+def _cell(
+    channels: int, index: int, x_index: int, weight: Any, step: _Step, scratch: _Scratch
+) -> Any:
+    """Store one lag's weight as this step leaves it. Returns that, and the source's value there."""
+    past, target = scratch.past, scratch.target
+    x = load(past, x_index)
+    factor = fma(step.gain, x, _ROOT_OF_MOVE)
+    for c in range(1, channels):
+        gain = load(target, c * (len(target) // channels) + step.place) * step.signed_gain
+        factor = fma(gain, load(past, c * (len(past) // channels) + x_index), factor)
+    if channels > 1:
+        store(scratch.spread, index, weight)
+    updated = weight * (factor * factor)
+    store(scratch.weights, index, updated)
+    return updated, x
+
+
+@inlined
+def _advance(channels: int, t: int, max_lag: int, side: int, whole: Any, scratch: _Scratch) -> Any:
+    """One step for one sign, from weights that sum to `whole`. Returns their new sum.
+
+    Spread weights are in units of MOVE times their sum, so no step waits for a division. The two
+    signs take turns: together their values would not fit the sixteen registers of AVX2.
+    """
+    past, weights, w = scratch.past, scratch.weights, lanes(scratch.past)
+    first, end, newest = side * w, (2 * max_lag + side) * w, (max_lag + t - 1) * w
+    signed_gain = (1 - 2 * side) * GAIN * _ROOT_OF_MOVE
+    step = _Step(t * w, signed_gain, load(scratch.target, t * w) * signed_gain)
+    floor = whole * (JUMP / MOVE / max_lag)
+    store(weights, end, load(weights, end - 2 * w))
+    before = here = load(weights, first)
+    mean = odd_mean = sums = odd_sums = fill(past, 0)
+    # The neighbours roll through registers, so the weights are updated in place. Two lags at a
+    # time, or each sum would wait for the last.
+    for k in range(0, max_lag - 1, 2):
+        index = first + 2 * k * w
+        after, further = load(weights, index + 2 * w), load(weights, index + 4 * w)
+        weight = fma(here, STAY / MOVE, before + after) + floor
+        updated, x = _cell(channels, index, newest - k * w, weight, step, scratch)
+        mean, sums = fma(weight, x, mean), sums + updated
+        weight = fma(after, STAY / MOVE, here + further) + floor
+        updated, x = _cell(channels, index + 2 * w, newest - (k + 1) * w, weight, step, scratch)
+        odd_mean, odd_sums = fma(weight, x, odd_mean), odd_sums + updated
+        before, here = after, further
+    if max_lag % 2:
+        weight = fma(here, STAY / MOVE, before + here) + floor
+        updated, x = _cell(channels, end - 2 * w, t * w, weight, step, scratch)
+        mean, sums = fma(weight, x, mean), sums + updated
+
+    scale, mean = MOVE / whole, mean + odd_mean
+    for c in range(channels):
+        if c > 0:
+            mean = fill(past, 0)
+            for k in range(max_lag):
+                x = load(past, c * (len(past) // channels) + newest - k * w)
+                mean = fma(load(scratch.spread, first + 2 * k * w), x, mean)
+        place = c * (len(scratch.target) // channels) + t * w
+        store(scratch.predictions, 2 * place + first, mean * scale)
+    return sums + odd_sums
+
+
+@inlined
 def _track(channels: int, steps: int, max_lag: int, scratch: _Scratch) -> None:
-    """Spread weights are in units of MOVE times their sum, so no step waits for a division."""
-    past, target, weights = scratch.past, scratch.target, scratch.weights
-    w = lanes(past)
-    past_stride, stride, end = (max_lag + steps) * w, steps * w, 2 * max_lag * w
-    zero, stay, unit = fill(past, 0), fill(past, STAY / MOVE), fill(past, _ROOT_OF_MOVE)
-    for index in range(0, end, w):
-        store(weights, index, fill(past, 1 / max_lag))
-        store(scratch.occupancy, index, zero)
-    sum_p = sum_n = fill(past, 1)
-
-    for t in range(steps):
-        store(weights, end, load(weights, end - 2 * w))
-        store(weights, end + w, load(weights, end - w))
-        before_p = here_p = load(weights, 0)
-        before_n = here_n = load(weights, w)
-        floor_p, floor_n = sum_p * (JUMP / MOVE / max_lag), sum_n * (JUMP / MOVE / max_lag)
-        scale_p, scale_n = MOVE / sum_p, MOVE / sum_n
-        gain = load(target, t * w) * (GAIN * _ROOT_OF_MOVE)
-        mean_p = mean_n = sum_p = sum_n = zero
-        newest = (max_lag + t - 1) * w
-        # The neighbours roll through registers, so the weights are updated in place.
-        for k in range(max_lag):
-            after_p, after_n = load(weights, (2 * k + 2) * w), load(weights, (2 * k + 3) * w)
-            weight_p = fma(stay, here_p, before_p + after_p) + floor_p
-            weight_n = fma(stay, here_n, before_n + after_n) + floor_n
-            before_p, here_p, before_n, here_n = here_p, after_p, here_n, after_n
-            x = load(past, newest - k * w)
-            mean_p, mean_n = fma(weight_p, x, mean_p), fma(weight_n, x, mean_n)
-            factor_p = fma(gain, x, unit)
-            for c in range(1, channels):
-                other = load(past, c * past_stride + newest - k * w)
-                other_gain = load(target, c * stride + t * w) * (GAIN * _ROOT_OF_MOVE)
-                factor_p = fma(other_gain, other, factor_p)
-            factor_n = 2 * _ROOT_OF_MOVE - factor_p
-            if channels > 1:
-                store(scratch.spread, 2 * k * w, weight_p)
-                store(scratch.spread, (2 * k + 1) * w, weight_n)
-            weight_p, weight_n = weight_p * (factor_p * factor_p), weight_n * (factor_n * factor_n)
-            store(weights, 2 * k * w, weight_p)
-            store(weights, (2 * k + 1) * w, weight_n)
-            sum_p, sum_n = sum_p + weight_p, sum_n + weight_n
-
-        for c in range(channels):
-            if c > 0:
-                mean_p = mean_n = zero
-                for k in range(max_lag):
-                    x = load(past, c * past_stride + newest - k * w)
-                    mean_p = fma(load(scratch.spread, 2 * k * w), x, mean_p)
-                    mean_n = fma(load(scratch.spread, (2 * k + 1) * w), x, mean_n)
-            store(scratch.predictions, 2 * (c * stride + t * w), mean_p * scale_p)
-            store(scratch.predictions, 2 * (c * stride + t * w) + w, mean_n * scale_n)
+    past, w = scratch.past, lanes(scratch.past)
+    for index in range(0, 2 * max_lag * w, w):
+        store(scratch.weights, index, fill(past, 1 / max_lag))
+        store(scratch.occupancy, index, fill(past, 0))
+    whole, other = fill(past, 1), fill(past, 1)
+    for turn in range(2 * steps):
+        t, side = turn >> 1, turn & 1
+        whole = _advance(channels, t, max_lag, side, whole, scratch)
         # In so few steps a sum changes by less than 10^21, which float32 holds.
         if t % OCCUPANCY_STRIDE == 0:
-            _normalise(max_lag, 0, sum_p, load(scratch.usable, t * w), scratch)
-            _normalise(max_lag, 1, sum_n, load(scratch.usable, t * w), scratch)
-            sum_p = sum_n = fill(past, 1)
+            _normalise(max_lag, side, whole, load(scratch.usable, t * w), scratch)
+            whole = fill(past, 1)
+        whole, other = other, whole
 
 
 @helper

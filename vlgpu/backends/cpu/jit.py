@@ -1,5 +1,6 @@
 """Compiling with Numba: where the machine code is cached, and saying so when it is not there."""
 
+import contextlib
 import hashlib
 import os
 import tempfile
@@ -51,7 +52,9 @@ class _Announcer(event.Listener):
 
 # Nothing here allocates, so no references are counted: threads would fight over the counters.
 _BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
-_CACHE_FOLDER = _cache_folder()
+CACHE_FOLDER = _cache_folder()
+# Seconds. No kernel takes as long to compile.
+LOCK_PATIENCE = 60
 _configuring = threading.Lock()
 event.register("numba:compile", _Announcer())
 
@@ -75,16 +78,35 @@ def _loading_quickly(dispatcher: Any) -> Any:
     return dispatcher
 
 
+def _compiled_once(dispatcher: Any) -> Any:
+    """A process that needs what another is compiling waits for it, and then finds it cached."""
+    usual = dispatcher.compile
+
+    def compile_in_turn(signature: Any) -> Any:
+        from filelock import FileLock
+
+        with contextlib.ExitStack() as stack:
+            try:
+                lock = FileLock(Path(str(CACHE_FOLDER), f"{dispatcher.py_func.__name__}.lock"))
+                stack.enter_context(lock.acquire(timeout=LOCK_PATIENCE))
+            except (OSError, NotImplementedError):  # No locks here, or one that is held too long.
+                if not LOCK_PATIENCE:
+                    raise
+            return usual(signature)
+
+    dispatcher.compile = compile_in_turn if CACHE_FOLDER else usual
+    return dispatcher
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """A cached function that Python calls. It frees the GIL, so tiles run on threads."""
     config: Any = numba.config
     with _configuring:
         # Numba reads the folder as it decorates; other users of Numba keep their own.
-        theirs, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
+        theirs, config.CACHE_DIR = config.CACHE_DIR, CACHE_FOLDER
         try:
-            return _loading_quickly(
-                numba.njit(cache=bool(_CACHE_FOLDER), nogil=True, **_BARE)(function)
-            )
+            dispatcher = numba.njit(cache=bool(CACHE_FOLDER), nogil=True, **_BARE)(function)
+            return _compiled_once(_loading_quickly(dispatcher))
         finally:
             config.CACHE_DIR = theirs
 

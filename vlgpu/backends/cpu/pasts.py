@@ -189,7 +189,9 @@ def _squared_products(own: Array, other: Array, coefficients: Array) -> float:
 
 
 @kernel
-def _fit_each(pasts: Pasts, pairs: Pairs, order: Array, scratch: _Scratch, found: PastFit) -> None:
+def _fit_each(
+    pasts: Pasts, pairs: Pairs, order: Array, whole: bool, scratch: _Scratch, found: PastFit
+) -> None:
     _, width, channels, _ = pasts.columns.shape
     gram, w = scratch.gram, lanes(scratch.gram)
     last_source = last_target = -1
@@ -202,15 +204,15 @@ def _fit_each(pasts: Pasts, pairs: Pairs, order: Array, scratch: _Scratch, found
             last_source, last_target = source, target
             _build_gram(lane, scratch)
         _factor(gram)
-        _solve(gram, np.intp(0), scratch.coefficients[0])
-        _solve(gram, width, scratch.coefficients[1])
+        for kind in range(2 * whole):
+            _solve(gram, kind * width, scratch.coefficients[kind])
         for lane, n in enumerate(batch):
             explained = 0.0
             for k in range(width - 2):
                 found.explained[n, k] = gram[-1, width + k, lane] ** 2
                 explained += found.explained[n, k]
             found.left[n] = max(gram[-1, -1, lane], 0.0)
-            if explained * found.left[n] > 0:
+            if whole and explained * found.left[n] > 0:
                 for k in range(scratch.one_pair.size):
                     store(scratch.one_pair, k, at(scratch.coefficients, k * w + lane))
                 own, other, rows, _ = _on_shared_steps(
@@ -220,7 +222,7 @@ def _fit_each(pasts: Pasts, pairs: Pairs, order: Array, scratch: _Scratch, found
                 found.unevenness[n] = _squared_products(own, other, scratch.one_pair) / expected
 
 
-def fit_pasts(pasts: Pasts, pairs: Pairs) -> PastFit:
+def fit_pasts(pasts: Pasts, pairs: Pairs, unevenness: bool = True) -> PastFit:
     shape, real = pasts.columns.shape[1:], pasts.columns.dtype
     width, size, w = shape[0], 2 * shape[0] - 1, lanes_of(np.float64)
     scratch = _Scratch(
@@ -237,5 +239,5 @@ def fit_pasts(pasts: Pasts, pairs: Pairs) -> PastFit:
     found = PastFit(np.zeros((pairs.size, width - 2)), *np.zeros((3, pairs.size)))
     # Each pair then stands beside its reverse, which has the same products.
     order = np.argsort(np.minimum(*pairs).astype(np.int64) << 32 | np.maximum(*pairs))
-    _fit_each(pasts, pairs, order, scratch, found)
+    _fit_each(pasts, pairs, order, unevenness, scratch, found)
     return found

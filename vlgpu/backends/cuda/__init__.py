@@ -1,6 +1,7 @@
 """The kernels in kernels/, through CuPy. Each module here plans the launches of one operation."""
 
 import functools
+import threading
 
 from vlgpu.backends.cuda import (
     correlation,
@@ -9,6 +10,7 @@ from vlgpu.backends.cuda import (
     lag_scores,
     least_squares,
     pasts,
+    sieve,
     symbols,
 )
 from vlgpu.backends.cuda.device import Device
@@ -32,9 +34,16 @@ class CudaBackend:
         self.score_each_lag = functools.partial(lag_scores.score_each_lag, device)
         self.fit_pasts = functools.partial(pasts.fit_pasts, device)
         self.filter_lags = functools.partial(lag_filter.filter_lags, device)
+        self.sift = functools.partial(sieve.sift, device)
         self.move_symbols = functools.partial(symbols.move_symbols, device)
         self.count_symbols = functools.partial(symbols.count_symbols, device)
         self.scan_symbols = functools.partial(symbols.scan_symbols, device)
+
+    def turn(self) -> threading.Semaphore:
+        return self.device.turns
+
+    def warm_up(self, channels: int) -> None:
+        """The self-check has compiled the kernels."""
 
     def batch_size(self, steps: int, max_lag: int) -> int:
         fitting = int(self.device.scratch_budget() / (2 * _BYTES_PER_STEP * steps))

@@ -1,5 +1,6 @@
 """One GPU: its memory, and the only place where a kernel is launched. All use of CuPy is here."""
 
+import contextlib
 import threading
 import warnings
 from collections.abc import Iterator
@@ -9,11 +10,16 @@ import numpy as np
 
 from vlgpu.backends.cuda import sources
 from vlgpu.backends.protocol import Array, DeviceArray
+from vlgpu.errors import DeviceError
 
 WARP = 32
 BLOCK = 128
-# One launch's scratch. Two threads feed a device, and a batch's lags need room too.
+# One thread prepares a batch while the other's runs.
+THREADS_A_DEVICE = 2
+# Of the free memory, for one launch's scratch in each of them. A batch's lags need room too.
 _SCRATCH_SHARE = 0.3
+# CUDA 13 compiles for no card before this one.
+_OLDEST_FOR_CUDA_13 = 75
 
 
 class LaunchError(TypeError):
@@ -48,33 +54,56 @@ def chunks(sizes: Array, budget: float) -> Iterator[slice]:
 class Device:
     def __init__(self, index: int) -> None:
         self.index, self._cupy = index, _cupy()
-        limits = self._current().attributes
+        with self._current() as device:
+            limits, capability = device.attributes, int(device.compute_capability)
+        if capability < _OLDEST_FOR_CUDA_13 and self._cupy.cuda.nvrtc.getVersion()[0] >= 13:
+            raise DeviceError(
+                f"CUDA 13 has dropped cards of sm_{capability}. Install vlgpu[cuda12] in place of"
+                " vlgpu[cuda13], whatever the driver's version"
+            )
         self.most_threads = int(limits["MaxThreadsPerBlock"])
         self.most_blocks = int(limits["MaxGridDimX"])
         # Without opting in, which no kernel here needs.
         self.most_shared = int(limits["MaxSharedMemoryPerBlock"])
-        self._modules: dict[str, Any] = {}
+        self._modules: dict[tuple[str, ...], Any] = {}
         self._compiling = threading.Lock()
+        self.turns = threading.Semaphore(THREADS_A_DEVICE)
 
-    def _current(self) -> Any:
-        """A context that makes this the current device. Each thread has its own."""
-        return self._cupy.cuda.Device(self.index)
+    @contextlib.contextmanager
+    def _current(self) -> Iterator[Any]:
+        """Make this the thread's device, and leave it so.
+
+        CuPy's own `with` would select device 0 afterwards, and so take memory on that card.
+        """
+        cuda = self._cupy.cuda
+        try:
+            device = cuda.Device(self.index)
+            device.use()
+            yield device
+        except (cuda.runtime.CUDARuntimeError, cuda.driver.CUDADriverError) as error:
+            raise DeviceError(f"cuda:{self.index} failed ({error}). Run `vlgpu doctor`.") from error
 
     def describe(self) -> str:
-        runtime, device = self._cupy.cuda.runtime, self._current()
-        return (
-            f"{runtime.getDeviceProperties(self.index)['name'].decode()}, "
-            f"sm_{device.compute_capability}, {device.mem_info[1] / 2**30:.1f} GiB, "
-            f"driver {runtime.driverGetVersion()}, CuPy {self._cupy.__version__}"
-        )
+        runtime = self._cupy.cuda.runtime
+        with self._current() as device:
+            return (
+                f"{runtime.getDeviceProperties(self.index)['name'].decode()}, "
+                f"sm_{device.compute_capability}, {device.mem_info[1] / 2**30:.1f} GiB, "
+                f"driver {runtime.driverGetVersion()}, CuPy {self._cupy.__version__}"
+            )
 
     def scratch_budget(self) -> float:
         with self._current() as device:
-            pooled = self._cupy.get_default_memory_pool().free_bytes()
-            return _SCRATCH_SHARE * float(device.mem_info[0] + pooled)
+            pool, (free, whole) = self._cupy.get_default_memory_pool(), device.mem_info
+            if self._cupy.cuda.get_allocator() != pool.malloc:
+                # Another's pool, such as dask-cuda's, has taken the memory that it will hand out.
+                # If half proves too much, the batch is halved.
+                free = max(free, whole / 2)
+            return _SCRATCH_SHARE * float(free + pool.free_bytes())
 
     def in_chunks(self, count: int, bytes_each: int) -> Iterator[slice]:
-        return chunks(np.full(count, bytes_each), self.scratch_budget())
+        size = max(1, int(self.scratch_budget() // max(bytes_each, 1)))
+        return (slice(start, min(start + size, count)) for start in range(0, count, size))
 
     def load(self, array: Array) -> DeviceArray:
         with self._current():
@@ -92,15 +121,15 @@ class Device:
             return np.asarray(self._cupy.asnumpy(array))
 
     def _function(self, kernel: str) -> Any:
-        file = sources.FILE_OF[kernel]
+        file, together = sources.FILE_OF[kernel], sources.compiled_with(kernel)
         with self._compiling:
-            if file not in self._modules:
-                self._modules[file] = self._cupy.RawModule(
+            if together not in self._modules:
+                self._modules[together] = self._cupy.RawModule(
                     code=sources.source_of(file),
                     options=sources.options_for(file),
-                    name_expressions=sources.INSTANTIATIONS[file],
+                    name_expressions=together,
                 )
-            return self._modules[file].get_function(kernel)
+            return self._modules[together].get_function(kernel)
 
     def _checked(self, kernel: str, parameter: sources.Parameter, value: Any) -> Any:
         """CuPy passes a Python int as 64 bits, ignores strides, and takes a host array by value."""

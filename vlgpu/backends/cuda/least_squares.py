@@ -7,6 +7,8 @@ from vlgpu.backends.cuda.sources import instantiation
 from vlgpu.backends.protocol import Array, DeviceArray, Fit, Pairs, Series
 
 _SMALL_BLOCK, _LARGE_BLOCK, _LARGE_ORDER = 64, 256, 64
+# One block factors a matrix, and a card that drives a display ends a launch after two seconds.
+_PRODUCTS_A_LAUNCH = 10**8
 
 
 def scratch_doubles(order: Array, channels: int, steps: int, stable: bool) -> Array:
@@ -34,7 +36,11 @@ def _fit_chunk(
     else:
         device.launch(instantiation("build_gram", real), count * block, *shared, block=block)
         arguments = placed, rows, channels, scratch, own, full
-        device.launch("factor_gram", count * block, *arguments, block=block, shared=8)
+        columns = 2 * int(tasks[:, 2].max())
+        at_once = max(1, _PRODUCTS_A_LAUNCH // columns**2)
+        for first in range(0, columns, at_once):
+            span = first, first + at_once
+            device.launch("factor_gram", count * block, *arguments, *span, block=block, shared=8)
     return Fit(*map(device.fetch, (own, full, rows)))
 
 

@@ -20,6 +20,7 @@ _CONSTANTS = (
         "PAST_BLOCK",
         "PAST_DEPENDENT",
         "SCAN_TIE",
+        "SIEVE_GRID",
         "MISSING_SYMBOL",
         "NO_SOURCE",
     ),
@@ -33,6 +34,10 @@ _WARPS = (
     *(("double", one, compat) for one in _FLAGS for compat in _FLAGS),
 )
 _CHOICES = (("float", "false"), ("double", "false"), ("double", "true"))
+
+# By the number of channels, the max_lag up to which each narrow lag filter goes. With three
+# channels, the largest would not fit a thread's registers.
+FILTER_SIZES = {1: (8, 16, 32, 56), 2: (8, 16, 32, 56), 3: (8, 16, 32)}
 
 # Every instantiation that the backend launches, by file.
 INSTANTIATIONS = {
@@ -52,9 +57,18 @@ INSTANTIATIONS = {
     "gram.cu": [f"build_gram<{real}>" for real in _REALS],
     "cholesky.cu": ["factor_gram"],
     "gram_schmidt.cu": [f"orthogonalise<{real}>" for real in _REALS],
-    "lag_scores.cu": [*(f"score_lags<{real}>" for real in _REALS), "scan_windows"],
+    "lag_scores.cu": [
+        *(f"score_lags<{real}, {one}>" for real in _REALS for one in _FLAGS),
+        "scan_windows",
+    ],
     "pasts.cu": [f"fit_pasts<{real}>" for real in _REALS],
     "lag_filter.cu": [f"filter_lags<{real}>" for real in _REALS],
+    "lag_filter_narrow.cu": [
+        f"filter_narrow<{lags}, {channels}>"
+        for channels, sizes in FILTER_SIZES.items()
+        for lags in sizes
+    ],
+    "sieve.cu": ["list_pairs", "sift"],
     "symbols.cu": ["move_symbols", "count_symbols", "scan_symbols"],
 }
 FILE_OF = {kernel: file for file, kernels in INSTANTIATIONS.items() for kernel in kernels}
@@ -64,6 +78,13 @@ class Parameter(NamedTuple):
     name: str
     dtype: np.dtype
     is_pointer: bool
+
+
+def compiled_with(kernel: str) -> tuple[str, ...]:
+    """The kernels of its module. An unrolled one is slow to compile, and has a module to itself."""
+    return (
+        (kernel,) if kernel.startswith("filter_narrow") else tuple(INSTANTIATIONS[FILE_OF[kernel]])
+    )
 
 
 def instantiation(name: str, *arguments: np.dtype | bool | int) -> str:

@@ -1,5 +1,7 @@
 """Plain NumPy, one pair at a time. Every other backend is tested against this one."""
 
+import contextlib
+
 import numpy as np
 
 from vlgpu.backends.reference import (
@@ -9,6 +11,7 @@ from vlgpu.backends.reference import (
     lag_scores,
     least_squares,
     pasts,
+    sieve,
     symbols,
 )
 
@@ -16,6 +19,7 @@ from vlgpu.backends.reference import (
 class ReferenceBackend:
     name = "reference"
 
+    turn = staticmethod(contextlib.nullcontext)
     load = staticmethod(np.ascontiguousarray)
     fetch = staticmethod(np.asarray)
     correlate = staticmethod(correlation.correlate)
@@ -25,9 +29,13 @@ class ReferenceBackend:
     score_each_lag = staticmethod(lag_scores.score_each_lag)
     fit_pasts = staticmethod(pasts.fit_pasts)
     filter_lags = staticmethod(lag_filter.filter_lags)
+    sift = staticmethod(sieve.sift)
     move_symbols = staticmethod(symbols.move_symbols)
     count_symbols = staticmethod(symbols.count_symbols)
     scan_symbols = staticmethod(symbols.scan_symbols)
+
+    def warm_up(self, channels: int) -> None:
+        """Nothing is compiled."""
 
     def batch_size(self, steps: int, max_lag: int) -> int:
         return 32

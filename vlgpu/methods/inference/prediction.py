@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import fdtrc, ndtr
+from scipy.special import chdtrc, fdtrc, ndtr
 
-from vlgpu.backends.protocol import Array, Backend, Pairs, window_starts
+from vlgpu.backends.protocol import SIEVE_GRID, Array, Backend, Pairs, Sieve, window_starts
 from vlgpu.methods.inference import calibration, lag
 from vlgpu.methods.inference.scores import Scores, model_sizes, on_backend, raw_scores
 from vlgpu.methods.series.features import Features
@@ -23,6 +23,8 @@ _MARGIN = 4
 # A smaller F has a p-value above 0.1, which is slow to compute and weighs next to nothing.
 _NOTABLE_F = 1.6
 _SMALLEST_P = 1e-300
+# The sieve's tables end at this score, and allow for a backend's rounding of this much.
+_SURELY_PASSES, _ROUNDING = 10, 0.002
 
 
 class Evidence(NamedTuple):
@@ -61,34 +63,69 @@ def _shares(finest: float, others: float, count: int) -> Array:
     return np.array([finest] + [others / max(count - 1, 1)] * (count - 1))[:count]
 
 
+def _share_of_each_test(scales: Scales) -> Array:
+    models = len(model_sizes(scales))
+    shares = np.hstack(
+        [
+            _shares(_FINEST_WINDOW, _WIDER_WINDOWS, len(scales.fixed)),
+            _shares(_FINEST_FILTER, _COARSER_FILTERS, len(scales.moving)),
+            np.full(models, (_REGRESSION + _REGRESSION_OVER_STEPS / scales.steps) / models),
+        ]
+    )
+    return np.asarray(shares / shares.sum())
+
+
+def _window_counts(scales: Scales) -> Array:
+    return np.array([len(window_starts(scales.max_lag, width)) for width in scales.fixed])
+
+
 def _weighted_inverses(found: Scores, scales: Scales) -> Array:
     """(pair, test): each test's share over its p-value. Windows, then filters, then regressions."""
     windows, regression, sizes = found.windows, found.regression, model_sizes(scales)
-    counts = [len(window_starts(scales.max_lag, width)) for width in scales.fixed]
     by_regression, notable = np.ones_like(regression.f), np.nonzero(regression.f > _NOTABLE_F)
     freedom = np.maximum(regression.freedom[notable], 1)
     by_regression[notable] = fdtrc(sizes[notable[1]], freedom, regression.f[notable])
     p_values = np.hstack(
         [
-            2 * ndtr(-np.abs(windows.z)) * counts / windows.peers,
+            2 * ndtr(-np.abs(windows.z)) * _window_counts(scales) / windows.peers,
             2 * ndtr(-found.moving.z),
             by_regression,
         ]
     )
-    shares = np.hstack(
-        [
-            _shares(_FINEST_WINDOW, _WIDER_WINDOWS, len(scales.fixed)),
-            _shares(_FINEST_FILTER, _COARSER_FILTERS, len(scales.moving)),
-            np.full(len(sizes), (_REGRESSION + _REGRESSION_OVER_STEPS / scales.steps) / len(sizes)),
-        ]
-    )
-    return np.asarray(shares / shares.sum() / np.maximum(p_values, _SMALLEST_P))
+    return np.asarray(_share_of_each_test(scales) / np.maximum(p_values, _SMALLEST_P))
 
 
 def _joined(inverses: Array) -> Array:
     """The weighted harmonic mean (Wilson, 2019), which gains where several tests agree."""
     mean = np.minimum(1 / inverses.sum(axis=1), 1)
     return np.asarray(np.minimum(mean - _MARGIN * mean**2 * np.log(mean), 1))
+
+
+def sieve(tester: Tester, alpha: float) -> Sieve:
+    """One that every pair with a p-value of at most `alpha` passes, and few others.
+
+    It bounds `_weighted_inverses` from the scores before calibration, which only shrinks them. The
+    tail of χ² stands in for that of F, which is heavier.
+    """
+    scales, features, sizes = tester.scales, tester.features, model_sizes(tester.scales)
+    score = np.arange(SIEVE_GRID, _SURELY_PASSES, SIEVE_GRID) + _ROUNDING
+    by_normal, squares = 2 * ndtr(-score), score**2
+    p_values = np.vstack(
+        [
+            _window_counts(scales)[:, None] * by_normal,
+            np.tile(by_normal, (len(scales.moving), 1)),
+            np.where(squares > _NOTABLE_F * sizes[:, None], chdtrc(sizes[:, None], squares), 1),
+        ]
+    )
+    means = np.geomspace(alpha / 100, alpha, 1000)
+    too_large = means[np.argmax(_joined(1 / means[:, None]) >= alpha)]
+    tables = too_large * _share_of_each_test(scales)[:, None] / p_values
+    tables[:, -1] = 1
+    lags = (scales.max_lag // scale for scale in scales.moving)
+    levels = tuple(zip(features.at_scales(scales), lags, strict=True))
+    return Sieve(
+        features.innovations, scales.max_lag, scales.fixed, levels, features.pasts, sizes, tables
+    )
 
 
 def p_values(tester: Tester, pairs: Pairs) -> Array:

@@ -1,0 +1,101 @@
+"""Where CuPy and CUDA do something other than one would assume."""
+
+import threading
+import tomllib
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+import vlgpu
+from tests.backends.test_cuda_kernels import plant
+from tests.tables import assert_same_rows
+from vlgpu.backends import choice
+from vlgpu.backends.cuda import CudaBackend
+from vlgpu.engine.job import Job
+from vlgpu.methods.prepared import prepare
+from vlgpu.methods.settings import Settings
+
+PANEL = vlgpu.simulate.tree(3, steps=60, max_lag=3).panel
+
+
+def test_no_other_device_is_touched(emulate):
+    machine = emulate(devices=2)
+    with ThreadPoolExecutor(1) as fresh_thread:
+        fresh_thread.submit(vlgpu.screen, PANEL, backend="cuda:1").result()
+    assert machine.contexts == {1}
+
+
+def test_the_extras_ask_for_a_cupy_that_caches_templates():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    for extra in "cuda12", "cuda13":
+        least = project["optional-dependencies"][extra][0].partition(">=")[2]
+        assert tuple(map(int, least.split("."))) >= (14, 2)
+
+
+def test_an_old_card_is_sent_to_cuda_12(emulate):
+    emulate(capability=70)
+    with pytest.raises(vlgpu.InputError, match=r"sm_70. Install vlgpu\[cuda12\] in place"):
+        choice.open_backend("cuda")
+    emulate(capability=70, toolkit=12)
+    assert choice.open_backend("cuda").name == "cuda:0"
+
+
+def test_a_fault_on_the_device_is_a_message(emulate):
+    machine = emulate()
+    choice.open_backend("cuda")
+    machine.launches_until_fault = [2]
+    with pytest.raises(vlgpu.RunError, match=r"cuda:0 failed \(cudaErrorIllegalAddress"):
+        vlgpu.screen(PANEL, backend="cuda")
+
+
+def test_two_threads_feed_a_device_however_many_there_are(emulate):
+    emulate()
+    job, both = Job(prepare(PANEL, Settings.of(PANEL)), "cuda", None), threading.Barrier(2)
+
+    def room_for_a_third(loaded, *_):
+        both.wait(timeout=120)
+        room = loaded.backend.turn().acquire(blocking=False)
+        both.wait(timeout=120)
+        return room
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(job.run, [room_for_a_third] * 2, range(2))) == [False, False]
+
+
+def test_memory_in_anothers_pool_counts_as_free(emulate):
+    machine = emulate(memory=10**6)
+    machine.used[0] = 950_000
+    alone = CudaBackend().device.scratch_budget()
+    machine.allocator = object()
+    assert CudaBackend().device.scratch_budget() == 10 * alone
+
+
+@pytest.mark.parametrize(
+    ("file", "right", "wrong", "found"),
+    [
+        ("lag_filter.cu", "factor * factor", "factor", "lag filter"),
+        ("lag_filter.cu", "spill + run * 3", "spill + 0 * 3", "when it spills"),
+        ("lag_scores.cu", "e[c * steps + t]", "e[t]", "fixed-lag scores"),
+        ("dtw_backtrack.cu", "if (Compat) following", "if (false) following", "compat"),
+    ],
+    ids=["float64", "spilling", "channels", "compat"],
+)
+def test_the_self_check_covers_what_will_run(emulate, monkeypatch, file, right, wrong, found):
+    emulate()
+    plant(monkeypatch, file, right, wrong)
+    assert found in choice.problem_of(CudaBackend())
+
+
+def test_with_edges_only_little_comes_back(emulate):
+    machine, values = emulate(), vlgpu.simulate.unrelated("white", 48, 64)
+    values[3:, 1] += 2 * values[:-3, 0]
+    options = {"max_lag": 3, "edges_only": True}
+    choice.open_backend("cuda")
+    machine.downloaded.clear()
+    found = vlgpu.screen(values, backend="cuda", **options)
+    assert_same_rows(found, vlgpu.screen(values, backend="cpu", **options), 2e-4)
+    # A fit comes back for each pair that gets the whole test. Calibration has twelve pairs a series.
+    fits = sum(shape[0] for shape in machine.downloaded if len(shape) == 2)
+    assert len(found.table) > 0
+    assert fits < 12 * 48 + 0.25 * 48 * 47
