@@ -48,6 +48,17 @@ def _memory(folder: Path) -> None:
         )
 
 
+def _edges_only(folder: Path) -> None:
+    print_header("Series", "Pairs", "Seconds", "µs of one core a pair", "Peak MB")
+    for series in 1000, 10_000:
+        pairs, before = series * (series - 1), os.times()
+        run = python(*_command(folder, simulate.unrelated("ar", series, 600), 30), "--edges-only")
+        after = os.times()
+        busy = after.children_user + after.children_system - sum(before[2:4])
+        sizes = f"{series:,}", f"{pairs:,}", f"{run.seconds:,.0f}"
+        print_row(*sizes, f"{1e6 * busy / pairs:.1f}", f"{run.megabytes:,.0f}")
+
+
 def _workers() -> None:
     values, pairs = simulate.unrelated("ar", 1000, 600), 999_000
     with local_client(2, 1) as client:
@@ -94,6 +105,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         if "memory" in parts:
             _memory(Path(folder))
+        if "edges" in parts:
+            _edges_only(Path(folder))
         if "workers" in parts:
             _workers()
         if "interrupts" in parts:

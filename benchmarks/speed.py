@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import functools
 import io
 import time
 import warnings
@@ -16,8 +17,10 @@ from benchmarks.tables import print_header, print_row
 from vlgpu import simulate
 from vlgpu.backends.choice import open_backend
 from vlgpu.backends.protocol import Pairs
+from vlgpu.engine.compute import Compute
 from vlgpu.methods.prepared import Loaded, prepare
 from vlgpu.methods.settings import Settings
+from vlgpu.network.analysis import Analysis
 
 SERIES, STEPS, MAX_LAG = 200, 600, 30
 # A call, and the number of pairs that it does.
@@ -82,6 +85,15 @@ def _beside_peers(backend: str, rounds: int) -> None:
         "mbvlgranger": _mbvlgranger(values, MAX_LAG, 10),
         "`bic-ratio`": screening(values, MAX_LAG, backend, criterion="bic-ratio"),
         "defaults": screening(values, MAX_LAG, backend),
+        "`edges_only`": screening(values, MAX_LAG, backend, edges_only=True),
+        "`network`": (
+            lambda: vlgpu.network(values, max_lag=MAX_LAG, backend=backend, threads=1),
+            SERIES * (SERIES - 1),
+        ),
+        "10 series": screening(values[:, :10], MAX_LAG, backend),
+        "`vl_granger`": _looping(
+            lambda x, y: vlgpu.vl_granger(x, y, max_lag=MAX_LAG, backend=backend), rows, 10
+        ),
         "defaults, two threads": screening(values, MAX_LAG, backend, threads=2),
         "dtaidistance": _looping(
             lambda x, y: warping_path_fast(x, y, window=MAX_LAG + 1), rows, 199
@@ -102,6 +114,10 @@ def _beside_peers(backend: str, rounds: int) -> None:
     for job, peer in {
         "`bic-ratio`": "mbvlgranger",
         "defaults": "mbvlgranger",
+        "`edges_only`": "mbvlgranger",
+        "`network`": "mbvlgranger",
+        "10 series": "mbvlgranger",
+        "`vl_granger`": "mbvlgranger",
         "DTW to lags": "dtaidistance",
         "`granger`": "statsmodels",
         "`te`, `te-ratio`": "pyinform",
@@ -116,6 +132,22 @@ def _beside_peers(backend: str, rounds: int) -> None:
             f"{times[peer]:,.1f}",
             f"{ratio:,.0f}" if ratio > 20 else ratio,
         )
+
+
+def _links(backend: str, rounds: int) -> None:
+    """In a tree, where every series but one has a leader."""
+    panel = simulate.tree(SERIES, steps=STEPS, max_lag=MAX_LAG).panel
+    print_header("Threads", "Edges", "Screen, s", "Finding the links, s", "Share")
+    for threads in 1, 2:
+        settings, compute = Settings.of(panel, max_lag=MAX_LAG), Compute(backend, threads)
+        whole = Analysis(panel, np.zeros(1, int), settings, compute, None)
+        edges = whole.screen()
+        jobs = {
+            "screen": (screening(panel.values[..., 0].T, MAX_LAG, backend, threads)[0], 10**6),
+            "links": (functools.partial(whole.links, edges), 10**6),
+        }
+        screen, links = microseconds(jobs, rounds).values()
+        print_row(threads, len(edges.edges), screen, links, links / screen)
 
 
 def _sweep(backend: str) -> None:
@@ -173,7 +205,11 @@ def main() -> None:
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     with threadpool_limits(1):
-        _sweep(options.backend) if options.sweep else _beside_peers(options.backend, options.rounds)
+        if options.sweep:
+            _sweep(options.backend)
+        else:
+            _beside_peers(options.backend, options.rounds)
+            _links(options.backend, options.rounds)
 
 
 if __name__ == "__main__":

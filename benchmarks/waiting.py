@@ -13,7 +13,7 @@ from benchmarks.processes import python
 from benchmarks.speed import microseconds
 from benchmarks.tables import print_header, print_row
 
-_PLATOON = "leaders/platoon_speed.csv"
+_GOATS = "formats/goats"
 
 
 def _starting(folder: Path) -> None:
@@ -21,10 +21,10 @@ def _starting(folder: Path) -> None:
     print_row(
         "`vlgpu --help`", np.median([python("-m", "vlgpu", "--help").seconds for _ in range(5)])
     )
-    if recordings.available(_PLATOON):
-        command = "-m", "vlgpu", "screen", recordings.DATA / _PLATOON, "--max-lag", 50
-        first, *later = (python(*command, NUMBA_CACHE_DIR=str(folder)).seconds for _ in range(6))
-        print_row("`vlgpu screen` of the platoon, with nothing compiled", first)
+    if recordings.available(_GOATS):
+        command = "-m", "vlgpu", "network", recordings.DATA / _GOATS, "--out", folder / "goats"
+        first, *later = (python(*command, NUMBA_CACHE_DIR=str(folder)).seconds for _ in range(4))
+        print_row("`vlgpu network` of the goats, with nothing compiled", first)
         print_row("the same again", np.median(later))
 
 

@@ -14,11 +14,16 @@ __global__ void lagged_sums(const Real* __restrict__ values, const u8* __restric
     const int lag = int(thread_in_grid() % width) - max_lag;
     const i64 x = source[pair], y = target[pair];
     double sum = 0;
-    for (int c = 0; c < channels; ++c)
-        for (int t = 0; t < steps; ++t)
-            if (t >= lag && t - lag < steps && (observed[y * steps + t] & observed[x * steps + t - lag]))
-                sum += double(values[(y * channels + c) * steps + t]) *
-                       values[(x * channels + c) * steps + t - lag];
+    const int start = max(lag, 0), count = steps - abs(lag);
+    const u8 *y_seen = observed + y * steps + start, *x_seen = observed + x * steps + start - lag;
+    for (int c = 0; c < channels; ++c) {
+        const Real* own = values + (y * channels + c) * steps + start;
+        const Real* other = values + (x * channels + c) * steps + start - lag;
+        for (int n = 0; n < count; ++n) {
+            const double value = own[n], factor = other[n];
+            if (y_seen[n] & x_seen[n]) sum += value * factor;
+        }
+    }
     sums[thread_in_grid()] = sum;
 }
 

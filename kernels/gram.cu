@@ -13,7 +13,8 @@ __global__ void build_gram(const Real* __restrict__ values, const u8* __restrict
     const auto fit = regression_of(tasks[pair], values, observed, lags, channels, steps);
     const int p = fit.order, size = fit.columns();
     int* runs = all_runs + pair * (steps + 2);
-    if (threadIdx.x == 0) rows[pair] = fit.find_runs(runs);
+    const int found = warp_id() == 0 ? fit.find_runs(runs) : 0;
+    if (threadIdx.x == 0) rows[pair] = found;
     __syncthreads();
     if (rows[pair] == 0) return;
 

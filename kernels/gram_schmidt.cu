@@ -40,7 +40,8 @@ __global__ void orthogonalise(const Real* __restrict__ values, const u8* __restr
     const i64 pair = blockIdx.x;
     const auto fit = regression_of(tasks[pair], values, observed, lags, channels, steps);
     int* runs = all_runs + pair * (steps + 2);
-    if (threadIdx.x == 0) rows[pair] = fit.find_runs(runs);
+    const int found = warp_id() == 0 ? fit.find_runs(runs) : 0;
+    if (threadIdx.x == 0) rows[pair] = found;
     __syncthreads();
 
     const int last = 2 * fit.order, length = rows[pair] * channels;

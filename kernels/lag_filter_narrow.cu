@@ -3,15 +3,17 @@
 // Runs are numbered as in lag_filter.cu. The occupancy, touched every eighth step, is shared memory.
 #include "common.cuh"
 
+constexpr int THREADS = 128;  // BLOCK in device.py
+
 template <int LAGS, int CHANNELS>
-__global__ void filter_narrow(const float* __restrict__ residual, const float* __restrict__ bounded,
+__launch_bounds__(THREADS, 1) __global__ void filter_narrow(const float* __restrict__ residual, const float* __restrict__ bounded,
                               const float* __restrict__ usable, const int* __restrict__ source,
                               const int* __restrict__ target, const int* __restrict__ sign,
                               int pairs, int steps, int max_lag, int keeps,
                               float* __restrict__ predictions, double* __restrict__ z,
                               int* __restrict__ lag) {
     // The next smaller size would have been chosen for fewer lags, so these need no test.
-    constexpr int SURE = LAGS == 8 ? 0 : LAGS == 56 ? 32 : LAGS / 2;
+    constexpr int SURE = LAGS == 8 ? 0 : LAGS == 50 ? 32 : LAGS / 2;
     constexpr float MOVE = (1 - JUMP) * DRIFT, STAY = (1 - JUMP) * (1 - 2 * DRIFT) / MOVE;
     const i64 run = thread_in_grid(), pair = keeps ? run : run / 2;
     if (pair >= pairs) return;
@@ -20,16 +22,14 @@ __global__ void filter_narrow(const float* __restrict__ residual, const float* _
     const float* e = residual + i64(target[pair]) * CHANNELS * steps;
     usable += i64(target[pair]) * steps;
     float* occupancy = reinterpret_cast<float*>(shared_bytes) + threadIdx.x;
-    const int stride = blockDim.x;
     const float x_sign = keeps ? sign[pair] : 1 - 2 * int(run % 2), jump = float(JUMP) / MOVE / max_lag;
 
     float weights[LAGS], past[CHANNELS][LAGS] = {};
 #pragma unroll
-    for (int k = 0; k < LAGS; ++k) weights[k] = k < max_lag, occupancy[k * stride] = 0;
+    for (int k = 0; k < LAGS; ++k) weights[k] = k < max_lag, occupancy[k * THREADS] = 0;
     // Spread weights are in units of MOVE times `whole`, their sum before the step.
     float whole = max_lag, products = 0, squares = 0, expected = 0;
-#pragma unroll 1
-    for (int t = 0; t < steps; ++t) {
+    const auto advance = [&](int t) {
         const float floor = whole * jump, scale = __fdividef(MOVE, whole), counted = usable[t];
         float gain[CHANNELS], mean[CHANNELS] = {}, before = weights[0];
 #pragma unroll
@@ -57,18 +57,22 @@ __global__ void filter_narrow(const float* __restrict__ residual, const float* _
             past[c][0] = x_sign * x[c * steps + t];
         }
         products += u, squares += u * u;
+    };
+    // Two loops, or the compiler would issue the rare part's instructions at every step, disabled.
+#pragma unroll 1
+    for (int t = 0, sampled = 0; t < steps; sampled += OCCUPANCY_STRIDE) {
+#pragma unroll 1
+        for (; t <= min(sampled, steps - 1); ++t) advance(t);
         // In so few steps a sum changes by less than 10^21, which float32 holds.
-        if (t % OCCUPANCY_STRIDE == 0) {
-            const float unit = __fdividef(1.f, whole);
+        const float unit = __fdividef(1.f, whole), counted = sampled < steps ? usable[sampled] : 0;
 #pragma unroll
-            for (int k = 0; k < LAGS; ++k) occupancy[k * stride] += (weights[k] *= unit) * counted;
-            whole = 1;
-        }
+        for (int k = 0; k < LAGS; ++k) occupancy[k * THREADS] += (weights[k] *= unit) * counted;
+        whole = 1;
     }
 
     float all = 0, below = 0;
     int median = 0;
-    for (int k = 0; k < max_lag; ++k) all += occupancy[k * stride];
-    while (median < max_lag - 1 && (below += occupancy[median * stride]) < all / 2) ++median;
+    for (int k = 0; k < max_lag; ++k) all += occupancy[k * THREADS];
+    while (median < max_lag - 1 && (below += occupancy[median * THREADS]) < all / 2) ++median;
     z[run] = z_score(products, squares, expected), lag[run] = median + 1;
 }

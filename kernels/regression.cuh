@@ -33,8 +33,18 @@ struct Regression {
         return index < order ? series(false, c, t - index - 1) : series(true, c, t - (index - order) - 1);
     }
 
-    // List the stretches of complete rows as (start, stop), after their number. Serial.
+    // List the stretches of complete rows as (start, stop), after their number. For a whole warp;
+    // its first lane gets the number of rows. Only series with gaps need that lane's serial pass.
     __device__ int find_runs(int* runs) const {
+        int gaps = 0;
+        for (int t = lane_id(); t < steps; t += WARP)
+            gaps += !observed[target * steps + t] || (source != NO_SOURCE && !observed[source * steps + t]);
+        gaps = warp_sum(gaps);
+        if (lane_id() != 0) return 0;
+        if (gaps == 0 && order < steps) {
+            runs[0] = 1, runs[1] = order, runs[2] = steps;
+            return steps - order;
+        }
         int count = 0, rows = 0, y_streak = 0, x_streak = 0;
         bool inside = false;
         for (int t = 0; t < steps; ++t) {

@@ -108,3 +108,21 @@ __global__ void scan_symbols(const u8* __restrict__ sources, const u8* __restric
     const int first = first_reaching(largest - SCAN_TIE, max_lag, [&](int k) { return contrast[k]; });
     if (lane == 0) best[pair] = largest, best_lag[pair] = first + 1;
 }
+
+// A thread for each series and resample. `draws` is (series, step, resample), so they read it in line.
+template <typename Real>
+__global__ void walk_chains(const int* __restrict__ successors, const int* __restrict__ first,
+                            const int* __restrict__ choices, const int* __restrict__ bounds,
+                            const Real* __restrict__ emitted, const Real* __restrict__ original,
+                            const u8* __restrict__ stays, const u32* __restrict__ draws, int series,
+                            int count, int drawn, int steps, Real* __restrict__ walks) {
+    const i64 walk = thread_in_grid(), row = walk / count;
+    if (row >= series) return;
+    draws += row * drawn * count + walk % count;
+    int place = bounds[row] + int(i64(draws[0]) * (bounds[row + 1] - bounds[row]) >> 32);
+    for (int n = 1; n < drawn; ++n) {
+        place = successors[first[place] + int(i64(draws[i64(n) * count]) * choices[place] >> 32)];
+        if (const int t = n - (drawn - steps); t >= 0)
+            walks[walk * steps + t] = stays[row * steps + t] ? original[row * steps + t] : emitted[place];
+    }
+}

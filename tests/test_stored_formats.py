@@ -98,6 +98,10 @@ def test_a_network_comes_back_whole(tmp_path):
     for name in (*TABLES, "group", "settings", "notices"):
         assert getattr(loaded, name) == getattr(net, name), name
     assert loaded.screen.table == net.screen.table
+    assert loaded.panel.values.tolist() == panel.values.tolist()
+    (tmp_path / "whole/series.npz").write_bytes(b"PK\x03\x04 cut short")
+    with pytest.warns(vlgpu.Notice, match="series.npz is damaged"):
+        assert vlgpu.load_network(tmp_path / "whole").links == net.links
     loaded.save(tmp_path / "copy")
     with pytest.raises(vlgpu.InputError, match="without its screen"):
         vlgpu.load_network(tmp_path / "copy").screen.to_pandas()

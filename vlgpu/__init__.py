@@ -1,6 +1,12 @@
-"""Who follows whom among many time series, when the delay between them keeps changing."""
+"""Who follows whom among many time series, when the delay between them keeps changing.
+
+`read` opens a recording, `network` finds its links and leaders, and `report.write_report` makes a
+page to explore. `screen` tests every pair, and `vl_granger` one. `simulate` has data to try.
+"""
 
 import importlib
+import sys
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from vlgpu.errors import InputError, Notice, RunError
@@ -28,10 +34,11 @@ _HOMES = {
     "methods.paper.group": ("aggregate", "converges", "emulates", "initiates"),
     "methods.pair": ("align", "granger", "transfer_entropy", "vl_granger", "vl_transfer_entropy"),
     "methods.results": ("Alignment", "EntropyResult", "GrangerResult"),
+    "network.build": ("network",),
     "network.result": ("Network",),
     "network.stored": ("load_network",),
 }
-_MODULES = ("network", "report", "simulate")
+_MODULES = ("report", "simulate")
 
 __all__ = [
     "Alignment",
@@ -74,3 +81,13 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+class _Package(ModuleType):
+    def __setattr__(self, name: str, value: Any) -> None:
+        # `vlgpu.network` is the function. Importing the folder of that name would take its place.
+        if not (name == "network" and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package

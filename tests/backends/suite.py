@@ -14,6 +14,7 @@ from tests.backends.cases import (
 )
 from vlgpu.backends.protocol import NO_SOURCE, SIEVE_GRID, Pairs, Rectangle, Series, Sieve
 from vlgpu.backends.reference import ReferenceBackend
+from vlgpu.methods.inference.markov import Redrawer
 
 REFERENCE = ReferenceBackend()
 F32, F64 = np.float32, np.float64
@@ -135,7 +136,7 @@ class BackendSuite:
             (50, 9, 2, True, F32),
             (50, 17, 3, True, F32),
             (70, 33, 1, False, F32),
-            (70, 56, 2, False, F32),
+            (70, 50, 2, False, F32),
             (67, 31, 1, True, F32),
             (67, 32, 2, False, F32),
             (75, 33, 3, True, F64),
@@ -201,6 +202,16 @@ class BackendSuite:
 
         assert passing(backend) == passing(REFERENCE)
         assert 0 < len(passing(REFERENCE)[0]) < 15
+
+    @pytest.mark.parametrize("as_steps", [False, True])
+    def test_walk_chains(self, backend, as_steps):
+        symbols, rows = make_symbols(45, 3, gaps=True), np.array([0, 2, 5])
+        [(_, found)], [(_, expected)] = (
+            Redrawer(symbols, 2, each).redraw(rows, 7, (0, 0), as_steps)
+            for each in (backend, REFERENCE)
+        )
+        assert_array_equal(backend.fetch(found), expected)
+        assert len(np.unique(expected, axis=0)) == 21
 
     def test_move_symbols(self, backend):
         symbols, rows = make_symbols(45, 3, gaps=True), np.array([4, 0, 4], np.int32)

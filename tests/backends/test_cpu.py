@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -41,3 +45,13 @@ def test_large_orders_go_through_lapack():
     pairs = Pairs.of([0, NO_SOURCE, 2, 4], [1, 1, 3, 5])
     found = check_regress(CpuBackend(), series, pairs, 151)
     assert found.full[3] == 0
+
+
+def test_what_a_helper_compiles_is_what_a_screen_needs(tmp_path):
+    """Were the types to differ, a first run would compile everything twice."""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    helper = "from vlgpu.backends.cpu.ahead import _help; _help(1, 0)"
+    screen = "import vlgpu; vlgpu.screen(vlgpu.simulate.tree(3).panel, backend='cpu')"
+    for code, compiles in (helper, True), (screen, False):
+        done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+        assert (done.returncode, b"Compiling" in done.stderr) == (0, compiles), done.stderr

@@ -17,6 +17,7 @@ from tests.tables import assert_same_rows
 from tests.tools import need
 from vlgpu.backends import choice, doctor
 from vlgpu.backends.cuda import CudaBackend, device, dtw, least_squares
+from vlgpu.cli import checking
 from vlgpu.engine.compute import default_workers, place_workers
 
 
@@ -203,3 +204,7 @@ def test_doctor_checks_and_times_each_device(emulate, monkeypatch):
     assert (cpu.problem, gpu.problem) == (None, None)
     assert "CPU emulator" in gpu.hardware
     assert min(gpu.microseconds.values()) > 0
+    monkeypatch.setattr(checking, "_TIMED_SERIES", 2)
+    monkeypatch.setattr(doctor, "MAX_LAG", 2)
+    emulate()
+    assert checking._screening_rate("cuda:0") > 0

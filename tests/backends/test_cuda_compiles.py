@@ -19,5 +19,13 @@ def test_every_instantiation_compiles_without_spills(major, architecture):
             assert 8 <= kernels.per_cell(listing, cells) <= 12
 
 
+def test_the_lag_filter_takes_few_instructions():
+    need(nvrtc.library(13), "NVRTC 13, from the extra vlgpu[nvrtc]")
+    moving, *others = kernels.costs()
+    # Its formula alone takes eight for each lag, step and sign, shared by a warp's 32 threads.
+    assert 8 * 30 * 600 * 2 / 32 < moving.instructions <= 25_000
+    assert min(each.instructions for each in others) > 0
+
+
 def test_every_kernel_file_is_listed():
     assert {path.name for path in sources.FOLDER.glob("*.cu")} == set(sources.INSTANTIATIONS)

@@ -95,7 +95,7 @@ def test_with_edges_only_little_comes_back(emulate):
     machine.downloaded.clear()
     found = vlgpu.screen(values, backend="cuda", **options)
     assert_same_rows(found, vlgpu.screen(values, backend="cpu", **options), 2e-4)
-    # A fit comes back for each pair that gets the whole test. Calibration has twelve pairs a series.
+    # A fit comes back for each pair with the whole test. Calibration has twelve pairs a series.
     fits = sum(shape[0] for shape in machine.downloaded if len(shape) == 2)
     assert len(found.table) > 0
     assert fits < 12 * 48 + 0.25 * 48 * 47

@@ -1,6 +1,7 @@
 import logging
 import os
 import pty
+import re
 import subprocess
 import sys
 import warnings
@@ -11,7 +12,7 @@ import pytest
 import vlgpu
 from tests.network.test_links import followers
 from vlgpu import cli
-from vlgpu.backends import doctor
+from vlgpu.backends import selfcheck
 
 
 @pytest.fixture
@@ -38,7 +39,10 @@ def test_screen(run):
     assert (code, len(pd.read_csv("pairs.csv"))) == (0, 6)
     assert out.startswith("3 edges among 6 ordered pairs: vl-granger, max_lag 8")
     assert "3 series × 300 steps of 0.1 s" in err
-    assert "1 edges among 1" in run("screen data.csv --sources a --targets b --edges-only")[1]
+    assert (
+        "1 edge among 1 ordered pair:"
+        in run("screen data.csv --sources a --targets b --edges-only")[1]
+    )
 
 
 def test_bands_and_neighbours(run):
@@ -80,6 +84,35 @@ def test_network(run, tmp_path):
     assert run("network data.csv data.csv --trials --max-lag 8 --out pooled")[0] == 0
 
 
+def test_report_draws_the_same_page_again(run, tmp_path):
+    run("network data.csv --max-lag 8 --window 150 --band slow=0-2 --out net")
+    first = (tmp_path / "net/report.html").read_text()
+    assert run("report net --out again.html")[0] == 0
+    assert (tmp_path / "again.html").read_text() == first
+    (tmp_path / "net/series.npz").unlink()
+    assert run("report net")[0] == 0
+    assert (tmp_path / "net/report.earlier.html").read_text() == first
+    assert (run("report data.csv")[0], run("report net --out data.csv")[0]) == (2, 2)
+
+
+def test_help_starts_with_examples_and_the_main_flags(run):
+    out = run("network --help")[1]
+    assert out.count("  vlgpu network ") == 2
+    main = out.partition("Main options:")[2].partition("\n\n")[0]
+    assert re.findall(r"^  (--\S+)", main, re.MULTILINE)[:2] == ["--out", "--max-lag"]
+    assert all(each.opts[0] in out for each in cli.app.commands["network"].params[1:])
+
+
+def test_numbers_are_written_for_people(run):
+    pd.read_csv("data.csv").eval("time = time * 216000").round(3).to_csv("slow.csv", index=False)
+    _, out, err = run("network slow.csv --max-lag 8 --time-unit s --out net")
+    assert "steps of 6 h" in err
+    assert re.search(
+        r"moves 1\d(\.\d)? h ahead.*trails by 2 steps \(12 h\).*43,200", out, re.DOTALL
+    )
+    assert "e+" not in out + err
+
+
 def test_demo(run):
     code, out, _ = run("demo --individuals 8")
     assert (code, out.splitlines()[-1].split()) == (0, ["direct", "links", "1.00", "1.00", "1.00"])
@@ -88,7 +121,7 @@ def test_demo(run):
 def test_doctor_fails_only_with_the_cpu(run, monkeypatch):
     code, out, _ = run("doctor")
     assert (code, "agrees with the reference" in out, vlgpu.__version__ in out) == (0, True, True)
-    monkeypatch.setattr(doctor, "disagreement", lambda backend: "DTW differs")
+    monkeypatch.setattr(selfcheck, "disagreement", lambda backend: "DTW differs")
     assert run("doctor")[0] == 1
 
 

@@ -16,6 +16,7 @@
 #define __global__
 #define __device__
 #define __shared__
+#define __launch_bounds__(...)
 #define __align__(bytes) __attribute__((aligned(bytes)))
 using std::abs, std::exp, std::fabs, std::fmin, std::sqrt;
 // As in CUDA, both arguments have one type.

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import vlgpu
 from tests.tables import assert_same_rows
 from vlgpu import simulate
+from vlgpu.backends.choice import open_backend
 from vlgpu.methods.inference import markov
 
 X, Y, _ = simulate.pair(1, steps=400, noise=0.3)
@@ -69,7 +70,9 @@ def test_a_screen_reaches_small_p_values_on_any_tiles(method):
 @given(st.lists(st.integers(0, 2), min_size=4, max_size=40), st.integers(1, 3))
 def test_a_resample_makes_only_moves_that_were_seen(symbols, history):
     symbols = np.array([symbols], np.uint8)
-    [(_, steps)] = markov.redraw(symbols, np.array([0]), history, 3, (0,))
+    sources = markov.Redrawer(symbols, history, open_backend("cpu"))
+    [(_, walks)] = sources.redraw(np.array([0]), 3, (0,), as_steps=True)
+    steps = walks[None]
     seen = {tuple(np.roll(symbols[0], -t)[: history + 1]) for t in range(symbols.size)}
     for walk in symbols[0][steps[0]]:
         assert {tuple(walk[t : t + history + 1]) for t in range(len(walk) - history)} <= seen

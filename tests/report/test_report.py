@@ -1,21 +1,27 @@
 """The report, in a real browser."""
 
+import re
 import shutil
+import xml.etree.ElementTree as ET
+from dataclasses import replace
+from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
-from matplotlib.figure import Figure
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 import vlgpu
 from tests.network.test_links import followers
 from tests.tools import need
 from vlgpu import report, simulate
-from vlgpu.report.layout import positions
+from vlgpu.report import evidence, samples, views
 
+SAMPLES = Path(__file__).parents[1] / "samples"
 HOSTILE = (
-    "<script>alert(1)</script>",
+    "</script><script>alert(1)</script><!--",
     '"><img src=x onerror=alert(1)>',
-    "$\\frac{$",
+    "$\\frac{$ {{7*7}} \u2028",
     "魚\x1b[2J",
     "_" * 300,
 )
@@ -33,72 +39,215 @@ def browser():
 
 @pytest.fixture
 def show(browser, tmp_path):
+    """Opens a network's page. Afterwards it must have fetched nothing and complained of nothing."""
+    events, path = [], tmp_path / "report.html"
+    expect.set_options(timeout=60_000)
+
     def show(net, width=1100):
-        report.write_report(net, path := tmp_path / "report.html")
-        page, events = browser.new_page(offline=True, viewport={"width": width, "height": 900}), []
+        report.write_report(net, path)
+        page = browser.new_page(offline=True, viewport={"width": width, "height": 900})
         for kind in "request", "dialog", "console", "pageerror":
             page.on(kind, lambda event: events.append(getattr(event, "url", event)))
         page.goto(path.as_uri())
-        assert events == [path.as_uri()]
-        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 100)")
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert path.stat().st_size < 10e6
         return page
 
-    return show
+    yield show
+    for context in browser.contexts:
+        [page] = context.pages
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        assert not re.search(r"NaN|undefined|\bnull\b", page.inner_html("main"))
+        context.close()
+    assert [each for each in events if not str(each).startswith(("data:", path.as_uri()))] == []
 
 
-@pytest.mark.parametrize("width", [400, 1100])
-def test_a_whole_report_with_hostile_names(show, width):
-    panel = vlgpu.Panel(simulate.tree(5, max_lag=6, noise=0.5).panel.values, HOSTILE, step=0.5)
-    page = show(vlgpu.network(panel, max_lag=6, window=200), width)
-    assert page.inner_text("#findings").startswith(
-        f"{HOSTILE[0]} leads, followed by all the others"
-    )
-    assert (page.locator("img").count(), page.locator("script").count()) == (6, 0)
-    assert "A driver that was not recorded" in page.inner_text("body")
+@pytest.fixture(scope="module")
+def chain():
+    """a leads b by 2 steps, and b leads c by 3. So a predicts c."""
+    series = followers({"ab": (2, 1), "bc": (3, 1)}, 900)
+    series["c"][100:130] = np.nan
+    return vlgpu.network(series, max_lag=8, fps=10)
 
 
-def test_no_links_and_what_was_dropped(show):
-    data = dict(enumerate(simulate.unrelated("white", 3, 200).T)) | {
-        "still": [1.0] * 200,
-        "note": ["a"] * 200,
-    }
-    text = show(vlgpu.network(data, window=100)).inner_text("body")
-    for said in (
-        "No one was found to follow",
-        "Not tested: still",
-        "Left out: columns of text: note",
-    ):
-        assert said in text
+def flock(names, **options):
+    tracks = simulate.flock(len(names), max_lag=5, noise=0.5, positions=True).panel.values
+    return vlgpu.network(dict(zip(names, tracks, strict=True)), max_lag=6, fps=2, **options)
 
 
-def test_bands_and_a_group_with_no_leader(show):
+def column(page, table, place=1):
+    return page.locator(f"#{table} tbody td:nth-child({place})").all_inner_texts()
+
+
+def test_it_opens_with_the_finding_the_checks_and_the_input(show, chain):
+    page = show(chain)
+    assert page.inner_text("#findings").startswith("a leads, followed by all the others")
+    assert page.locator("#checks .passed").count() == 3
+    assert page.locator("#leads [data-choice]").count() == 3
+    assert page.locator("#gaps image").count() == 1
+    assert page.is_hidden("#clock")
+    page.click("#copy")
+    expect(page.locator("#copied")).to_contain_text(re.compile("Copied|Selected"))
+    for said in f"vlgpu {vlgpu.__version__}", "8 steps (0.8 s)", "rate of 0.05", "Zheleva":
+        assert said in page.evaluate("getSelection().toString()")
+
+
+def test_choosing_an_individual_a_link_and_a_pruned_edge(show, chain):
+    page = show(chain)
+    page.click("#network [data-choice='b']")
+    assert page.inner_text("#its-leaders li").startswith("a: 0.2 s")
+    assert page.inner_text("#its-followers li").startswith("c: 0.3 s")
+    page.click("#its-followers button")
+    assert page.inner_text("#verdict").startswith("c follows b after 0.3 s.")
+    strongest = page.locator("#evidence title").all_text_contents()
+    assert max(strongest, key=lambda text: float(text.split()[2])).endswith("at 0.3 s")
+
+    def heights():
+        curves = (each.get_attribute("d") for each in page.locator("#series .curve").all())
+        return [np.array(re.findall(r",([\d.]+)", curve), float) for curve in curves]
+
+    before = np.corrcoef(heights())[0, 1]
+    page.check("#shift")
+    assert abs(before) < 0.4 < 0.6 < np.corrcoef(heights())[0, 1]
+    page.select_option("#span", "900")
+    assert len(heights()[1]) == 870
+    page.click("#pruned tbody button")
+    assert "a predicts c, but this is no direct link" in page.inner_text("#verdict")
+    assert "(via b)" in page.inner_text("#verdict")
+    page.click("#clear")
+    assert page.inner_text("#detail") == ""
+
+
+def test_the_keyboard_alone_will_do(show, chain):
+    page = show(chain)
+    page.focus("#clear")
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    assert "follows" in page.inner_text("#verdict")
+    for key in "Tab", "Tab", " ":
+        page.keyboard.press(key)
+    assert page.inner_text("#detail h3") == "a"
+    page.keyboard.press("Escape")
+    page.focus("#individual")
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("ArrowDown")
+    assert page.inner_text("#detail h3") == "b"
+
+
+def test_tables_sort_filter_and_turn_pages(show):
+    page = show(flock([f"fish{n}" for n in range(25)]))
+    for first in "fish0", "fish24":
+        page.click("#individuals th:has-text('individual') button")
+        assert column(page, "individuals", 2)[0] == first
+    page.click("#individuals :text('Next')")
+    assert column(page, "individuals", 2) == [f"fish{n}" for n in range(4, -1, -1)]
+    page.fill("#links input", "→ FISH24")
+    assert [text.split()[-1] for text in column(page, "links")] == ["fish24"]
+
+
+@pytest.mark.parametrize("width", [360, 1100])
+def test_tracks_windows_and_saving_with_hostile_names(show, tmp_path, width):
+    page = show(flock(HOSTILE, window=200), width)
+    assert page.inner_text("#findings").startswith(f"{HOSTILE[0]} leads")
+    assert (page.locator("img").count(), page.locator("script").count()) == (0, 3)
+    assert page.inner_text("#network figcaption").startswith("The whole recording: 4 links")
+
+    def places():
+        return [each.get_attribute("transform") for each in page.locator(".mover").all()]
+
+    at_first = places()
+    page.fill("#time", "500")
+    assert page.inner_text("#network figcaption").startswith("From 3.33 min to 5 min")
+    assert not set(places()) & set(at_first)
+    page.click("#follow")
+    page.click("#play")
+    expect(page.locator("#time")).to_have_value("599")
+    expect(page.locator("#play")).to_have_text("Play")
+    page.click("#whole")
+    for place in range(4):
+        page.locator("#links tbody button").nth(place).click()
+    assert HOSTILE[1] in page.inner_text("#links")
+
+    for holder in "leads", "leads-over-time", "network", "tracks", "series", "lags", "evidence":
+        with page.expect_download() as saved:
+            page.click(f"#{holder} figcaption button")
+        tags = {each.tag.rpartition("}")[2] for each in ET.parse(saved.value.path()).iter()}
+        assert {"svg", "text"} <= tags
+        assert not tags & {"script", "img"}
+    page.pdf(path=tmp_path / "printed.pdf")
+    page.emulate_media(media="print")
+    assert page.is_hidden("#play")
+    assert page.is_visible("#tracks svg")
+    page.emulate_media(media="screen")
+
+
+def test_bands_can_be_switched(show):
     pair = simulate.in_band((0, 0.1), steps=1000)
     net = vlgpu.network(list(pair[:2]), max_lag=20, bands={HOSTILE[0]: (0, 0.1), "b": (0.2, 0.4)})
     page = show(net)
     assert f"By band: {HOSTILE[0]} has 1 link, led by 0; b has 0 links." in page.inner_text("body")
-    assert page.locator("script").count() == 0
+    page.click("#links tbody button")
+    page.select_option("#band", label="b")
+    assert page.inner_text("#links") == "None."
+    assert page.inner_text("#verdict") == "There is no link from 0 to 1 in this band."
+
+
+def test_no_links_no_leader_and_what_was_dropped(show):
+    data = dict(enumerate(simulate.unrelated("white", 3, 200).T))
+    data |= {"still": [1.0] * 200, "note": ["a"] * 200}
+    text = show(vlgpu.network(data, window=100)).inner_text("body")
+    for said in "No one was found to follow", "Not tested: still", "columns of text: note":
+        assert said in text
     page = show(vlgpu.network(simulate.leaderless("wind").panel, max_lag=5))
     assert "moves together with no detectable leader" in page.inner_text("#findings")
+    page.click("#pruned tbody button")
+    assert "move together" in page.inner_text("#verdict")
 
 
-def test_a_thousand_individuals(show):
-    net = vlgpu.network(
-        simulate.tree(1000, steps=200, max_lag=2, noise=0.7).panel, max_lag=2, method="granger"
-    )
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_network_without_its_series(show, version):
+    page = show(vlgpu.load_network(SAMPLES / f"format_{version}/network"))
+    page.click("#links tbody button")
+    page.fill("#time", "50")
+    assert "In this window" in page.inner_text("#verdict")
+    assert "stored without its series" in page.inner_text("#input")
+
+
+def test_what_is_thinned_is_said(show, monkeypatch):
+    for module, limits in {
+        samples: {"_MOST_SERIES_BYTES": 2400, "_MOST_TRACK_POINTS": 1200},
+        views: {"_MOST_LINKS": 4, "_MOST_PRUNED": 1, "_MOST_WINDOWS": 2},
+        evidence: {"_MOST_BYTES": 1500},
+    }.items():
+        for name, limit in limits.items():
+            monkeypatch.setattr(module, name, limit)
+    page = show(flock("abcdef", window=200))
+    said = page.inner_text("#thinned")
+    for part in "4 of 5.", "2 of the 5 windows", "one step in 3", "200 of the 600 steps", "2 of":
+        assert part in said
+    page.locator("#links tbody button").last.click()
+    assert "strongest edges only" in page.inner_text("#detail")
+
+
+def test_a_thousand_long_tracks_fit_in_ten_megabytes(show, tmp_path):
+    panel = simulate.tree(1000, steps=200, max_lag=2, noise=0.7).panel
+    net = vlgpu.network(panel, max_lag=2, method="granger", window=150, stride=50)
+    longer = np.tile(panel.values, (1, 10, 1))
+    walks = np.dstack([longer, longer[::-1]]).cumsum(axis=1)
+    # The arrays reach their limits at these lengths, and are no larger for longer recordings.
+    page = show(replace(net, panel=replace(panel, values=longer, positions=walks)))
     assert len(net.links) > 900
-    assert show(net).evaluate("document.documentElement.scrollHeight") < 8000
+    assert (tmp_path / "report.html").stat().st_size < 10e6
+    page.select_option("#individual", index=500)
+    page.click("#its-leaders button")
+    assert page.locator("#detail svg").count() == 3
 
 
-def test_leaders_are_drawn_above_and_nobody_overlaps():
-    net = vlgpu.network(
-        followers({"ab": (2, 1), "bc": (2, 1), "dc": (3, 1), "ae": (4, 1)}), max_lag=6
-    )
-    places = positions(graph := net.to_networkx())
-    assert all(places[leader][1] < places[follower][1] for leader, follower in graph.edges)
-    assert len(set(places.values())) == 5
-    assert report.plot_matrix(net)._repr_png_().startswith(b"\x89PNG")
-    assert report.plot_network(net, ax=(figure := Figure()).subplots()) is figure
-    with pytest.raises(vlgpu.InputError, match="window"):
-        report.plot_leadership(net)
+def test_no_path_of_the_users_is_passed_on(tmp_path):
+    (folder := tmp_path / "a private folder").mkdir()
+    for trial in "12":
+        pd.DataFrame(followers({"ab": (2, 1)}, 200)).to_csv(folder / f"{trial}.csv")
+    for data, trials in (folder / "1.csv", False), (sorted(folder.iterdir()), True):
+        net = vlgpu.network(data, trials=trials, max_lag=4, out=tmp_path / "out")
+        report.write_report(net, tmp_path / "out/report.html")
+        assert "1.csv" in (tmp_path / "out/report.html").read_text()
+        for file in (tmp_path / "out").iterdir():
+            assert not re.search(rb"private|pytest-", file.read_bytes().replace(b"\0", b""))

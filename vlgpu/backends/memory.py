@@ -13,7 +13,7 @@ _LINE_BYTES = 64
 def aligned_zeros(shape: int | tuple[int, ...], dtype: Any) -> Array:
     nbytes = math.prod(shape if isinstance(shape, tuple) else (shape,)) * np.dtype(dtype).itemsize
     raw = np.zeros(nbytes + _LINE_BYTES, np.uint8)
-    start = -raw.ctypes.data % _LINE_BYTES
+    start = -raw.__array_interface__["data"][0] % _LINE_BYTES
     return raw[start : start + nbytes].view(dtype).reshape(shape)
 
 

@@ -157,6 +157,18 @@ class Rectangle(NamedTuple):
         return Pairs.of(np.repeat(sources, len(targets)), np.tile(targets, len(sources)))
 
 
+class Chains(NamedTuple):
+    """Markov chains on the host, end to end. A place is one observed step of one series."""
+
+    successors: Array  # places, sorted by the state that they follow
+    first: Array  # for each place, where its state's successors start
+    choices: Array  # and how many they are
+    bounds: Array  # series n has the places from bounds[n] up to bounds[n + 1]
+    emitted: Array  # for each place: uint8 or, like the four above, int32
+    original: Array  # (series, time), of the same type
+    stays: Array  # (series, time), uint8: where a walk gives `original`
+
+
 def window_starts(max_lag: int, width: int) -> Array:
     """How many lags come before each window. They overlap by half, and the last ends at max_lag."""
     return np.append(np.arange(0, max_lag - width, max(width // 2, 1)), max_lag - width)
@@ -229,6 +241,12 @@ class Backend(Protocol):
 
     def sift(self, sieve: Sieve, rectangles: list[Rectangle]) -> list[Array]:
         """For each rectangle, the places among its `pairs()` of those that pass, in any order."""
+
+    def walk_chains(self, chains: Chains, draws: Array) -> DeviceArray:
+        """(series * resample, time): the last steps of walks, from (series, step, resample).
+
+        A uint32 picks one of n things as draw * n >> 32. A walk's first draw picks its start.
+        """
 
     def move_symbols(self, symbols: DeviceArray, rows: Array, lags: DeviceArray) -> DeviceArray:
         """symbols[row, t + 1 - lags[t + 1]] at each t; the last step repeats the one before."""

@@ -10,6 +10,7 @@ from vlgpu.backends.protocol import (
     SIEVE_GRID,
     Array,
     Backend,
+    Chains,
     Innovations,
     Pairs,
     Pasts,
@@ -99,6 +100,14 @@ def _the_rest(backend: Backend) -> Results:
     symbols = load(np.digitize(values[:, 0], [-1, 1]).astype(np.uint8))
     weights, histories = load(np.arange(_STEPS + 1.0) ** 1.5), Pairs.of([1, 2, 7], [1, 2, 7])
     yield "aligned symbols", [backend.fetch(backend.move_symbols(symbols, _PAIRS.source, lags))]
+    three = np.arange(3, dtype=np.int32)
+    draws = np.random.default_rng(0).integers(2**32, size=(1, 9, 2), dtype=np.uint32)
+    for kind in np.uint8, np.int32:
+        emitted, none = three.astype(kind), np.zeros((1, 6), np.uint8)
+        chains = Chains(
+            three, three // 2, 2 + 0 * three, 3 * three[:2], emitted, none.astype(kind), none
+        )
+        yield "redrawn series", [backend.fetch(backend.walk_chains(chains, draws))]
     yield "symbol counts", [backend.count_symbols(symbols, symbols, _PAIRS, histories, 3, weights)]
     yield "the scan of symbols", backend.scan_symbols(symbols, symbols, _PAIRS, 5, 3, weights)
 

@@ -21,6 +21,7 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
         screening.screen,
         screening.pair,
         checking.inspect,
+        networks.report,
         networks.demo,
         checking.doctor,
     ],

@@ -1,17 +1,31 @@
 """The commands that look at the input or at the machine."""
 
 import sys
+import time
 from collections.abc import Sequence
 from pathlib import Path
 
 import click
 
+import vlgpu
 from vlgpu.cli import terminal
+from vlgpu.cli.help import Explained
 from vlgpu.cli.options import Options, files_argument, flags
 from vlgpu.cli.running import read_silently
 
+_TIMED_SERIES = 3000
 
-@click.command()
+
+@click.command(
+    cls=Explained,
+    examples=[
+        ("What will be tested?", "inspect tracks.csv"),
+        (
+            "One trial of a long table, at 25 frames a second",
+            "inspect tracks.csv --where trial=1 --fps 25",
+        ),
+    ],
+)
 @files_argument
 @flags("reading")
 def inspect(files: Sequence[Path], reading: Options) -> None:
@@ -42,6 +56,23 @@ def inspect(files: Sequence[Path], reading: Options) -> None:
     terminal.print_rows([("individual", "steps", "missing"), *rows, *more])
 
 
+def _screening_rate(backend: str) -> float:
+    """Pairs a second once every series has been prepared: what docs/gpus.md estimates."""
+    from vlgpu.backends.doctor import MAX_LAG, STEPS
+
+    marks: list[tuple[float, int]] = []
+    vlgpu.screen(
+        vlgpu.simulate.unrelated("ar", _TIMED_SERIES, STEPS),
+        max_lag=MAX_LAG,
+        backend=backend,
+        edges_only=True,
+        progress=lambda done, _: marks.append((time.perf_counter(), done)),
+    )
+    # The first row of tiles calibrates the series, and is over by half way.
+    (start, before), (end, done) = marks[(len(marks) - 1) // 2], marks[-1]
+    return (done - before) / (end - start)
+
+
 @click.command()
 def doctor() -> None:
     """Check and time each backend and device. Attach the output to a bug report."""
@@ -57,4 +88,7 @@ def doctor() -> None:
             sound.add(found.backend)
             print(f"  Microseconds a pair at {STEPS} steps and max_lag {MAX_LAG}, from one thread:")
             terminal.print_rows(list(found.microseconds.items()))
+        if not found.problem and found.backend != "cpu":
+            rate = _screening_rate(found.backend)
+            print(f"  A screen with --edges-only: {rate / 1e6:.2f} million pairs a second.")
     sys.exit(0 if "cpu" in sound else 1)

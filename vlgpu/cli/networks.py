@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,17 +10,20 @@ import click
 
 import vlgpu
 from vlgpu.cli import terminal
+from vlgpu.cli.help import Explained
 from vlgpu.cli.options import PATH, Options, files_argument, flags
-from vlgpu.cli.running import protect, read_aloud, running
+from vlgpu.cli.running import protect, read_aloud, running, start_compiling
+from vlgpu.errors import InputError
 
 _SHOWN = 10
+_LINK_COLUMNS = "source target band strength support sign lag lag_seconds scale verdict q_value"
 _DEMO_LAG = 15
 
 
 def _build(data: Any, out: Path, compute: Options, **options: Any) -> Any:
+    start_compiling(data[0] if options.get("trials") else data, options, compute)
     from vlgpu.engine.files import check_writable, make_folder
     from vlgpu.report.findings import sentences
-    from vlgpu.report.page import LINK_COLUMNS
 
     make_folder(out, "--out")
     check_writable(out / "report.html", "--out")
@@ -33,7 +37,7 @@ def _build(data: Any, out: Path, compute: Options, **options: Any) -> Any:
     if len(net.links):
         print("The strongest links:")
     strongest = net.links.sort_by([("strength", "descending")]).slice(0, _SHOWN)
-    terminal.print_table(strongest, LINK_COLUMNS)
+    terminal.print_table(strongest, _LINK_COLUMNS.split())
     vlgpu.report.write_report(net, out / "report.html")
     return net
 
@@ -42,7 +46,19 @@ def _point_to(out: Path) -> None:
     terminal.say(f"Wrote the tables and network.graphml to {out}. Open {out / 'report.html'}")
 
 
-@click.command()
+@click.command(
+    cls=Explained,
+    examples=[
+        (
+            "One tracker's file, where a reaction takes up to a second",
+            "network tracks.csv --max-lag 2s --out results",
+        ),
+        (
+            "A GPS file for each animal, with a network for each half hour",
+            "network collars/ --step 5s --max-lag 2min --window 30min --out herd",
+        ),
+    ],
+)
 @files_argument
 @click.option("--out", type=PATH, required=True, help="The folder for the results and the report.")
 @click.option("--window", help="Also in sliding windows of so many steps, or of a duration.")
@@ -62,11 +78,36 @@ def network(
 ) -> None:
     """Find the direct links and the leaders, and write a report."""
     from vlgpu.network.result import TABLES
+    from vlgpu.network.series_file import SERIES_FILE
 
-    protect(files, out / "pairs.parquet", *(out / f"{name}.csv" for name in TABLES))
+    protect(
+        files, out / "pairs.parquet", out / SERIES_FILE, *(out / f"{name}.csv" for name in TABLES)
+    )
     data = [read_aloud([file], reading) for file in files] if trials else read_aloud(files, reading)
     _build(data, out, compute, trials=trials, **more, **test, **rows)
     _point_to(out)
+
+
+@click.command()
+@click.argument("folder", type=PATH)
+@click.option("--out", type=PATH, help="The page. Default: report.html in the folder.")
+def report(folder: Path, out: Path | None) -> None:
+    """Draw the page of a stored network again."""
+    from vlgpu.engine.files import check_writable
+
+    net, page = vlgpu.load_network(folder), out or folder / "report.html"
+    if page.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--out {page} must end in .html.")
+    check_writable(page, "--out")
+    if not net.panel.steps:
+        # The earlier page may hold pictures of the series, which could not be drawn again.
+        kept = page.with_suffix(".earlier.html")
+        if page.exists() and not kept.exists():
+            page.rename(kept)
+            terminal.say(f"The earlier page is now {kept}.")
+        terminal.say("The folder holds no series, so the page has no tracks and no evidence.")
+    vlgpu.report.write_report(net, page)
+    terminal.say(f"Open {page}")
 
 
 @click.command()
@@ -76,9 +117,17 @@ def network(
 @flags("compute")
 def demo(out: Path, individuals: int, seed: int, compute: Options) -> None:
     """Simulate a flock, find its network, and score it against the true links."""
-    flock = vlgpu.simulate.flock(individuals, steps=1200, max_lag=_DEMO_LAG, noise=0.7, rng=seed)
-    terminal.say(f"Simulated a flock with drifting lags: {flock.panel.summary()}.")
-    net = _build(flock.panel, out, compute, max_lag=_DEMO_LAG, window=300)
+    from vlgpu.data.options import ReadOptions
+    from vlgpu.data.read import read_quietly
+
+    sizes: Options = {"steps": 1200, "max_lag": _DEMO_LAG, "noise": 0.7, "rng": seed}
+    flock = vlgpu.simulate.flock(individuals, positions=True, **sizes)
+    # As a tracker's file would be read: positions, at ten frames a second.
+    tracks = dict(zip(flock.panel.names, flock.panel.values, strict=True))
+    panel = read_quietly(tracks, ReadOptions(signal="velocity", fps=10))
+    panel = replace(panel, provenance=replace(panel.provenance, origin="a simulated flock"))
+    terminal.say(f"Simulated a flock with drifting lags: {panel.summary()}.")
+    net = _build(panel, out, compute, max_lag=_DEMO_LAG, window=300)
     print(f"Against the {len(flock.links)} true links:")
     found = {"every edge of the screen": net.screen.edges, "direct links": net.links}
     scores = [

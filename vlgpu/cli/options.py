@@ -114,6 +114,10 @@ _GROUPS = {
 }
 
 
+def group_of(name: str | None) -> str | None:
+    return next((group for group, members in _GROUPS.items() if name in members), None)
+
+
 def flags(*groups: str) -> Callable[[Command], Command]:
     """Add these groups. The command's parameter of each name gets the flags that were given."""
 

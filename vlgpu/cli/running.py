@@ -32,6 +32,16 @@ def read_aloud(files: Sequence[Path], reading: Options) -> Any:
     return announced(read_silently(files, reading))
 
 
+def start_compiling(panel: Any, test: Options, compute: Options) -> None:
+    """On a first run, the other cores compile while this one imports and prepares."""
+    from vlgpu.backends import choice
+
+    backend = compute.get("backend", "auto")
+    on_cpu = backend == "cpu" or (backend == "auto" and not choice.gpu_count()[0])
+    if on_cpu and not (test.keys() & {"method", "criterion", "compat"} or "scheduler" in compute):
+        choice.open_backend("cpu").warm_up(panel.channels)
+
+
 def protect(files: Sequence[Path], *outputs: Path | None) -> None:
     for out in filter(None, outputs):
         if out.resolve() in [file.resolve() for file in files]:

@@ -11,8 +11,16 @@ import click
 
 import vlgpu
 from vlgpu.cli import terminal
+from vlgpu.cli.help import Explained
 from vlgpu.cli.options import PATH, Options, files_argument, flags
-from vlgpu.cli.running import announced, protect, read_aloud, read_silently, running
+from vlgpu.cli.running import (
+    announced,
+    protect,
+    read_aloud,
+    read_silently,
+    running,
+    start_compiling,
+)
 from vlgpu.errors import InputError, printable
 
 _EDGE_COLUMNS = ("source", "target", "band", "lag", "lag_seconds", "verdict", "correlation")
@@ -35,7 +43,16 @@ def _holding(names: list[str], files: Sequence[Path], reading: Options) -> Any:
     return read_silently(files, reading)
 
 
-@click.command()
+@click.command(
+    cls=Explained,
+    examples=[
+        ("Every pair of a table of returns", "screen returns.csv --max-lag 10 --out pairs.csv"),
+        (
+            "Thousands of series, keeping only the edges",
+            "screen herd.parquet --edges-only --checkpoint run --out edges.parquet",
+        ),
+    ],
+)
 @files_argument
 @click.option("--out", type=PATH, help="Write the table to this .csv or .parquet file.")
 @click.option("--edges-only", is_flag=True, help="Keep only the rows that are edges.")
@@ -56,6 +73,7 @@ def screen(
     """Test every ordered pair: who predicts whom?"""
     protect(files, out)
     panel, start = read_aloud(files, reading), time.perf_counter()
+    start_compiling(panel, test, compute)
     chosen: Options = {
         "sources": _matching(panel, sources, "--sources"),
         "targets": _matching(panel, targets, "--targets"),
@@ -79,7 +97,16 @@ def screen(
     terminal.print_table(strongest, _EDGE_COLUMNS + evidence)
 
 
-@click.command()
+@click.command(
+    cls=Explained,
+    examples=[
+        ("Does fish1 lead fish2?", "pair tracks.csv fish1 fish2 --max-lag 2s --plot pair.png"),
+        (
+            "The same, for a response that is not linear",
+            "pair tracks.csv fish1 fish2 --signal speed --method vl-te",
+        ),
+    ],
+)
 @files_argument
 @click.argument("source")
 @click.argument("target")

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from vlgpu.errors import Notice, log, printable
+from vlgpu.errors import Notice, cell_text, log, printable
 
 _LOG_INTERVAL = 30
 
@@ -30,14 +30,6 @@ def route_messages() -> None:
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-
-
-def cell_text(value: Any) -> str:
-    if value is None or value != value:
-        return "-"
-    if isinstance(value, float):
-        return f"{value:.0f}" if 1000 <= abs(value) < 1e6 else f"{value:.3g}"
-    return printable(value)
 
 
 def print_rows(rows: Sequence[Sequence[Any]]) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vlgpu.errors import InputError
+from vlgpu.errors import InputError, counted, number_text
 
 _SPELLINGS = {
     1e-9: "ns nsec nanos nanosecond nanoseconds",
@@ -52,16 +52,20 @@ def in_steps(option: str, value: Any, step: float | None) -> Any:
             "Give it in steps, or give the frame rate (--fps)."
         )
     if round(amount / step) < 1:
-        raise InputError(f"{option} {value} is shorter than one step, which is {step:.6g} s.")
+        raise InputError(f"{option} {value} is shorter than one step, which is {step_text(step)}.")
     return round(amount / step)
 
 
-def duration_text(seconds: float) -> str:
-    """To three digits, in the largest unit that it fills twice: 12 h, 90 s, 0.2 s."""
+def duration_unit(seconds: float) -> tuple[str, int]:
+    """The largest unit that it fills twice, and the seconds in that."""
     units = ("days", 86400), ("h", 3600), ("min", 60)
-    unit, size = next((each for each in units if abs(seconds) >= 2 * each[1]), ("s", 1))
-    digits = np.format_float_positional(seconds / size, 3, fractional=False, trim="-")
-    return f"{digits} {unit}"
+    return next((each for each in units if abs(seconds) >= 2 * each[1]), ("s", 1))
+
+
+def duration_text(seconds: float) -> str:
+    """To three digits: 12 h, 90 s, 0.2 s."""
+    unit, size = duration_unit(seconds)
+    return f"{number_text(seconds / size)} {unit}"
 
 
 def step_text(seconds: float) -> str:
@@ -69,3 +73,8 @@ def step_text(seconds: float) -> str:
     units = ("day", 86400), ("h", 3600), ("min", 60)
     whole = next((f"1 {unit}" for unit, size in units if seconds == size), None)
     return whole or (f"{seconds:.6g} s" if seconds < 60 else duration_text(seconds))
+
+
+def lag_text(steps: int, step: float | None) -> str:
+    """'6 steps (12 h)', or without a clock '6 steps'."""
+    return counted(steps, "step") + (f" ({duration_text(steps * step)})" if step else "")

@@ -1,6 +1,7 @@
 """Series on one clock."""
 
 import dataclasses
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from vlgpu.data.durations import step_text
 from vlgpu.errors import InputError, listing
+from vlgpu.notebook import SHOWN_ROWS, html_list, html_table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,21 +26,50 @@ class Provenance:
     clock: str = "row order"
     notices: tuple[str, ...] = ()  # what was changed or guessed, and may matter
     left_out: tuple[str, ...] = ()
+    name: str = ""  # of the files, without their folders
+    length_unit: str = ""  # of the positions, if it is known
+
+    @property
+    def title(self) -> str:
+        """What a page that may be passed on calls the input. It names no folder."""
+        return self.name or re.sub(r"\S*[/\\]", "", self.origin)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Panel:
-    """`values` is (series, time, channel), float64, with NaN at a missing step."""
+    """Series on one clock. `read` makes one from a file or a table.
+
+    Parameters
+    ----------
+    values : array
+        Series × time (× channels), with NaN at a gap. It is kept as float64, with all three axes.
+    names : sequence of str, optional
+        One for each series. By default, their numbers from 0.
+    step : float, optional
+        Seconds between steps, if known.
+    start : float, default 0
+        The clock at the first step, in seconds if `step` is known.
+    provenance : Provenance, optional
+        How the input was understood, and what was left out.
+    offsets : tuple of float, optional
+        For each series, how long before a step's time it was sampled on average, in steps.
+    positions : array, optional
+        Series × time × axes: where each individual was just before each step.
+
+    Examples
+    --------
+    >>> panel = vlgpu.Panel([[1, 2, 4], [3, 1, 2]], ["ann", "bo"], step=0.5)
+    >>> panel["bo"], panel.times
+    (array([3., 1., 2.]), array([0. , 0.5, 1. ]))
+    """
 
     values: NDArray[np.float64]
     names: tuple[str, ...] = ()
     _: dataclasses.KW_ONLY
-    step: float | None = None  # seconds between steps, if known
-    start: float = 0.0  # the clock at the first step, in seconds if `step` is known
+    step: float | None = None
+    start: float = 0.0
     provenance: Provenance = dataclasses.field(default_factory=Provenance)
-    # For each series, how long before a step's time its samples were taken on average, in steps.
     offsets: tuple[float, ...] = ()
-    # (series, time, axis): where each individual was just before each step, if that is known.
     positions: NDArray[np.float64] | None = None
 
     def __post_init__(self) -> None:
@@ -108,6 +139,7 @@ class Panel:
         return rows
 
     def select(self, names: Sequence[str | int]) -> "Panel":
+        """Only these series, in this order."""
         rows = self.rows(names)
         chosen = tuple(self.names[row] for row in rows)
         offsets = self.offsets and tuple(self.offsets[row] for row in rows)
@@ -135,6 +167,7 @@ class Panel:
         return dataclasses.replace(self, values=values, start=first, positions=positions)
 
     def summary(self) -> str:
+        """Its size, its step, its signal and its gaps, in one line."""
         clock = f" of {step_text(self.step)}" if self.step else ""
         channels = f" in {self.channels} channels" if self.channels > 1 else ""
         return (
@@ -144,6 +177,20 @@ class Panel:
 
     def __repr__(self) -> str:
         return f"<Panel: {self.summary()}>"
+
+    def _repr_html_(self) -> str:
+        found, gaps = self.provenance, self.missing[:SHOWN_ROWS]
+        rows = [
+            {
+                "individual": name,
+                "steps": int(np.sum(~own)),
+                "missing": f"{own.sum() / max(own.size, 1):.1%}",
+            }
+            for name, own in zip(self.names, gaps, strict=False)
+        ]
+        read = f"{self.summary()}. From {found.title} ({found.layout}); clock: {found.clock}."
+        remarks = [*(f"Left out {what}." for what in found.left_out), *found.notices]
+        return html_table(rows, read, len(self)) + html_list(remarks)
 
 
 def a_step_later(positions: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -4,7 +4,7 @@ import contextlib
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -19,8 +19,12 @@ from vlgpu.data.folders import files_of, merged, stems_of
 from vlgpu.data.options import ReadOptions
 from vlgpu.data.panel import Panel, Provenance
 from vlgpu.data.recording import Context, Notes, Recording
-from vlgpu.data.signals import to_signal
+from vlgpu.data.signals import is_lonlat, to_signal
 from vlgpu.errors import InputError, listing, notify, printable
+from vlgpu.keywords import (
+    ReadingOptions,
+    documented,
+)
 
 AS_IT_IS = (
     "The array's {} channels are tested as they are. If they are positions, give signal='velocity'."
@@ -101,6 +105,10 @@ def _panel(source: Any, options: ReadOptions) -> Panel:
             positions=positions,
             provenance=Provenance(
                 origin=origin,
+                name=listing((Path(os.path.abspath(each)).name for each in paths), 2)
+                if paths
+                else "",
+                length_unit="m" if is_lonlat(recording.kind, options) else "",
                 layout=recording.layout,
                 format=recording.format,
                 signal=signal,
@@ -126,13 +134,33 @@ def read_quietly(source: Any, options: ReadOptions) -> Panel:
         raise with_advice(refusal, attempt) from None
 
 
-def read(source: Any, *more: Any, **options: Any) -> Panel:
-    """A Panel from a file, several files, a folder, a table, an array, or a dict or list of series.
+@documented
+def read(source: Any, *more: Any, **options: Unpack[ReadingOptions]) -> Panel:
+    """Read a recording, put it on one clock, and derive the signal to test.
 
-    The format, the clock and the signal are recognised, and `panel.provenance` says how. Options
-    override each guess: `columns`, `signal`, `step`, `fps` and the others in docs/input.md.
+    The format, the clock and the signal are recognised, and `panel.provenance` says how. Where two
+    readings are plausible, the `InputError` gives the options for each.
+
+    Parameters
+    ----------
+    source : path, list of paths, table, array, dict or list of series
+        A file or a folder; a pandas, Polars, Arrow or xarray object; or an array of time × series
+        (× channels). Two or three channels are taken as positions.
+    *more : path
+        Further files of the same recording.
+
+    Returns
+    -------
+    Panel
+        The series, with NaN at each gap.
+
+    Examples
+    --------
+    >>> table = {"time": [0, 0.5, 1], "ann": [1.2, 1.9, 1.4], "bo": [0.3, 0.1, 0.8]}
+    >>> vlgpu.read(table)
+    <Panel: 2 series × 3 steps of 0.5 s, raw, 0.0% missing>
     """
-    panel = read_quietly([source, *more] if more else source, ReadOptions.of(options))
+    panel = read_quietly([source, *more] if more else source, ReadOptions.of(dict(options)))
     notify(panel.provenance.notices)
     return panel
 
@@ -149,7 +177,8 @@ def as_panel(data: Any, reading: Mapping[str, Any] | None = None, tracks: bool =
         return data
     if not isinstance(data, np.ndarray) or tracks or reading.keys() & {"signal", "coordinates"}:
         return read(data, **reading)
-    panel = read(data, **{"signal": "raw", "missing": "none"} | reading)
+    as_it_is: dict[str, Any] = {"signal": "raw", "missing": "none"}
+    panel = read(data, **as_it_is | reading)
     if panel.channels in (2, 3):
         notify([AS_IT_IS.format(panel.channels)])
     return panel

@@ -10,7 +10,7 @@ from vlgpu.data.clock import Grid
 from vlgpu.data.options import ReadOptions
 from vlgpu.data.panel import a_step_later
 from vlgpu.data.recording import Array, Kind, Notes
-from vlgpu.errors import InputError
+from vlgpu.errors import InputError, number_text
 
 # A move this many times faster than 95% of all moves is a lost fix or a swapped identity.
 _IMPOSSIBLE = 25
@@ -44,7 +44,9 @@ def _projected(degrees: Array, notes: Notes) -> Array:
     return metres
 
 
-def _velocity(positions: Array, grid: Grid, options: ReadOptions, notes: Notes) -> Array:
+def _velocity(
+    positions: Array, length: str, grid: Grid, options: ReadOptions, notes: Notes
+) -> Array:
     elapsed = 1.0 if grid.sampled_at is None else np.diff(grid.sampled_at)[..., None]
     if (infinite := np.isinf(positions)).any():
         positions = np.where(infinite, np.nan, positions)
@@ -61,7 +63,8 @@ def _velocity(positions: Array, grid: Grid, options: ReadOptions, notes: Notes) 
     if len(moving):
         limit = options.max_speed or _IMPOSSIBLE * np.quantile(moving, 0.95, overwrite_input=True)
         velocity[speed > limit] = np.nan
-        what = f"Impossible jumps dropped, as faster than {limit:.3g} (--max-speed)"
+        speed_text = f"{number_text(limit)} {length} a {'second' if grid.in_seconds else 'frame'}"
+        what = f"Impossible jumps dropped, as faster than {speed_text} (--max-speed)"
         notes.count(np.sum(speed > limit), what)
     return velocity
 
@@ -73,6 +76,10 @@ def _direction(angles: Array, options: ReadOptions, notes: Notes) -> Array:
         notes.notices.append(f"Angles are taken to be in {unit} (--angle-unit).")
     radians = np.radians(finite) if unit == "degrees" else finite
     return np.concatenate([np.cos(radians), np.sin(radians)], axis=2)
+
+
+def is_lonlat(kind: Kind, options: ReadOptions) -> bool:
+    return (options.coordinates or kind) == "lonlat"
 
 
 def to_signal(grid: Grid, kind: Kind, options: ReadOptions, notes: Notes) -> Signal:
@@ -99,7 +106,7 @@ def to_signal(grid: Grid, kind: Kind, options: ReadOptions, notes: Notes) -> Sig
         )
     if kind == "signal":
         notes.notices.append(f"For --signal {signal}, the values are taken to be positions.")
-    velocity = _velocity(values, grid, options, notes)
+    velocity = _velocity(values, "m" if kind == "lonlat" else "units", grid, options, notes)
     if signal == "velocity":
         return Signal(velocity, signal, values[:, :-1])
     speed = np.linalg.norm(velocity, axis=2, keepdims=True)

@@ -1,7 +1,6 @@
 """The result of a screen."""
 
 import functools
-import html
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,23 +10,37 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from vlgpu.engine import formats
-from vlgpu.errors import InputError, printable
-
-
-def html_table(table: pa.Table, caption: str) -> str:
-    """For a notebook."""
-
-    def cell(value: Any) -> str:
-        text = f"{value:.3g}" if isinstance(value, float) else "" if value is None else value
-        return f"<td>{html.escape(printable(text))}</td>"
-
-    head = "".join(f"<th>{name}</th>" for name in table.column_names)
-    body = "".join(f"<tr>{''.join(map(cell, row.values()))}</tr>" for row in table.to_pylist())
-    return f"<p>{html.escape(caption)}</p><table><tr>{head}</tr>{body}</table>"
+from vlgpu.errors import InputError, counted
+from vlgpu.keywords import (
+    documented,
+)
+from vlgpu.notebook import html_list, html_table
 
 
 class ScreenResult:
-    """One row for each ordered pair. A large result stays in its file until `table` is used."""
+    """What `screen` found: one row for each ordered pair.
+
+    A large result stays in its file until `table` is used. `batches()` reads a part at a time.
+
+    Attributes
+    ----------
+    table : pyarrow.Table
+        Every row: source, target, edge, p_value, q_value, lag, verdict and the paper's statistics.
+    edges : pyarrow.Table
+        The rows that are edges.
+    settings : dict
+        The options that decided the result.
+    names : list of str
+        The series.
+    notices : list of str
+        What may change how the result is read.
+
+    Examples
+    --------
+    >>> result = vlgpu.screen(vlgpu.simulate.tree(3).panel)
+    >>> result.to_pandas().columns[:5].tolist()
+    ['source', 'target', 'edge', 'p_value', 'q_value']
+    """
 
     def __init__(self, description: formats.Description, rows: pa.Table | Path | None) -> None:
         self.description, self._rows = description, rows
@@ -69,12 +82,15 @@ class ScreenResult:
         return [("p_value", "ascending"), ("z", "descending"), (statistic, "descending")]
 
     def strongest(self, count: int = 10) -> pa.Table:
+        """So many edges, those with the most evidence first."""
+
         def best(table: pa.Table) -> pa.Table:
             return table.take(pc.sort_indices(table, self.evidence_order)[:count])
 
         return best(pa.concat_tables(best(batch.filter(batch["edge"])) for batch in self.batches()))
 
     def to_pandas(self) -> Any:
+        """`table`, as a DataFrame."""
         return self.table.to_pandas()
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -83,6 +99,7 @@ class ScreenResult:
         formats.write_result(Path(path), self.batches(), lambda: self.description)
 
     def summary(self) -> str:
+        """The counts and the rule, in one line."""
         counts, settings = self.description["counts"], self.settings
         rule = {
             "fdr": f"a false-discovery rate of {settings['alpha']:g}",
@@ -94,7 +111,8 @@ class ScreenResult:
         untested = f", {counts['untested']:,} not tested" if counts["untested"] else ""
         bands = f" in {len(settings['bands'])} bands" if settings.get("bands") else ""
         return (
-            f"{counts['edges']:,} edges among {counts['pairs']:,} ordered pairs{bands}{untested}: "
+            f"{counted(counts['edges'], 'edge')} among {counted(counts['pairs'], 'ordered pair')}"
+            f"{bands}{untested}: "
             f"{settings['method']}, max_lag {settings['max_lag']}, at {rule}"
         )
 
@@ -104,9 +122,31 @@ class ScreenResult:
     def _repr_html_(self) -> str:
         band = ["band"] if self.settings.get("bands") else []
         shown = ["source", "target", *band, "lag", "verdict", "correlation", "q_value"]
-        return html_table(self.strongest().select(shown), f"{self.summary()}. The strongest:")
+        rows = [] if self._rows is None else self.strongest().select(shown).to_pylist()
+        caption = f"{self.summary()}.{' The strongest:' * bool(rows)}"
+        return html_table(rows, caption, self.description["counts"]["edges"]) + html_list(
+            self.notices
+        )
 
 
+@documented
 def load(path: str | os.PathLike[str]) -> ScreenResult:
-    """Open a result that `screen` or `ScreenResult.save` wrote."""
+    """Open a result that `screen` or `ScreenResult.save` wrote, in any release.
+
+    Parameters
+    ----------
+    path : str or path
+        A .parquet file, or a .csv file with its .csv.json beside it.
+
+    Returns
+    -------
+    ScreenResult
+        Its rows are read when they are used.
+
+    Examples
+    --------
+    >>> result = vlgpu.screen(vlgpu.simulate.tree(3).panel, out="pairs.parquet")
+    >>> vlgpu.load("pairs.parquet").table == result.table
+    True
+    """
     return ScreenResult(formats.read_description(Path(path)), Path(path).absolute())

@@ -11,7 +11,7 @@ import weakref
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pyarrow as pa
@@ -30,6 +30,10 @@ from vlgpu.engine.store import FolderStore, MemoryStore, Store
 from vlgpu.engine.table import Tally, finished_tables
 from vlgpu.engine.tiles import Selection, Tile, Tiling, tile_side
 from vlgpu.errors import InputError, log, notify
+from vlgpu.keywords import (
+    ScreenOptions,
+    documented,
+)
 from vlgpu.methods import notices
 from vlgpu.methods.nearness import Nearness, nearness_of, require_meetings
 from vlgpu.methods.prepared import Prepared, fewest_shared_steps, prepare
@@ -251,6 +255,7 @@ def optional_path(path: PathLike | None) -> Path | None:
     return None if path is None else Path(path)
 
 
+@documented
 def screen(
     data: Any,
     *,
@@ -276,21 +281,42 @@ def screen(
     out: PathLike | None = None,
     edges_only: bool = False,
     progress: Progress | None = None,
-    **method_options: Any,
+    **method_options: Unpack[ScreenOptions],
 ) -> ScreenResult:
     """Test whether each series predicts each other one, at lags up to `max_lag`.
 
-    `data` is a Panel, an array of time × series (× channels), or a table. `method_options` are
-    `order` for the Granger methods, and the options of `transfer_entropy` for the others.
-    `within` and `neighbours` count only the steps at which the source was near the target, and
-    `bands` gives a row for each pair and frequency band.
-    `progress` is called with the number of pairs done and the number in all.
+    An edge may be indirect, or due to a shared driver. `network` keeps the direct links.
+
+    Parameters
+    ----------
+    pairs : sequence of (source, target), optional
+        Only these pairs, by name or number.
+    sources : sequence, optional
+        Only these sources.
+    targets : sequence, optional
+        Only these targets.
+    out : str or path, optional
+        Write the table to this .parquet or .csv file, for `load`.
+    edges_only : bool, default False
+        Keep only the rows that are edges. It is faster, and their q-values are the same.
+
+    Returns
+    -------
+    ScreenResult
+        A row for each ordered pair, and for each band if there are bands.
+
+    Examples
+    --------
+    >>> result = vlgpu.screen(vlgpu.simulate.tree(3, max_lag=5).panel, max_lag=10)
+    >>> len(result.table), result.strongest(1)["source"].to_pylist()
+    (6, ['id0'])
     """
-    reading = take_reading_options(method_options)
+    options: dict[str, Any] = dict(method_options)
+    reading = take_reading_options(options)
     panel = several_series(data, reading, tracks=within is not None or neighbours is not None)
     rule = {"criterion": criterion, "alpha": alpha, "gamma": gamma, "compat": compat, "rng": rng}
     rule |= {"scales": scales, "within": within, "neighbours": neighbours, "bands": bands}
-    settings = Settings.of(panel, max_lag=max_lag, method=method, **rule, **method_options)
+    settings = Settings.of(panel, max_lag=max_lag, method=method, **rule, **options)
     result = Screen(
         panel,
         settings,

@@ -13,6 +13,7 @@ from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError
 
 Tile = tuple[int, int]
+_FEW_PAIRS = 150
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,9 @@ def tile_side(selection: Selection, batch_size: int, resampling: bool) -> int:
     series, blocks = len(selection.is_source), 3 if resampling else 6
     # Of a sparse list of pairs, a larger square holds one batch.
     sparseness = 1 if selection.listed is None else series**2 // selection.size
-    return max(1, min(math.isqrt(batch_size * sparseness // 2), max(-(-series // blocks), 8)))
+    # A job this small is one tile: the calls for each further one would outlast its arithmetic.
+    least = series if series**2 <= min(batch_size // 40, _FEW_PAIRS) else 8
+    return max(1, min(math.isqrt(batch_size * sparseness // 2), max(-(-series // blocks), least)))
 
 
 def _ways(tile: Tile) -> list[Tile]:

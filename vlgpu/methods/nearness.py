@@ -7,7 +7,7 @@ import numpy as np
 
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.data.panel import Panel
-from vlgpu.errors import InputError
+from vlgpu.errors import InputError, number_text
 from vlgpu.methods.settings import Settings
 
 # One index holds this many positions, of as many steps as that makes.
@@ -115,6 +115,7 @@ def require_meetings(nearness: Nearness, settings: Settings, fewest_steps: int) 
     advice = "a larger within" if settings.within else "more neighbours"
     raise InputError(
         f"Nobody meets: no two are {rule} for the {fewest_steps} steps that a test needs. The "
-        f"nearest neighbour is typically {distance:.3g} away, in the file's units (metres for "
+        f"nearest neighbour is typically {number_text(distance)} away, in the file's units"
+        " (metres for "
         f"longitude and latitude). Use {advice}."
     )

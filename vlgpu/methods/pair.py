@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any, TypeVar, Unpack
 
 import numpy as np
 
@@ -12,6 +12,11 @@ from vlgpu.data.options import take_reading_options
 from vlgpu.data.pair import pair_panel
 from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, notify
+from vlgpu.keywords import (
+    EntropyOptions,
+    ReadingOptions,
+    documented,
+)
 from vlgpu.methods import notices
 from vlgpu.methods.paper.alignment import align_pairs, delays
 from vlgpu.methods.paper.criteria import VERDICTS
@@ -84,24 +89,40 @@ def run_pair(kind: type[_Result], panel: Panel, backend: str = "auto", **options
     return kind(**fields)
 
 
+@documented
 def align(
     source: Any,
     target: Any,
     *,
-    max_lag: int | None = None,
+    max_lag: int | str | None = None,
     compat: bool = False,
     backend: str = "auto",
-    **reading: Any,
+    **reading: Unpack[ReadingOptions],
 ) -> Alignment:
-    """The lag at which the target trails the source at each step, by dynamic time warping."""
+    """Find the lag at which the target trails the source at each step, by dynamic time warping.
+
+    This describes a pair and tests nothing: unrelated series can be aligned too.
+
+    Returns
+    -------
+    Alignment
+        The overall delay, the lag at each step, and the source moved by it.
+
+    Examples
+    --------
+    >>> source, target, _ = vlgpu.simulate.pair(4)
+    >>> vlgpu.align(source, target, max_lag=10).delay
+    4
+    """
     return align_panel(pair_panel(source, target, reading), backend, max_lag=max_lag, compat=compat)
 
 
+@documented
 def vl_granger(
     source: Any,
     target: Any,
     *,
-    max_lag: int | None = None,
+    max_lag: int | str | None = None,
     scales: Any = "auto",
     order: int | None = None,
     criterion: str = "fdr",
@@ -109,36 +130,66 @@ def vl_granger(
     gamma: float = 0.3,
     compat: bool = False,
     backend: str = "auto",
-    **reading: Any,
+    **reading: Unpack[ReadingOptions],
 ) -> GrangerResult:
-    """Variable-lag Granger causality. Report `p_value`; the paper's `f_pvalue` overcounts."""
+    """Test whether the source predicts the target after a lag that may change.
+
+    This is variable-lag Granger causality. Report `p_value`: the paper's `f_pvalue` overcounts.
+
+    Returns
+    -------
+    GrangerResult
+        With the verdict, the typical lag and the alignment.
+
+    Examples
+    --------
+    >>> source, target, _ = vlgpu.simulate.pair("drifting")
+    >>> found = vlgpu.vl_granger(source, target, max_lag=20)
+    >>> found.edge, found.verdict
+    (True, 'variable-lag')
+    """
     rule = {"criterion": criterion, "alpha": alpha, "gamma": gamma, "compat": compat}
     panel = pair_panel(source, target, reading)
     lags = {"max_lag": max_lag, "scales": scales, "order": order}
     return run_pair(GrangerResult, panel, backend, **lags, **rule)
 
 
+@documented
 def granger(
     source: Any,
     target: Any,
     *,
     order: int | None = None,
-    max_lag: int | None = None,
+    max_lag: int | str | None = None,
     scales: Any = "auto",
     criterion: str = "fdr",
     alpha: float = 0.05,
     gamma: float = 0.3,
     compat: bool = False,
     backend: str = "auto",
-    **reading: Any,
+    **reading: Unpack[ReadingOptions],
 ) -> GrangerResult:
-    """Fixed-lag Granger causality. Without `order`, the order is the delay within `max_lag`."""
+    """Test whether the source predicts the target after a constant lag: Granger causality.
+
+    Returns
+    -------
+    GrangerResult
+        Without an alignment.
+
+    Examples
+    --------
+    >>> source, target, _ = vlgpu.simulate.pair(4)
+    >>> found = vlgpu.granger(source, target, max_lag=10)
+    >>> found.edge, found.lag
+    (True, 4)
+    """
     rule = {"criterion": criterion, "alpha": alpha, "gamma": gamma, "compat": compat}
     panel = pair_panel(source, target, reading)
     lags = {"max_lag": max_lag, "scales": scales, "order": order}
     return run_pair(GrangerResult, panel, backend, method="granger", **lags, **rule)
 
 
+@documented
 def transfer_entropy(
     source: Any,
     target: Any,
@@ -155,9 +206,21 @@ def transfer_entropy(
     alpha: float = 0.05,
     compat: bool = False,
     backend: str = "auto",
-    **reading: Any,
+    **reading: Unpack[ReadingOptions],
 ) -> EntropyResult:
-    """Transfer entropy in bits, tested against sources redrawn from their own Markov chain."""
+    """Estimate transfer entropy, and test it against sources redrawn from their own Markov chain.
+
+    Returns
+    -------
+    EntropyResult
+        In bits, in both directions.
+
+    Examples
+    --------
+    >>> source, target, _ = vlgpu.simulate.pair(1)
+    >>> vlgpu.transfer_entropy(source, target, bins=3).edge
+    True
+    """
     counting = {"history": history, "source_history": source_history, "renyi": renyi}
     symbols = {"quantiles": quantiles, "bins": bins, "cuts": cuts}
     rule = {"n_resamples": n_resamples, "rng": rng, "criterion": criterion, "alpha": alpha}
@@ -165,9 +228,29 @@ def transfer_entropy(
     return run_pair(EntropyResult, pair_panel(source, target, reading), backend, **options)
 
 
+@documented
 def vl_transfer_entropy(
-    source: Any, target: Any, *, max_lag: int | None = None, backend: str = "auto", **options: Any
+    source: Any,
+    target: Any,
+    *,
+    max_lag: int | str | None = None,
+    backend: str = "auto",
+    **keywords: Unpack[EntropyOptions],
 ) -> EntropyResult:
-    """Transfer entropy of the aligned source. It takes the options of `transfer_entropy`."""
+    """Estimate the transfer entropy of the aligned source. Its test sees responses of any shape.
+
+    Returns
+    -------
+    EntropyResult
+        In bits, with the alignment.
+
+    Examples
+    --------
+    >>> source, target, _ = vlgpu.simulate.pair(5, nonlinear=True)
+    >>> found = vlgpu.vl_transfer_entropy(source, target, max_lag=10)
+    >>> found.edge, found.lag
+    (True, 5)
+    """
+    options: dict[str, Any] = dict(keywords)
     panel = pair_panel(source, target, take_reading_options(options))
     return run_pair(EntropyResult, panel, backend, method="vl-te", max_lag=max_lag, **options)

@@ -80,7 +80,8 @@ class Analysis:
         allowed = steps_with_a_full_past(
             prepared.steps, self.trial_starts, prepared.settings.max_lag
         )
-        filtered = precedence.commonly_filtered(prepared)
+        any_edge = result.description["counts"]["edges"] > 0
+        filtered = precedence.commonly_filtered(prepared) if any_edge else prepared.values[:1]
         bands: dict[Any, Any] = self.bands or {None: None}
         for name, band in bands.items():
             in_band = band.both_ways(filtered) if band else filtered

@@ -3,7 +3,7 @@
 import dataclasses
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pyarrow as pa
 
@@ -22,6 +22,10 @@ from vlgpu.engine.screen import (
     several_series,
 )
 from vlgpu.errors import InputError, notify
+from vlgpu.keywords import (
+    NetworkOptions,
+    documented,
+)
 from vlgpu.methods.nearness import nearness_of
 from vlgpu.methods.series.bands import Band
 from vlgpu.methods.settings import Settings
@@ -79,6 +83,7 @@ def _outdated(saved: ScreenResult | None) -> list[str]:
     return [f"{OUTDATED} Leave the saved screen out to compute them again."] if outdated else []
 
 
+@documented
 def network(
     data: Any,
     *,
@@ -94,17 +99,41 @@ def network(
     checkpoint: PathLike | None = None,
     out: PathLike | None = None,
     progress: Progress | None = None,
-    **options: Any,
+    **keywords: Unpack[NetworkOptions],
 ) -> Network:
-    """Who follows whom directly, and who leads the group.
+    """Find who follows whom directly, and who leads the group.
 
-    `options` are those of the test in `vlgpu.screen`: method, alpha, within, bands and so on. With
-    `trials`, `data` is a list of recordings of the same individuals. `screen` is an earlier result
-    for the same data, or its file. `out` is a folder for the tables, the graph and the screen.
+    All pairs are screened, and edges that no other leader explains become links. Each individual
+    gets a lead with an interval, and the test is checked on shifted copies of the same series.
+
+    Parameters
+    ----------
+    window : int or str, optional
+        Also find the network in sliding windows of so many steps, or of this duration.
+    stride : int or str, optional
+        The distance between windows. By default, half of one.
+    trials : bool, default False
+        `data` is a list of recordings of the same individuals.
+    screen : ScreenResult or path, optional
+        An earlier screen of the same data, whose edges and settings are taken.
+    out : str or path, optional
+        A folder for the tables, the graph, the series and the screen.
+
+    Returns
+    -------
+    Network
+        `vlgpu.report.write_report` makes a page of it.
+
+    Examples
+    --------
+    >>> net = vlgpu.network(vlgpu.simulate.procession(4).panel, max_lag=10)
+    >>> net.group["leader"], net.links["target"].to_pylist()
+    ('id0', ['id1', 'id2', 'id3'])
     """
     if isinstance(data, ScreenResult):
         raise InputError("A network needs the series too: call network(data, screen=result).")
     saved = load(screen) if isinstance(screen, str | os.PathLike) else screen
+    options: dict[str, Any] = dict(keywords)
     reading = take_reading_options(options)
     given = (saved.settings if saved else {}) | options
     tracks = any(given.get(name) is not None for name in ("within", "neighbours"))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.methods.prepared import Prepared
@@ -21,6 +22,8 @@ _EVERY_LAG_UP_TO = 16
 _NEAR = 2
 # An error of more standard deviations than this is weighed down to it.
 _OUTLIER = 3
+# Up to this inverse of a Cholesky factor, the quick basis is orthogonal to about eleven digits.
+_WELL_APART = 100
 
 
 class Offer(NamedTuple):
@@ -36,6 +39,13 @@ def orthonormal(rows: Array) -> Array:
     """A basis of the rows' span, as rows."""
     if not len(rows):
         return rows
+    gram = rows @ rows.T
+    lengths = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
+    factor, failed = dpotrf(gram / lengths / lengths[:, None], lower=True)
+    if not failed and lengths.min() > 1e-6 * lengths.max():
+        inverse = dtrtri(factor, lower=True)[0]
+        if np.abs(inverse).max() < _WELL_APART:
+            return np.asarray(inverse / lengths @ rows)
     vectors, sizes, _ = np.linalg.svd(rows.T, full_matrices=False)
     return np.ascontiguousarray(vectors.T[sizes > 1e-10 * sizes[0]])
 
@@ -69,6 +79,7 @@ class Design:
         self.freedom = self.size - (len(own_edges) - 1) - channels
         if self.freedom < 3:
             return
+        self._first = int(self.rows[0]) if self.rows[-1] - self.rows[0] < len(self.rows) else None
         intercepts = np.repeat(np.eye(channels), len(self.rows), axis=1)
         past = np.vstack([intercepts, self._flat(window_means(values, own_edges))])
         present = values[:, self.rows].ravel()
@@ -88,7 +99,9 @@ class Design:
 
     def _flat(self, columns: Array) -> Array:
         """(column, channel * row) from (column, channel, time)."""
-        return columns.take(self.rows, axis=2).reshape(len(columns), -1)
+        if self._first is None:
+            return columns.take(self.rows, axis=2).reshape(len(columns), -1)
+        return columns[..., self._first :][..., : len(self.rows)].reshape(len(columns), -1)
 
     def _at(self, values: Array, lags: Array) -> Array:
         """(lag, channel * row) from (channel, time)."""

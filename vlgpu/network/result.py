@@ -12,9 +12,11 @@ import pyarrow as pa
 from vlgpu.data.panel import Panel
 from vlgpu.engine.files import make_folder, replacing
 from vlgpu.engine.formats import inert, write_csv
-from vlgpu.engine.result import ScreenResult, html_table
-from vlgpu.errors import printable
+from vlgpu.engine.result import ScreenResult
+from vlgpu.errors import counted, printable
+from vlgpu.network.series_file import save_series
 from vlgpu.network.surrogates import Check
+from vlgpu.notebook import SHOWN_ROWS, html_list, html_table
 
 NETWORK_FORMAT = 2
 TABLES = "links", "individuals", "pruned", "windows", "window_links"
@@ -27,6 +29,38 @@ def band_folder(number: int) -> str:
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Network:
+    """What `network` found: the direct links, and where each individual stands.
+
+    Attributes
+    ----------
+    links : pyarrow.Table
+        A row for each direct link: `source` leads `target`, with its strength, lag and support.
+    individuals : pyarrow.Table
+        A row for each, by rank: its lead, the intervals, and its place in the hierarchy.
+    pruned : pyarrow.Table
+        The edges that are no links, each with its reason.
+    windows, window_links : pyarrow.Table or None
+        The individuals and the links in each window.
+    group : dict
+        `leader` (a name or None), the two checks, and measures of the hierarchy.
+    screen : ScreenResult
+        The test of every pair.
+    panel : Panel
+        The series.
+    settings : dict
+        The options that decided the result.
+    notices : list of str
+        What may change how it is read.
+    bands : dict
+        The Network of each frequency band.
+
+    Examples
+    --------
+    >>> net = vlgpu.network(vlgpu.simulate.procession(3).panel, max_lag=10)
+    >>> list(net.to_networkx().edges)
+    [('id0', 'id1'), ('id1', 'id2')]
+    """
+
     links: pa.Table
     individuals: pa.Table
     pruned: pa.Table
@@ -70,8 +104,11 @@ class Network:
             nx.write_graphml_xml(graph, draft, named_key_ids=True)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write each table as CSV, network.graphml, and network.json with the settings."""
-        folder = Path(folder)
+        """Write each table as CSV, network.graphml, the series, and network.json."""
+        self._save_findings(Path(folder))
+        save_series(self.panel, Path(folder))
+
+    def _save_findings(self, folder: Path) -> None:
         make_folder(folder, "--out")
         tables = {name: getattr(self, name) for name in TABLES if getattr(self, name) is not None}
         for name, table in tables.items():
@@ -81,7 +118,7 @@ class Network:
         for name in set(TABLES) - set(tables):
             (folder / f"{name}.csv").unlink(missing_ok=True)
         for number, net in enumerate(self.bands.values(), 1):
-            net.save(folder / band_folder(number))
+            net._save_findings(folder / band_folder(number))
         self._write_graphml(folder / "network.graphml")
         description = self.screen.description | {
             "format_version": NETWORK_FORMAT,
@@ -109,9 +146,10 @@ class Network:
         return f"{top}, but the data single out no leader" if "leader" in self.group else top
 
     def summary(self) -> str:
+        """The links, the leader and the checks, in one line."""
         parts = [
-            f"{len(self.links):,} direct links among {len(self.individuals):,} individuals, "
-            f"from {len(self.links) + len(self.pruned):,} edges",
+            f"{counted(len(self.links), 'direct link')} among {len(self.individuals):,} individuals, "
+            f"from {counted(len(self.links) + len(self.pruned), 'edge')}",
             self._who_leads(),
         ]
         if (agreement := self.group.get("halves_agreement")) is not None:
@@ -131,10 +169,16 @@ class Network:
         return f"<Network: {self.summary()}>"
 
     def _repr_html_(self) -> str:
-        strongest = self.links.sort_by([("strength", "descending")]).slice(0, 10)
-        return html_table(
-            self.individuals.slice(0, 10), f"{self.summary()}. The first in rank:"
-        ) + html_table(
-            strongest.select(["source", "target", "strength", "sign", "lag", "verdict"]),
-            "The strongest links:",
+        def shown(table: pa.Table, columns: str, caption: str) -> str:
+            known = [name for name in columns.split() if name in table.column_names]
+            rows = table.select(known).slice(0, SHOWN_ROWS).to_pylist()
+            return html_table(rows, caption, len(table)) * bool(rows)
+
+        standing = "rank individual lead lead_low lead_high lead_seconds rank_low rank_high"
+        link = "source target band strength support sign lag lag_seconds verdict"
+        strongest = self.links.sort_by([("strength", "descending")])
+        return (
+            shown(self.individuals, standing, f"{self.summary()}. The first in rank:")
+            + shown(strongest, link, "The strongest links:")
+            + html_list(self.notices)
         )

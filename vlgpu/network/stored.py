@@ -6,15 +6,18 @@ import os
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
-from vlgpu.data.panel import Panel, Provenance
+from vlgpu.data.panel import Panel
 from vlgpu.engine import formats
 from vlgpu.engine.result import ScreenResult, load
 from vlgpu.engine.table import TEXT, WHOLE_NUMBERS
 from vlgpu.errors import InputError
+from vlgpu.keywords import (
+    documented,
+)
 from vlgpu.network.result import NETWORK_FORMAT, TABLES, Network, band_folder
+from vlgpu.network.series_file import load_series
 
 _COUNTS = (
     "rank",
@@ -58,13 +61,16 @@ def _screen(folder: Path, description: dict[str, Any]) -> ScreenResult:
     return ScreenResult(description, None)
 
 
-def _opened(folder: Path, screen: ScreenResult | None = None) -> Network:
+def _opened(
+    folder: Path, screen: ScreenResult | None = None, panel: Panel | None = None
+) -> Network:
     description = json.loads((folder / "network.json").read_text())
     if description["format_version"] > NETWORK_FORMAT:
         raise InputError(f"{folder} has a newer format than this vlgpu reads. Upgrade vlgpu.")
     names, stored = description["names"], description["tables"]
     texts = [*names, *(description["settings"].get("bands") or ())]
     screen = screen or _screen(folder, description)
+    panel = load_series(folder, description) if panel is None else panel
     bands = enumerate(description.get("bands", ()), 1)
     tables: dict[str, Any] = {
         name: _table(folder / f"{name}.csv", texts) if name in stored else None for name in TABLES
@@ -73,22 +79,34 @@ def _opened(folder: Path, screen: ScreenResult | None = None) -> Network:
         **tables,
         group=description["group"],
         screen=screen,
-        bands={name: _opened(folder / band_folder(number), screen) for number, name in bands},
-        panel=Panel(
-            np.empty((len(names), 0, description["data"]["shape"][2])),
-            tuple(names),
-            step=description["step_seconds"],
-            provenance=Provenance(origin=f"the stored network {folder.name}"),
-        ),
+        bands={
+            name: _opened(folder / band_folder(number), screen, panel) for number, name in bands
+        },
+        panel=panel,
         settings=description["settings"],
         notices=description["notices"],
     )
 
 
+@documented
 def load_network(folder: str | os.PathLike[str]) -> Network:
-    """Open the folder that `network(out=...)` or `Network.save` wrote.
+    """Open a stored network, of any release.
 
-    The series themselves are not stored, so `panel` has the names and no steps.
+    Parameters
+    ----------
+    folder : str or path
+        What `network(out=...)`, `Network.save` or the command wrote.
+
+    Returns
+    -------
+    Network
+        If the folder holds no series, its `panel` has the names and no steps.
+
+    Examples
+    --------
+    >>> net = vlgpu.network(vlgpu.simulate.procession(3).panel, max_lag=10, out="line")
+    >>> vlgpu.load_network("line").links == net.links
+    True
     """
     try:
         return _opened(Path(folder))

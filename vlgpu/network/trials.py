@@ -80,7 +80,8 @@ def pooled(trials: list[Panel], gap: int) -> tuple[Panel, Array]:
         for kind in ("notices", "left_out")
     }
     origin = f"{len(trials)} trials ({listing(trial.provenance.origin for trial in trials)})"
-    provenance = dataclasses.replace(first.provenance, origin=origin, **notes)  # type: ignore[arg-type]
+    name = f"{len(trials)} trials ({listing(trial.provenance.title for trial in trials)})"
+    provenance = dataclasses.replace(first.provenance, origin=origin, name=name, **notes)  # type: ignore[arg-type]
     offsets = _mean_offsets(trials, rows)
     panel = Panel(
         values,

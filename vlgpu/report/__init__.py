@@ -1,9 +1,23 @@
-"""Figures, and the report that holds them."""
+"""Figures, and the report that lets one explore a network."""
 
-from vlgpu.report.drawing import plot_network
-from vlgpu.report.figures import plot_lags, plot_leadership, plot_matrix, plot_pair
-from vlgpu.report.leads import plot_leads, plot_leads_over_time
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from vlgpu.report.page import write_report
+
+if TYPE_CHECKING:
+    from vlgpu.report.drawing import plot_network
+    from vlgpu.report.figures import plot_lags, plot_leadership, plot_matrix, plot_pair
+    from vlgpu.report.leads import plot_leads, plot_leads_over_time
+    from vlgpu.report.tracks import plot_tracks
+
+# Imported on first use, since the report itself needs no matplotlib.
+_HOMES = {
+    "drawing": ("plot_network",),
+    "figures": ("plot_lags", "plot_leadership", "plot_matrix", "plot_pair"),
+    "leads": ("plot_leads", "plot_leads_over_time"),
+    "tracks": ("plot_tracks",),
+}
 
 __all__ = [
     "plot_lags",
@@ -13,5 +27,17 @@ __all__ = [
     "plot_matrix",
     "plot_network",
     "plot_pair",
+    "plot_tracks",
     "write_report",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"vlgpu.report.{home}"), name)
+    raise AttributeError(f"module 'vlgpu.report' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -11,6 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
+from vlgpu.keywords import (
+    documented,
+)
 from vlgpu.network.result import Network
 from vlgpu.report.canvas import FAINT, GREY, INK, PALETTE, axes_for, label
 from vlgpu.report.layout import positions
@@ -96,8 +99,20 @@ def _draw_key(ax: Axes, graph: nx.DiGraph) -> None:
         )
 
 
+@documented
 def plot_network(net: Network, *, ax: Axes | None = None) -> Figure:
-    """Leaders on top, arrows to their followers, a colour for each faction. Loners are left out."""
+    """Draw the links, with leaders above their followers.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Each of the largest factions has a colour. Those with no link are left out.
+
+    Examples
+    --------
+    >>> net = vlgpu.network(vlgpu.simulate.procession(4).panel, max_lag=10)
+    >>> vlgpu.report.plot_network(net).savefig("network.svg")
+    """
     graph = net.to_networkx()
     graph.remove_nodes_from(list(nx.isolates(graph)))
     places = positions(graph)

@@ -14,6 +14,9 @@ from scipy.ndimage import median_filter
 from vlgpu.backends.protocol import Array
 from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, Notice
+from vlgpu.keywords import (
+    documented,
+)
 from vlgpu.methods.pair import align_panel
 from vlgpu.methods.results import Alignment, PairResult
 from vlgpu.network.result import Network
@@ -37,12 +40,24 @@ def _clock(steps: int, step: float | None) -> tuple[Array, str]:
 
 
 def clock(net: Network) -> tuple[Array, str]:
-    """A stored network's panel has no steps, so their number comes from the description."""
+    """A stored network's panel may have no steps, so their number comes from the description."""
     return _clock(net.screen.description["data"]["shape"][1], net.panel.step)
 
 
+@documented
 def plot_matrix(net: Network, *, ax: Axes | None = None) -> Figure:
-    """Every ordered pair, by rank. A pure hierarchy fills only the upper triangle."""
+    """Draw every ordered pair, by rank, as a link, a pruned edge or neither.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A pure hierarchy fills only the upper triangle.
+
+    Examples
+    --------
+    >>> net = vlgpu.network(vlgpu.simulate.procession(4).panel, max_lag=10)
+    >>> vlgpu.report.plot_matrix(net).savefig("matrix.svg")
+    """
     figure, ax = axes_for(ax, 6, 6.6)
     names, count = net.individuals["individual"].combine_chunks(), len(net.individuals)
     # In a large group a cell holds several pairs, and shows the strongest kind among them.
@@ -72,8 +87,20 @@ def plot_matrix(net: Network, *, ax: Axes | None = None) -> Figure:
     return figure
 
 
+@documented
 def plot_leadership(net: Network, *, ax: Axes | None = None) -> Figure:
-    """The leadership in each window of those who lead most. A dot marks the head of a faction."""
+    """Draw the leadership in each window of those who lead most.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A dot marks the head of a faction.
+
+    Examples
+    --------
+    >>> net = vlgpu.network(vlgpu.simulate.procession(4).panel, max_lag=10, window=1000)
+    >>> vlgpu.report.plot_leadership(net).savefig("leadership.svg")
+    """
     if net.windows is None:
         raise InputError("This network has no windows. Make it with window=N.")
     frame = net.windows.to_pandas()
@@ -120,13 +147,30 @@ def _draw_lags(ax: Axes, pair: Panel, alignment: Alignment, lag: int | None, fix
     open_frame(ax)
 
 
+@documented
 def plot_lags(net: Network, *, count: int = 4, backend: str = "cpu") -> Figure:
-    """The lag over time of the strongest links: a level line where the verdict is `fixed-lag`."""
+    """Draw the lag over time of the strongest links.
+
+    Parameters
+    ----------
+    count : int, default 4
+        How many links.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A dot for each step, a level line at `lag`, and a running median where the lag varies.
+
+    Examples
+    --------
+    >>> net = vlgpu.network(vlgpu.simulate.procession(4).panel, max_lag=10)
+    >>> vlgpu.report.plot_lags(net).savefig("lags.svg")
+    """
     links = net.links.sort_by([("strength", "descending")]).slice(0, count).to_pylist()
     if not links:
         raise InputError("This network has no links, so there are no lags to draw.")
     if not net.panel.steps:
-        raise InputError("A stored network holds no series, so its lags cannot be drawn.")
+        raise InputError("This network was stored without its series, so it has no lags to draw.")
     figure = new_figure(0.6 + 1.35 * len(links))
     axes = figure.subplots(len(links), sharex=True, squeeze=False)[:, 0]
     for ax, link in zip(axes, links, strict=True):
@@ -145,10 +189,29 @@ def plot_lags(net: Network, *, count: int = 4, backend: str = "cpu") -> Figure:
     return figure
 
 
+@documented
 def plot_pair(pair: Panel, alignment: Alignment, *, result: PairResult | None = None) -> Figure:
-    """The two series of a panel, the target beside the aligned source, and the lags.
+    """Draw two series, the target beside the aligned source, and the lags.
 
-    With the `result` of a test, its lag and its verdict are drawn too.
+    Parameters
+    ----------
+    pair : Panel
+        The source, then the target.
+    alignment : Alignment
+        From `align`, or from the result of a test.
+    result : GrangerResult or EntropyResult, optional
+        Its lag and its verdict are drawn too.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Three panels over one time axis.
+
+    Examples
+    --------
+    >>> source, target, _ = vlgpu.simulate.pair("jumping")
+    >>> found, pair = vlgpu.vl_granger(source, target, max_lag=20), vlgpu.Panel([source, target])
+    >>> vlgpu.report.plot_pair(pair, found.alignment, result=found).savefig("pair.svg")
     """
     figure = new_figure(6)
     raw, moved, lags = figure.subplots(3, sharex=True)

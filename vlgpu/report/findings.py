@@ -2,27 +2,35 @@
 
 import itertools
 from collections import Counter
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from vlgpu.errors import listing, printable
+from vlgpu.data.durations import duration_unit, lag_text
+from vlgpu.errors import counted, listing, number_text, printable
 from vlgpu.network.result import Network
 
+# Below this support, another recording could well lose a link, or give it to a rival.
+FIRM_SUPPORT = 0.7
+_MOST_ARE_FIRM = 0.8
 _MOST_SPELLS = 5
 # In a very small group, only the same order in both halves says anything.
 _SAME_ORDER = 0.99
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+class Check(NamedTuple):
+    title: str
+    text: str
+    passed: bool
 
 
 def _lead(row: dict[str, Any], net: Network) -> str:
-    low, high = (row[end] * (net.panel.step or 1) for end in ("lead_low", "lead_high"))
-    unit = "s" if net.panel.step else "steps"
-    lead = row["lead"] * (net.panel.step or 1)
-    return f"{lead:.3g} {unit} ahead of the group's mean (95% interval {low:.2g} to {high:.2g})"
+    step = net.panel.step
+    unit, size = duration_unit(row["lead"] * step) if step else ("steps", 1)
+    lead, low, high = (row[name] * (step or 1) / size for name in ("lead", "lead_low", "lead_high"))
+    interval = f"95% interval {number_text(low, 2)} to {number_text(high, 2)}"
+    return f"{number_text(lead)} {unit} ahead of the group's mean ({interval})"
 
 
 def _leaders(net: Network) -> str:
@@ -44,34 +52,48 @@ def _leaders(net: Network) -> str:
     return f"Some follow others, but the data single out no leader: {who} could rank first."
 
 
-def _checks(net: Network) -> str:
-    said = []
+def _support(net: Network) -> Iterator[Check]:
+    if "support" in net.links.column_names and len(net.links):
+        firm = sum((each or 0) >= FIRM_SUPPORT for each in net.links["support"].to_pylist())
+        rest = " Another recording could well lose the others." * (firm < len(net.links))
+        text = (
+            f"{firm:,} of {counted(len(net.links), 'link')} {'is' if firm == 1 else 'are'} kept in"
+            f" at least {FIRM_SUPPORT:.0%} of the resampled recordings.{rest}"
+        )
+        yield Check("How sure the links are", text, firm >= _MOST_ARE_FIRM * len(net.links))
+
+
+def _surrogates(net: Network) -> Iterator[Check]:
     if (rate := net.group.get("surrogate_rate")) is not None:
         how = "between trials" if net.settings["trials"] > 1 else "against each other in time"
-        verdict = (
-            "Warning: that is too many, so some links may be false."
-            if net.fails_check
-            else "The check is passed."
+        alpha = net.settings["alpha"]
+        passed = "The check is passed." if rate <= alpha else "That is within chance, and passes."
+        failed = "Warning: that is too many, so some links may be false."
+        text = (
+            f"With the series shifted {how}, the test flags {rate:.1%} of"
+            f" {net.group['surrogate_pairs']:,} pairs, where {100 * alpha:g}% is allowed."
+            f" {failed if net.fails_check else passed}"
         )
-        said.append(
-            f"With the series shifted {how}, the test flags {rate:.1%} of "
-            f"{net.group['surrogate_pairs']:,} pairs, where {100 * net.settings['alpha']:g}% is "
-            f"allowed. {verdict}"
-        )
+        yield Check("False alarms on your data", text, not net.fails_check)
+
+
+def _halves(net: Network) -> Iterator[Check]:
     if (agreement := net.group.get("halves_agreement")) is not None:
         # Spearman's correlation has a standard error of 1 / sqrt(N - 1) under chance.
-        by_chance = min(2 / np.sqrt(len(net.individuals) - 1), _SAME_ORDER)
-        verdict = "They agree." if agreement > by_chance else "So the order may not be stable."
-        said.append(
-            f"The ranks in the recording's two halves correlate at {agreement:.2f}. {verdict}"
-        )
-    return " ".join(said)
+        agree = bool(agreement > min(2 / np.sqrt(len(net.individuals) - 1), _SAME_ORDER))
+        verdict = "They agree." if agree else "So the order may not be stable."
+        text = f"The ranks in the recording's two halves correlate at {agreement:.2f}. {verdict}"
+        yield Check("The same order in both halves", text, agree)
+
+
+def checks(net: Network) -> list[Check]:
+    return [*_support(net), *_surrogates(net), *_halves(net)]
 
 
 def _bands(net: Network) -> str:
     def told(name: str, part: Network) -> str:
         leader = f", led by {printable(part.group['leader'])}" if part.group["leader"] else ""
-        return f"{printable(name)} has {_count(len(part.links), 'link')}{leader}"
+        return f"{printable(name)} has {counted(len(part.links), 'link')}{leader}"
 
     return f"By band: {'; '.join(itertools.starmap(told, net.bands.items()))}." * bool(net.bands)
 
@@ -92,7 +114,7 @@ def _shape(net: Network) -> str:
             f" {listing(f'{name} ({size:,})' for name, size in factions.most_common())}"
         )
     )
-    loners = f" No link was found for {_count(alone, 'individual')}." if alone else ""
+    loners = f" No link was found for {counted(alone, 'individual')}." if alone else ""
     return f"{order}. The linked individuals form {groups}.{loners}"
 
 
@@ -101,12 +123,11 @@ def _lags(net: Network) -> str:
     if not len(lags):
         return ""
     typical = round(float(np.median(lags)))
-    seconds = f" ({typical * net.panel.step:.4g} s)" if net.panel.step else ""
     moving = net.links["verdict"].to_pylist().count("variable-lag")
     tested = net.settings["method"].startswith("vl-")
     return (
-        f"A follower typically trails by {_count(typical, 'step')}{seconds}."
-        + tested * f" The lag varies on {moving:,} of {_count(len(net.links), 'link')}."
+        f"A follower typically trails by {lag_text(typical, net.panel.step)}."
+        + tested * f" The lag varies on {moving:,} of {counted(len(net.links), 'link')}."
     )
 
 
@@ -137,7 +158,7 @@ def _over_time(net: Network) -> str:
     return f"The lead passes from {' to '.join(told)}."
 
 
-def sentences(net: Network) -> list[str]:
+def finding(net: Network) -> list[str]:
     edges, pairs = len(net.links) + len(net.pruned), net.screen.description["counts"]["pairs"]
     what = "ordered pairs and bands" if net.settings.get("bands") else "ordered pairs"
     pairs *= max(len(net.bands), 1)
@@ -155,6 +176,10 @@ def sentences(net: Network) -> list[str]:
             if net.moves_together
             else "No one was found to follow anyone."
         )
-        return [verdict, counts, *filter(None, [_over_time(net), _checks(net)])]
-    details = _bands(net), _shape(net), _lags(net), _over_time(net), _checks(net)
+        return [verdict, counts, *filter(None, [_over_time(net)])]
+    details = _bands(net), _shape(net), _lags(net), _over_time(net)
     return [_leaders(net), counts, *filter(None, details)]
+
+
+def sentences(net: Network) -> list[str]:
+    return [*finding(net), *(check.text for check in checks(net))]

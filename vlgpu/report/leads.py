@@ -6,6 +6,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from vlgpu.errors import InputError
+from vlgpu.keywords import (
+    documented,
+)
 from vlgpu.network.result import Network
 from vlgpu.report.canvas import FAINT, GREY, PALETTE, axes_for, label, open_frame
 from vlgpu.report.figures import clock
@@ -23,8 +26,20 @@ def _unit(net: Network) -> tuple[float, str]:
     )
 
 
+@documented
 def plot_leads(net: Network, *, ax: Axes | None = None) -> Figure:
-    """Each individual's lead and its 95% interval. Those who could rank first are coloured."""
+    """Draw each individual's lead with its 95% interval, and its possible ranks.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The first 40 in rank. Those who could rank first are coloured.
+
+    Examples
+    --------
+    >>> net = vlgpu.network(vlgpu.simulate.procession(4).panel, max_lag=10)
+    >>> vlgpu.report.plot_leads(net).savefig("leads.svg")
+    """
     unit, title = _unit(net)
     frame = net.individuals.to_pandas().dropna(subset="lead").head(_MOST_SHOWN)
     figure, ax = axes_for(ax, 1.3 + 0.22 * len(frame))
@@ -47,8 +62,20 @@ def plot_leads(net: Network, *, ax: Axes | None = None) -> Figure:
     return figure
 
 
+@documented
 def plot_leads_over_time(net: Network, *, ax: Axes | None = None) -> Figure:
-    """The lead in each window, with its 95% interval, of those who most often rank first."""
+    """Draw the lead in each window, with its 95% interval.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The four who most often rank first.
+
+    Examples
+    --------
+    >>> net = vlgpu.network(vlgpu.simulate.procession(4).panel, max_lag=10, window=1000)
+    >>> vlgpu.report.plot_leads_over_time(net).savefig("leads_over_time.svg")
+    """
     unit, title = _unit(net)
     if net.windows is None:
         raise InputError("This network has no windows. Make it with window=N.")

@@ -1,97 +1,105 @@
-"""report.html: one file, with no script and nothing to fetch."""
+"""report.html: one file that holds its data and its scripts, and fetches nothing."""
 
 import base64
+import hashlib
+import json
 import os
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import jinja2
-from matplotlib.figure import Figure
 
+from vlgpu.data.durations import lag_text
 from vlgpu.engine.files import replacing
 from vlgpu.errors import printable
+from vlgpu.keywords import documented
 from vlgpu.network.links import REASONS
 from vlgpu.network.result import Network
-from vlgpu.report import figures
-from vlgpu.report.canvas import rendered
-from vlgpu.report.drawing import plot_network
-from vlgpu.report.findings import sentences
-from vlgpu.report.leads import plot_leads, plot_leads_over_time
+from vlgpu.report import findings, samples, views
+from vlgpu.report.evidence import evidence
+from vlgpu.report.methods_text import methods
 from vlgpu.version import __version__
 
-_MOST_ROWS = 30
-_INDIVIDUAL_COLUMNS = (
-    "rank",
-    "individual",
-    "lead",
-    "lead_low",
-    "lead_high",
-    "directional_delay",
-    "leadership",
-    "faction",
-    "initiates",
-)
-LINK_COLUMNS = (
-    "source",
-    "target",
-    "band",
-    "strength",
-    "support",
-    "sign",
-    "lag",
-    "lag_seconds",
-    "scale",
-    "verdict",
-    "q_value",
-)
+_ASSETS = Path(__file__).with_name("assets")
+# In the order in which they run.
+_SCRIPTS = "core", "charts", "network", "tracks", "evidence", "detail", "tables", "main"
+_MOST_NOTES = 30
 
 
-def _embedded(figure: Figure) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(rendered(figure, "svg")).decode()
+def _asset(name: str) -> str:
+    return (_ASSETS / name).read_text(encoding="utf-8")
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return (
-        "–" if value is None else f"{value:.3g}" if isinstance(value, float) else printable(value)
-    )
+def _data(net: Network, thinned: list[str]) -> dict[str, Any]:
+    panel, settings = net.panel, net.settings
+    data = {
+        "names": list(map(printable, panel.names)),
+        "step": panel.step,
+        "steps": net.screen.description["data"]["shape"][1],
+        "signal": panel.provenance.signal,
+        "max_lag": settings["max_lag"],
+        "nearby": bool(settings.get("within") or settings.get("neighbours")),
+        "firm_support": findings.FIRM_SUPPORT,
+        "reasons": REASONS,
+        "views": views.band_views(net, thinned),
+        "windows": views.window_views(net, thinned),
+    }
+    if panel.steps:
+        data |= {"gaps": samples.gaps(panel), "tracks": samples.tracks(panel, thinned)}
+        data |= {"series": samples.series(panel, thinned), "evidence": evidence(net, thinned)}
+    return data
 
 
-def _those_of(table: Any, names: tuple[str, ...]) -> Any:
-    return table.select([name for name in names if name in table.column_names])
+def _inside_a_script(data: dict[str, Any]) -> str:
+    """With no "<", no name can close the element or open a comment."""
+    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
+@documented
 def write_report(net: Network, path: str | os.PathLike[str]) -> None:
-    """The findings, figures, settings and limits of a network, as one page that works offline."""
-    pictures = {"network": plot_network(net), "matrix": figures.plot_matrix(net)}
-    pictures |= {"lags": figures.plot_lags(net)} if len(net.links) and net.panel.steps else {}
-    pictures |= {"leadership": figures.plot_leadership(net)} if net.windows else {}
-    if "lead" in net.individuals.column_names:
-        pictures["leads"] = plot_leads(net)
-        pictures |= {"leads_over_time": plot_leads_over_time(net)} if net.windows else {}
-    links = net.links.sort_by([("strength", "descending")])
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("vlgpu.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
+    """Write a page on which to explore a network. It is one file, and opens offline.
+
+    It holds the recording's tracks and series, thinned where they are large, and no path.
+
+    Parameters
+    ----------
+    path : str or path
+        The HTML file, which is replaced if it exists.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> net = vlgpu.network(vlgpu.simulate.procession(4).panel, max_lag=10)
+    >>> vlgpu.report.write_report(net, "report.html")
+    """
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters["shown"] = printable
+    own = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
+    scripts = [f"/*\n{_asset('d3/LICENSE')}*/\n{_asset('d3/d3.min.js')}", own]
+    digests = (
+        base64.b64encode(hashlib.sha256(each.encode()).digest()).decode() for each in scripts
     )
-    environment.filters["cell"] = _cell
-    page = environment.get_template("page.html").render(
+    thinned: list[str] = []
+    panel = net.panel
+    page = environment.from_string(_asset("page.html")).render(
         net=net,
-        findings=sentences(net),
-        pictures={name: _embedded(figure) for name, figure in pictures.items()},
-        individuals=_those_of(net.individuals, _INDIVIDUAL_COLUMNS),
-        bands={name: _embedded(plot_network(part)) for name, part in net.bands.items()},
-        links=_those_of(links, LINK_COLUMNS),
-        reasons=[
-            (name, count, REASONS[name])
-            for name, count in Counter(net.pruned["reason"].to_pylist()).most_common()
-        ],
-        notes=list(dict.fromkeys([*net.panel.provenance.notices, *net.notices])),
-        most_rows=_MOST_ROWS,
+        data=_inside_a_script(_data(net, thinned)),
+        thinned=thinned,
+        title=panel.provenance.title,
+        summary=panel.summary() if panel.steps else f"{len(panel):,} individuals",
+        findings=findings.finding(net),
+        checks=findings.checks(net),
+        notes=list(dict.fromkeys([*panel.provenance.notices, *net.notices])),
+        most_notes=_MOST_NOTES,
+        methods=methods(net),
+        longest_lag=lag_text(net.settings["max_lag"], panel.step),
         version=__version__,
+        style=_asset("page.css"),
+        scripts=scripts,
+        hashes=" ".join(f"'sha256-{digest}'" for digest in digests),
     )
     with replacing(Path(path)) as draft:
-        draft.write_text(page, encoding="utf-8")
+        draft.write_bytes(page.encode())

@@ -9,14 +9,33 @@ import numpy as np
 
 from vlgpu.data.panel import Panel, Provenance, a_step_later
 from vlgpu.errors import require_choice
+from vlgpu.keywords import (
+    documented,
+)
 from vlgpu.simulate.series import WARM_UP, Array, autoregressive, lag_path, paper_source, slow
 
 LEADERLESS_KINDS = ("wind", "one-good-sensor", "rhythm", "clocks")
 
 
 class Collective(NamedTuple):
+    """A simulated group, with the answer.
+
+    Attributes
+    ----------
+    panel : Panel
+        Its series.
+    links : frozenset
+        The true (leader, follower) pairs.
+
+    Examples
+    --------
+    >>> group = vlgpu.simulate.procession(3)
+    >>> group.score({("id0", "id1")})[:2]
+    (1.0, 0.5)
+    """
+
     panel: Panel
-    links: frozenset[tuple[str, str]]  # (leader, follower)
+    links: frozenset[tuple[str, str]]
 
     def score(self, found: Any) -> tuple[float, float, float]:
         """Precision, recall and F1 of a set of pairs, or of a table with `source` and `target`."""
@@ -36,8 +55,20 @@ def _simulated(values: Array, names: list[str], signal: str = "raw") -> Panel:
     return Panel(values, tuple(names), provenance=Provenance(origin="a simulation", signal=signal))
 
 
+@documented
 def paper_group(*, arma: bool = False, steps: int = 200, rng: Any = 0) -> Collective:
-    """The paper's group: X1, X2, X3, and for each set of them a Y, their mean at lag 5."""
+    """The paper's group: X1, X2, X3, and for each set of them a Y, their mean at lag 5.
+
+    Returns
+    -------
+    Collective
+        The panel, and its true links.
+
+    Examples
+    --------
+    >>> vlgpu.simulate.paper_group().panel.names[:5]
+    ('X1', 'X2', 'X3', 'Y1', 'Y2')
+    """
     rng = np.random.default_rng(rng)
     causes = {digit: paper_source(steps + 5, arma, rng) for digit in "123"}
     series = {f"X{digit}": values[5:] for digit, values in causes.items()}
@@ -62,6 +93,7 @@ def _hierarchy(
     return values[:, WARM_UP:], names, links
 
 
+@documented
 def tree(
     individuals: int = 20,
     *,
@@ -72,13 +104,34 @@ def tree(
     memory: float = 0.0,
     rng: Any = 0,
 ) -> Collective:
-    """A random tree of followers. `noise` is relative to the leader; `memory` is AR(1)'s."""
+    """A random tree of followers. `noise` is relative to the leader; `memory` is AR(1)'s.
+
+    Parameters
+    ----------
+    max_lag : int
+        The longest true lag.
+    lag : str
+        "constant", "drifting", "jumping" or "sweeping".
+    memory : float, default 0
+        The autocorrelation of each one's own noise.
+
+    Returns
+    -------
+    Collective
+        The panel, and its true links.
+
+    Examples
+    --------
+    >>> len(vlgpu.simulate.tree(8).links)
+    7
+    """
     rng = np.random.default_rng(rng)
     shocks = autoregressive(rng.normal(size=(steps + WARM_UP, individuals)), memory).T
     values, names, links = _hierarchy(shocks, max_lag, lag, noise, rng)
     return Collective(_simulated(values, names), links)
 
 
+@documented
 def flock(
     individuals: int = 20,
     *,
@@ -92,6 +145,25 @@ def flock(
     """A flock on the move in which each takes its leader's velocity late.
 
     The panel holds velocities in the plane or, with `positions`, the tracks.
+
+    Parameters
+    ----------
+    max_lag : int
+        The longest true lag.
+    lag : str
+        "constant", "drifting", "jumping" or "sweeping".
+    positions : bool, default False
+        Give the tracks, and not the velocities.
+
+    Returns
+    -------
+    Collective
+        The panel, and its true links.
+
+    Examples
+    --------
+    >>> vlgpu.simulate.flock(5).panel.values.shape
+    (5, 600, 2)
     """
     rng = np.random.default_rng(rng)
     shocks = autoregressive(rng.normal(size=(steps + WARM_UP, individuals, 2)), 0.6)
@@ -103,6 +175,7 @@ def flock(
     return Collective(panel, links)
 
 
+@documented
 def leaderless(kind: str, individuals: int = 12, *, steps: int = 1500, rng: Any = 0) -> Collective:
     """A group in which each predicts the others, and nobody heeds anybody.
 
@@ -110,6 +183,21 @@ def leaderless(kind: str, individuals: int = 12, *, steps: int = 1500, rng: Any 
     - `one-good-sensor`: the same, but the first has a fifth of the noise.
     - `rhythm`: all are active for a third of every 24 steps, some up to 6 steps earlier.
     - `clocks`: all share one speed, and each is sampled at its own moment within a step.
+
+    Parameters
+    ----------
+    kind : str
+        One of those above.
+
+    Returns
+    -------
+    Collective
+        The panel, and no links.
+
+    Examples
+    --------
+    >>> vlgpu.simulate.leaderless("wind").links
+    frozenset()
     """
     require_choice("kind of leaderless group", kind, LEADERLESS_KINDS)
     rng, shape, names = np.random.default_rng(rng), (steps, individuals), _names(individuals)
@@ -126,10 +214,27 @@ def leaderless(kind: str, individuals: int = 12, *, steps: int = 1500, rng: Any 
     return Collective(_simulated((slow((steps, 1), 0.95, rng) + noise).T, names), frozenset())
 
 
+@documented
 def procession(
     individuals: int = 8, *, steps: int = 2000, lag: int = 2, rng: Any = 0
 ) -> Collective:
-    """A line in which each repeats the one ahead `lag` steps late, and adds a little of its own."""
+    """A line in which each repeats the one ahead `lag` steps late, and adds a little of its own.
+
+    Parameters
+    ----------
+    lag : int, default 2
+        The steps between one and the next.
+
+    Returns
+    -------
+    Collective
+        The panel, and its true links.
+
+    Examples
+    --------
+    >>> sorted(vlgpu.simulate.procession(3).links)
+    [('id0', 'id1'), ('id1', 'id2')]
+    """
     rng, total, names = np.random.default_rng(rng), steps + lag * individuals, _names(individuals)
     own = slow((total, individuals), 0.9, rng).T
     values = own.copy()
@@ -139,12 +244,28 @@ def procession(
     return Collective(_simulated(values, names), frozenset(itertools.pairwise(names)))
 
 
+@documented
 def crowd(
     individuals: int = 20, *, steps: int = 600, lag: int = 3, coupling: float = 0.7, rng: Any = 0
 ) -> Collective:
     """Couples, each of which wanders about its own point of a grid, 20 units apart.
 
     The second of a couple repeats the first's urges `lag` steps late, but only within 5 units.
+
+    Parameters
+    ----------
+    lag : int, default 3
+        The steps by which the second of a couple trails.
+
+    Returns
+    -------
+    Collective
+        The panel, and its true links.
+
+    Examples
+    --------
+    >>> vlgpu.simulate.crowd(6).panel.positions.shape
+    (6, 600, 2)
     """
     rng, couples, names = np.random.default_rng(rng), individuals // 2, _names(individuals // 2 * 2)
     side, total = math.ceil(math.sqrt(couples)), steps + WARM_UP

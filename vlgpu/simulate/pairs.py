@@ -5,17 +5,37 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vlgpu.errors import require_choice
+from vlgpu.keywords import (
+    documented,
+)
 from vlgpu.simulate.series import WARM_UP, Array, autoregressive, lag_path, paper_source, slow
 
 RESPONSE_KINDS = ("copy", "relaxing", "spread", "switched")
 
 
 class Pair(NamedTuple):
+    """A simulated pair, with the answer.
+
+    Attributes
+    ----------
+    source, target : array
+        The two series.
+    lags : array
+        The true lag at each step.
+
+    Examples
+    --------
+    >>> source, target, lags = vlgpu.simulate.pair("jumping")
+    >>> len(lags)
+    600
+    """
+
     source: Array
     target: Array
     lags: Array
 
 
+@documented
 def pair(
     lag: str | int = "drifting",
     *,
@@ -26,7 +46,27 @@ def pair(
     nonlinear: bool = False,
     rng: Any = 0,
 ) -> Pair:
-    """target[t] = coupling * source[t - lag[t]] + noise, with the source squared if `nonlinear`."""
+    """target[t] = coupling * source[t - lag[t]] + noise, with the source squared if `nonlinear`.
+
+    Parameters
+    ----------
+    lag : int or str
+        A number of steps, or a kind of `lag_path`.
+    max_lag : int
+        The longest true lag.
+    nonlinear : bool, default False
+        The target takes the square of the source.
+
+    Returns
+    -------
+    Pair
+        The source, the target, and the true lag at each step.
+
+    Examples
+    --------
+    >>> vlgpu.simulate.pair(3).lags[:4]
+    array([3, 3, 3, 3])
+    """
     rng = np.random.default_rng(rng)
     lags = lag_path(lag, steps, max_lag, rng=rng) if isinstance(lag, str) else np.full(steps, lag)
     source = rng.normal(size=steps + lags.max())
@@ -35,8 +75,25 @@ def pair(
     return Pair(source[lags.max() :], target, lags)
 
 
+@documented
 def paper_pair(*, related: bool = True, arma: bool = False, steps: int = 200, rng: Any = 0) -> Pair:
-    """The paper's pair: a copy at lag 5 that stalls from 55% to 85% of the way, or strangers."""
+    """The paper's pair: a copy at lag 5 that stalls from 55% to 85% of the way, or strangers.
+
+    Parameters
+    ----------
+    related : bool, default True
+        Otherwise the two are strangers.
+
+    Returns
+    -------
+    Pair
+        The source, the target, and the true lag at each step.
+
+    Examples
+    --------
+    >>> int(vlgpu.simulate.paper_pair().lags[0])
+    5
+    """
     rng = np.random.default_rng(rng)
     source, t = paper_source(steps + 5, arma, rng), np.arange(steps)
     if not related:
@@ -45,6 +102,7 @@ def paper_pair(*, related: bool = True, arma: bool = False, steps: int = 200, rn
     return Pair(source[5:], source[t + 5 - lags] + 0.1 * rng.normal(size=steps), lags)
 
 
+@documented
 def response(kind: str, *, lag: int | str = 5, steps: int = 600, rng: Any = 0) -> Pair:
     """A pair that is sampled much faster than it changes, as tracks are.
 
@@ -54,6 +112,23 @@ def response(kind: str, *, lag: int | str = 5, steps: int = 600, rng: Any = 0) -
     - `switched`: the source is on or off, and the target closes 10% of its gap at each step.
 
     The response starts after `lag`: a number, or a kind of `lag_path` up to 25.
+
+    Parameters
+    ----------
+    kind : str
+        One of those above.
+    lag : int or str
+        A number of steps, or a kind of `lag_path`.
+
+    Returns
+    -------
+    Pair
+        The source, the target, and the true lag at each step.
+
+    Examples
+    --------
+    >>> vlgpu.simulate.response("relaxing").target.shape
+    (600,)
     """
     require_choice("kind of response", kind, RESPONSE_KINDS)
     rng, total = np.random.default_rng(rng), steps + WARM_UP
@@ -76,6 +151,7 @@ def response(kind: str, *, lag: int | str = 5, steps: int = 600, rng: Any = 0) -
     return Pair(source[WARM_UP:], target[WARM_UP:], lags[WARM_UP:])
 
 
+@documented
 def in_band(
     band: tuple[float, float],
     lag: int | str = 10,
@@ -89,6 +165,25 @@ def in_band(
 
     `lag` is a number, or a kind of `lag_path`, which is then slowed tenfold and kept to the upper
     half of the lags.
+
+    Parameters
+    ----------
+    band : (float, float)
+        Its lowest and highest frequency.
+    lag : int or str
+        A number of steps, or a kind of `lag_path`.
+    max_lag : int
+        The longest true lag.
+
+    Returns
+    -------
+    Pair
+        The source, the target, and the true lag at each step.
+
+    Examples
+    --------
+    >>> vlgpu.simulate.in_band((0, 0.1)).target.shape
+    (3000,)
     """
     rng, total = np.random.default_rng(rng), steps + max_lag
     lags = np.full(steps, lag)

@@ -6,6 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vlgpu.errors import require_choice
+from vlgpu.keywords import (
+    documented,
+)
 
 Array = NDArray[Any]
 LAG_KINDS = ("constant", "drifting", "jumping", "sweeping")
@@ -27,11 +30,29 @@ def slow(shape: tuple[int, ...], memory: float, rng: np.random.Generator) -> Arr
     return autoregressive(shocks, memory)
 
 
+@documented
 def lag_path(kind: str, steps: int, max_lag: int, *, rng: Any = 0) -> Array:
     """A lag in 1..max_lag for each step.
 
     It is constant; drifts by ±1 on 20% of the steps; jumps every 60 steps; or sweeps the whole
     range as a sine with a period of 200 to 400 steps.
+
+    Parameters
+    ----------
+    kind : str
+        "constant", "drifting", "jumping" or "sweeping".
+    max_lag : int
+        The longest true lag.
+
+    Returns
+    -------
+    array
+        Whole numbers, one for each step.
+
+    Examples
+    --------
+    >>> len(set(vlgpu.simulate.lag_path("constant", 100, 10)))
+    1
     """
     require_choice("kind of lag", kind, LAG_KINDS)
     rng = np.random.default_rng(rng)
@@ -46,8 +67,27 @@ def lag_path(kind: str, steps: int, max_lag: int, *, rng: Any = 0) -> Array:
     return 1 + np.minimum(folded, 2 * max_lag - 1 - folded)
 
 
+@documented
 def unrelated(kind: str, series: int, steps: int, *, rng: Any = 0) -> Array:
-    """Independent series, as time × series (× channels)."""
+    """Independent series, as time × series (× channels).
+
+    Parameters
+    ----------
+    kind : str
+        One of `NOISE_KINDS`, such as "white", "ar" or "smooth".
+    series : int
+        How many.
+
+    Returns
+    -------
+    array
+        Time × series, with two channels for "two-channel".
+
+    Examples
+    --------
+    >>> vlgpu.simulate.unrelated("ar", 4, 100).shape
+    (100, 4)
+    """
     require_choice("kind of noise", kind, NOISE_KINDS)
     rng = np.random.default_rng(rng)
     shape = (steps + WARM_UP, series)

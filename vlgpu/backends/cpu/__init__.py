@@ -6,6 +6,7 @@ import numpy as np
 
 from vlgpu.backends.cpu import (
     ahead,
+    chains,
     correlation,
     dtw,
     lag_filter,
@@ -13,6 +14,7 @@ from vlgpu.backends.cpu import (
     least_squares,
     pasts,
     sieve,
+    symbol_scan,
     symbols,
 )
 from vlgpu.backends.memory import aligned
@@ -37,9 +39,10 @@ class CpuBackend:
     fit_pasts = staticmethod(pasts.fit_pasts)
     filter_lags = staticmethod(lag_filter.filter_lags)
     sift = staticmethod(sieve.sift)
+    walk_chains = staticmethod(chains.walk_chains)
     move_symbols = staticmethod(symbols.move_symbols)
     count_symbols = staticmethod(symbols.count_symbols)
-    scan_symbols = staticmethod(symbols.scan_symbols)
+    scan_symbols = staticmethod(symbol_scan.scan_symbols)
 
     def batch_size(self, steps: int, max_lag: int) -> int:
         return max(2, min(_STEPS_PER_BATCH // steps, _CELLS_PER_BATCH // (steps * max_lag)))

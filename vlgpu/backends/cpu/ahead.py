@@ -5,6 +5,7 @@ lock for each kernel shares out the work, and the cache carries the machine code
 """
 
 import contextlib
+import gc
 import os
 import subprocess
 import sys
@@ -35,6 +36,7 @@ def compile_ahead(channels: int) -> None:
 
 
 def _help(channels: int, first: int) -> None:
+    gc.disable()  # Compiling makes many objects, and this process ends soon.
     values = np.random.default_rng(0).normal(size=(2, channels, PAST_BLOCK))
     narrow, usable = values.astype(np.float32), np.ones((2, PAST_BLOCK), np.float32)
     series, errors = Series(values, usable.astype(np.uint8)), Innovations(narrow, narrow, usable)

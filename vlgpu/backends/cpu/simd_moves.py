@@ -9,8 +9,24 @@ from vlgpu.backends.cpu.simd import INDEX, Vector, address, intrinsic, lanewise,
 
 
 @intrinsic
-def popcount(typing: Any, word: Any) -> Any:
-    return types.int64(types.uint64), lambda context, builder, _, args: builder.ctpop(args[0])
+def lowest_bit(typing: Any, word: Any) -> Any:
+    """The place of the lowest set bit of a word that has one."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(1))
+
+    return types.int64(types.uint64), emit
+
+
+@intrinsic
+def nonzero_bits(typing: Any, integers: Any) -> Any:
+    """One bit a lane, set where it is not 0."""
+
+    def build(builder: Any, vector: Any) -> Any:
+        flags = builder.icmp_unsigned("!=", vector, ir.Constant(vector.type, None))
+        return builder.zext(builder.bitcast(flags, ir.IntType(vector.type.count)), ir.IntType(64))
+
+    return lanewise((integers,), build, types.uint64)
 
 
 @intrinsic

@@ -1,14 +1,17 @@
 """Counts of the patterns in series of symbols."""
 
+from typing import Any
+
 import numpy as np
 
 from vlgpu.backends.cpu.jit import helper, kernel
-from vlgpu.backends.cpu.simd import at, store
-from vlgpu.backends.cpu.simd_moves import popcount
-from vlgpu.backends.protocol import LARGEST_ALPHABET, MISSING_SYMBOL, SCAN_TIE, Array, Pairs
+from vlgpu.backends.cpu.simd import at, lanes, load, store
+from vlgpu.backends.cpu.simd_moves import lowest_bit, nonzero_bits
+from vlgpu.backends.protocol import LARGEST_ALPHABET, MISSING_SYMBOL, Array, Pairs
 
 # Larger tables cost more to clear and read than the windows cost to hash.
 _DENSE_CELLS = 1024
+_VOTING_STEPS = 15
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -38,15 +41,68 @@ def _append_digit(codes: Array, symbols: Array, start: int, alphabet: int, cells
 
 
 @helper
-def _count_dense(
+def rare_steps(symbols: Array, alphabet: int, rare: Array) -> tuple[int, int]:
+    """The usual symbol, and how many steps with another it has listed. A missing one is `alphabet`.
+
+    The usual one wins a majority vote among a few steps. A wrong guess only costs time.
+    """
+    usual = np.int64(0)
+    lead = count = 0
+    for t in range(0, len(symbols), len(symbols) // _VOTING_STEPS + 1):
+        usual = np.int64(at(symbols, t)) if lead == 0 else usual
+        lead += 1 if at(symbols, t) == usual else -1
+    w = lanes(symbols)
+    whole = len(symbols) - len(symbols) % w
+    for start in range(0, whole, w):
+        differing = nonzero_bits(load(symbols, start) ^ usual)
+        while differing:
+            store(rare, count, start + lowest_bit(differing))
+            count, differing = count + 1, differing & differing - np.uint64(1)
+    for t in range(whole, len(symbols)):
+        store(rare, count, t)
+        count += at(symbols, t) != usual
+    return min(int(usual), alphabet), count
+
+
+@helper
+def _tabulate_one_step(
+    x: Array, y: Array, y_history: int, alphabet: int, same_target: bool, scratch: Array
+) -> None:
+    """For a source history of 1: count the source's rare steps, and its usual one gets the rest.
+
+    Resamples come in runs with one target, whose codes and their counts are kept.
+    """
+    owns, table = alphabet ** (y_history + 1), scratch[1]
+    codes, totals, rare = scratch[2, : len(y) - y_history], scratch[3, : owns + 1], scratch[4]
+    if not same_target:
+        codes.fill(0)
+        totals.fill(0)
+        for back in range(y_history, -1, -1):
+            _append_digit(codes, y, y_history - back, alphabet, owns)
+        for code in codes:
+            totals[code] += 1
+    before = x[y_history - 1 : len(x) - 1]
+    usual, count = rare_steps(before, alphabet, rare)
+    table[: (owns + 1) * alphabet].fill(0)
+    absent = scratch[0, : owns + 1]
+    absent.fill(0)
+    for n in range(count):
+        code, symbol = at(codes, at(rare, n)), at(before, at(rare, n))
+        store(absent, code, at(absent, code) + 1)
+        if symbol != MISSING_SYMBOL:
+            store(table, code * alphabet + symbol, at(table, code * alphabet + symbol) + 1)
+    for code in range(owns if usual < alphabet else 0):
+        table[code * alphabet + usual] = totals[code] - absent[code]
+
+
+@helper
+def _tabulate(
     x: Array,
     y: Array,
     x_history: int,
     y_history: int,
     alphabet: int,
-    weights: Array,
     scratch: Array,
-    sums: Array,
 ) -> None:
     start, others = max(x_history, y_history), alphabet**x_history
     cells = alphabet ** (y_history + 1) * others
@@ -66,6 +122,12 @@ def _count_dense(
             table[4 * cell] + table[4 * cell + 1] + table[4 * cell + 2] + table[4 * cell + 3]
         )
 
+
+@helper
+def _weigh_table(
+    table: Array, cells: int, others: int, alphabet: int, weights: Array, sums: Array
+) -> None:
+    """`table` is (own past, next, source's past), with `others` patterns of the last."""
     for own in range(0, cells, alphabet * others):
         own_count = 0
         for following in range(alphabet):
@@ -157,13 +219,23 @@ def _count(
     scratch: Array,
     sums: Array,
 ) -> None:
+    kept: Any = -1, -1  # The target whose codes are in `scratch`, and their history.
     for n in range(len(sums)):
         x, y = sources[pairs.source[n]], targets[pairs.target[n]]
         x_history, y_history = np.int64(histories.source[n]), np.int64(histories.target[n])
-        if float(alphabet) ** (x_history + y_history + 1) < _DENSE_CELLS:
-            _count_dense(x, y, x_history, y_history, alphabet, weights, scratch, sums[n])
-        else:
+        target, cells = (
+            (np.int64(pairs.target[n]), y_history),
+            float(alphabet) ** (x_history + y_history + 1),
+        )
+        if cells >= _DENSE_CELLS:
             _count_sparse(x, y, x_history, y_history, weights, scratch, sums[n])
+        else:
+            if x_history == 1:
+                _tabulate_one_step(x, y, y_history, alphabet, target == kept, scratch)
+            else:
+                _tabulate(x, y, x_history, y_history, alphabet, scratch)
+            _weigh_table(scratch[1], int(cells), alphabet**x_history, alphabet, weights, sums[n])
+        kept = target if x_history == 1 and cells < _DENSE_CELLS else (-1, -1)
 
 
 def count_symbols(
@@ -175,70 +247,3 @@ def count_symbols(
         sources, targets, pairs, histories, alphabet, weights, np.zeros((5, slots), np.int32), sums
     )
     return sums
-
-
-@helper
-def _mark(symbols: Array, alphabet: int, bits: Array) -> None:
-    """bits[s] has one bit a step, set where the symbol is s."""
-    bits.fill(0)
-    for t in range(len(symbols)):
-        if at(symbols, t) < alphabet:
-            word = at(symbols, t) * bits.shape[1] + (t >> 6)
-            store(bits, word, at(bits, word) | np.uint64(1) << np.uint64(t & 63))
-
-
-@kernel
-def _scan(
-    sources: Array,
-    targets: Array,
-    pairs: Pairs,
-    weights: Array,
-    bits: Array,
-    counts: Array,
-    contrast: Array,
-    best: Array,
-    best_lag: Array,
-) -> None:
-    """A table's cell is the population count of two bit rows, 64 steps an instruction."""
-    x_bits, y_bits, moved = bits[0], bits[1], bits[2, 0]
-    alphabet, words = x_bits.shape[0], (targets.shape[1] + 63) // 64
-    stride = x_bits.shape[1]
-    for n in range(len(best)):
-        _mark(sources[pairs.source[n]], alphabet, x_bits)
-        if n == 0 or pairs.target[n] != pairs.target[n - 1]:
-            _mark(targets[pairs.target[n]], alphabet, y_bits)
-        for lag in range(1, len(contrast) + 1):
-            skip, shift = lag >> 6, np.uint64(lag & 63)
-            counts.fill(0)
-            value, whole = 0.0, 0
-            for y in range(alphabet):
-                for word in range(words):
-                    low = at(y_bits, y * stride + word + skip)
-                    high = at(y_bits, y * stride + word + skip + 1)
-                    store(moved, word, low >> shift | high << np.uint64(1) << np.uint64(63) - shift)
-                margin = 0
-                for x in range(alphabet):
-                    count = 0
-                    for word in range(words):
-                        count += popcount(at(moved, word) & at(x_bits, x * stride + word))
-                    value += at(weights, count)
-                    counts[x] += count
-                    margin += count
-                value -= at(weights, margin)
-                whole += margin
-            for x in range(alphabet):
-                value -= at(weights, counts[x])
-            contrast[lag - 1] = value + weights[whole]
-            best[n] = max(best[n], contrast[lag - 1])
-        while contrast[best_lag[n] - 1] < best[n] - SCAN_TIE:
-            best_lag[n] += 1
-
-
-def scan_symbols(
-    sources: Array, targets: Array, pairs: Pairs, max_lag: int, alphabet: int, weights: Array
-) -> tuple[Array, Array]:
-    bits = np.zeros((3, alphabet, (targets.shape[1] + max_lag) // 64 + 3), np.uint64)
-    best, lag = np.full(pairs.size, -np.inf), np.ones(pairs.size, np.int32)
-    counts, contrast = np.zeros(alphabet, np.int64), np.zeros(max_lag)
-    _scan(sources, targets, pairs, weights, bits, counts, contrast, best, lag)
-    return best, lag

@@ -35,6 +35,7 @@ class CudaBackend:
         self.fit_pasts = functools.partial(pasts.fit_pasts, device)
         self.filter_lags = functools.partial(lag_filter.filter_lags, device)
         self.sift = functools.partial(sieve.sift, device)
+        self.walk_chains = functools.partial(symbols.walk_chains, device)
         self.move_symbols = functools.partial(symbols.move_symbols, device)
         self.count_symbols = functools.partial(symbols.count_symbols, device)
         self.scan_symbols = functools.partial(symbols.scan_symbols, device)

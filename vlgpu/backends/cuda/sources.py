@@ -26,7 +26,15 @@ _CONSTANTS = (
     ),
 )
 # Structs are passed as arrays of their fields' type.
-_DTYPES = {"float": "f4", "double": "f8", "int": "i4", "u8": "u1", "Moves": "u4", "Task": "i8"}
+_DTYPES = {
+    "float": "f4",
+    "double": "f8",
+    "int": "i4",
+    "u8": "u1",
+    "u32": "u4",
+    "Moves": "u4",
+    "Task": "i8",
+}
 _REALS, _FLAGS = ("float", "double"), ("false", "true")
 # float32 is only ever asked for with one channel, outside compat.
 _WARPS = (
@@ -37,7 +45,7 @@ _CHOICES = (("float", "false"), ("double", "false"), ("double", "true"))
 
 # By the number of channels, the max_lag up to which each narrow lag filter goes. With three
 # channels, the largest would not fit a thread's registers.
-FILTER_SIZES = {1: (8, 16, 32, 56), 2: (8, 16, 32, 56), 3: (8, 16, 32)}
+FILTER_SIZES = {1: (8, 16, 32, 50), 2: (8, 16, 32, 50), 3: (8, 16, 32)}
 
 # Every instantiation that the backend launches, by file.
 INSTANTIATIONS = {
@@ -69,7 +77,13 @@ INSTANTIATIONS = {
         for lags in sizes
     ],
     "sieve.cu": ["list_pairs", "sift"],
-    "symbols.cu": ["move_symbols", "count_symbols", "scan_symbols"],
+    "symbols.cu": [
+        "move_symbols",
+        "count_symbols",
+        "scan_symbols",
+        "walk_chains<u8>",
+        "walk_chains<int>",
+    ],
 }
 FILE_OF = {kernel: file for file, kernels in INSTANTIATIONS.items() for kernel in kernels}
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vlgpu.backends.cuda.device import BLOCK, WARP, Device
-from vlgpu.backends.protocol import Array, DeviceArray, Pairs
+from vlgpu.backends.protocol import Array, Chains, DeviceArray, Pairs
 
 
 def move_symbols(
@@ -61,3 +61,12 @@ def scan_symbols(
             "scan_symbols", count * WARP, *arguments, shared=BLOCK // WARP * 4 * alphabet**2
         )
     return device.fetch(best), device.fetch(lag)
+
+
+def walk_chains(device: Device, chains: Chains, draws: Array) -> DeviceArray:
+    (series, drawn, count), steps = draws.shape, chains.original.shape[1]
+    walks = device.empty((series * count, steps), chains.emitted.dtype)
+    kernel = f"walk_chains<{'u8' if chains.emitted.dtype == np.uint8 else 'int'}>"
+    loaded = map(device.load, (*chains, draws))
+    device.launch(kernel, series * count, *loaded, series, count, drawn, steps, walks)
+    return walks

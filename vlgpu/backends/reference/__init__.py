@@ -30,6 +30,7 @@ class ReferenceBackend:
     fit_pasts = staticmethod(pasts.fit_pasts)
     filter_lags = staticmethod(lag_filter.filter_lags)
     sift = staticmethod(sieve.sift)
+    walk_chains = staticmethod(symbols.walk_chains)
     move_symbols = staticmethod(symbols.move_symbols)
     count_symbols = staticmethod(symbols.count_symbols)
     scan_symbols = staticmethod(symbols.scan_symbols)

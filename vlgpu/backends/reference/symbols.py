@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vlgpu.backends.protocol import MISSING_SYMBOL, SCAN_TIE, Array, Pairs
+from vlgpu.backends.protocol import MISSING_SYMBOL, SCAN_TIE, Array, Chains, Pairs
 
 
 def _weigh(weights: Array, *columns: Array) -> float:
@@ -50,3 +50,16 @@ def scan_symbols(
     best = contrast.max(axis=1)
     tied = contrast >= best[:, None] - SCAN_TIE
     return best, (tied.argmax(axis=1) + 1).astype(np.int32)
+
+
+def walk_chains(chains: Chains, draws: Array) -> Array:
+    def below(limit: Array, draw: Array) -> Array:
+        return np.asarray(draw.astype(np.int64) * limit >> 32)
+
+    places = [chains.bounds[:-1, None] + below(np.diff(chains.bounds)[:, None], draws[:, 0])]
+    for n in range(1, draws.shape[1]):
+        choice = chains.first[places[-1]] + below(chains.choices[places[-1]], draws[:, n])
+        places.append(chains.successors[choice])
+    steps = chains.original.shape[1]
+    walks = chains.emitted[np.stack(places[-steps:], axis=2)]
+    return np.where(chains.stays[:, None], chains.original[:, None], walks).reshape(-1, steps)

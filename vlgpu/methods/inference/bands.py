@@ -34,7 +34,9 @@ def _power_in_band(features: Features, band: Band) -> Array:
     """For each series, as a multiple of white noise's. Whitening leaves it near 1."""
     lags = np.arange(features.echoes.single.shape[1])
     below_low, below_high = (edge * np.sinc(2 * edge * lags) for edge in band)
-    return np.asarray(features.echoes.single @ (below_high - below_low) / (band.high - band.low))
+    # No matrix product, whose rounding would depend on a series' place among the others.
+    power = np.sum(features.echoes.single * (below_high - below_low), axis=1)
+    return np.asarray(power / (band.high - band.low))
 
 
 def _fixed(z: Array, band: Band) -> _Fixed:

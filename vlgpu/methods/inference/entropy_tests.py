@@ -9,6 +9,7 @@ from vlgpu.methods.inference.prediction import Evidence
 from vlgpu.methods.inference.resampling import (
     FIRST_ROUND,
     Resampled,
+    redrawer,
     resampled_statistics,
     resampling_test,
 )
@@ -18,8 +19,9 @@ from vlgpu.methods.prepared import Loaded, Prepared
 
 
 def _read_at(values: Array, rows: Array, steps: Array) -> Array:
-    """(row * resample, time) from (series, time)."""
-    picked = [values[row].take(walks) for row, walks in zip(rows, steps, strict=True)]
+    """(row * resample, time) from (series, time), at steps of that shape."""
+    each = zip(rows, np.split(steps, len(rows)), strict=True)
+    picked = [values[row].take(walks) for row, walks in each]
     return np.concatenate(picked)
 
 
@@ -27,11 +29,11 @@ def fixed_lag(loaded: Loaded, pairs: Pairs, forward: Array, screening: bool) -> 
     symbols, settings = loaded.prepared.symbols, loaded.settings
     assert symbols is not None
 
-    def statistic(rows: Array, steps: Array, redrawn: Pairs) -> Array:
-        sources = loaded.backend.load(_read_at(symbols, rows, steps))
+    def statistic(rows: Array, sources: DeviceArray, redrawn: Pairs) -> Array:
         return entropy.estimate(loaded, sources, loaded.symbols, redrawn, settings.history or 1)
 
-    return resampling_test(symbols, pairs, forward, statistic, settings, screening)
+    sources = redrawer(symbols, settings, loaded.backend)
+    return resampling_test(sources, pairs, forward, statistic, settings, screening)
 
 
 def variable_lag(loaded: Loaded, pairs: Pairs, filtered: Evidence, screening: bool) -> Evidence:
@@ -50,13 +52,14 @@ def variable_lag(loaded: Loaded, pairs: Pairs, filtered: Evidence, screening: bo
             sources, targets, which, settings.max_lag, settings.alphabet, weights
         )
 
-    def statistic(rows: Array, steps: Array, redrawn: Pairs) -> Array:
-        return scan(backend.load(_read_at(symbols, rows, steps)), redrawn)[0]
+    def statistic(rows: Array, sources: DeviceArray, redrawn: Pairs) -> Array:
+        return scan(sources, redrawn)[0]
 
     if loaded.prepared.scales.fixed[0] > 1:  # The symbols are single steps.
         return filtered
     information, lag = scan(targets, pairs)
-    p_scan = resampling_test(symbols, pairs, information, statistic, settings, screening).p_value
+    sources = redrawer(symbols, settings, backend)
+    p_scan = resampling_test(sources, pairs, information, statistic, settings, screening).p_value
     by_scan = (p_scan < filtered.p_value) & ~filtered.varies
     return filtered._replace(
         p_value=np.minimum(2 * np.minimum(p_scan, filtered.p_value), 1),
@@ -84,10 +87,11 @@ def aligned_bias(loaded: Loaded, pairs: Pairs) -> Array:
     settings, prepared = loaded.settings, loaded.prepared
     assert prepared.symbols is not None
 
-    def statistic(rows: Array, steps: Array, redrawn: Pairs) -> Array:
+    def statistic(rows: Array, walks: DeviceArray, redrawn: Pairs) -> Array:
+        steps = loaded.backend.fetch(walks)
         targets, place = np.unique(redrawn.target, return_inverse=True)
         fresh = Loaded(_with_resamples(prepared, targets, rows, steps), loaded.backend)
-        every = Pairs.of(redrawn.source, steps.shape[0] * steps.shape[1] + place)
+        every = Pairs.of(redrawn.source, len(steps) + place)
         bits, size = (
             np.empty(every.size),
             loaded.backend.batch_size(prepared.steps, settings.max_lag),
@@ -102,4 +106,5 @@ def aligned_bias(loaded: Loaded, pairs: Pairs) -> Array:
         return bits
 
     count = min(settings.n_resamples, FIRST_ROUND)
-    return resampled_statistics(prepared.symbols, pairs, statistic, settings, 0, count).mean(axis=1)
+    sources, seed = redrawer(prepared.symbols, settings, loaded.backend), (settings.rng, 0)
+    return resampled_statistics(sources, pairs, statistic, seed, count, as_steps=True).mean(axis=1)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlgpu.backends.protocol import MISSING_SYMBOL, Array
+from vlgpu.backends.protocol import MISSING_SYMBOL, Array, Backend, Chains, DeviceArray
 
 BURN_IN = 50
-_STEPS_AT_ONCE = 4_000_000
+_STEPS_AT_ONCE = 2_000_000
 
 
 class _Chain(NamedTuple):
@@ -35,35 +35,47 @@ def _fit(symbols: Array, history: int) -> _Chain:
     return _Chain(steps, successors, (np.cumsum(sizes) - sizes)[state], sizes[state])
 
 
-def _walk(symbols: Array, history: int, count: int, seed: tuple[int, ...]) -> Array:
-    series, length = symbols.shape
-    chains = [_fit(row, history) for row in symbols]
-    sizes = np.array([len(chain.steps) for chain in chains])
-    offsets = np.cumsum(sizes) - sizes
-    steps, successors, first, choices = map(np.concatenate, zip(*chains, strict=True))
-    successors, first = (part + np.repeat(offsets, sizes) for part in (successors, first))
+class Redrawer:
+    """Redraws rows of `symbols` on a backend. Each row's chain is fitted once."""
 
-    draws = np.empty((1 + BURN_IN + length, series, count), np.uint32)
-    for row, content in enumerate(symbols):
-        # Seeded by content: a series gets the same draws in any tile, on any worker.
-        rng = np.random.default_rng([*seed, zlib.crc32(content.tobytes())])
-        draws[:, row] = rng.integers(2**32, size=(len(draws), count), dtype=np.uint32)
-    place = offsets[:, None] + (draws[0] * sizes[:, None] >> 32)
-    for t in range(1, len(draws)):
-        place = successors[first[place] + (draws[t] * choices[place] >> 32)]
-        draws[t] = steps[place]
-    walks = draws[1 + BURN_IN :].transpose(1, 2, 0)
-    return np.where(symbols[:, None] == MISSING_SYMBOL, np.arange(length, dtype=np.uint32), walks)
+    def __init__(self, symbols: Array, history: int, backend: Backend) -> None:
+        self.symbols, self.history, self.backend = symbols, history, backend
+        self._fitted: dict[int, _Chain] = {}
 
+    def _chains(self, rows: Array, as_steps: bool) -> Chains:
+        for row in set(rows.tolist()) - self._fitted.keys():
+            self._fitted[row] = _fit(self.symbols[row], self.history)
+        fitted, symbols = [self._fitted[row] for row in rows.tolist()], self.symbols[rows]
+        sizes = [len(chain.steps) for chain in fitted]
+        bounds = np.cumsum([0, *sizes])
+        steps, successors, first, choices = map(np.concatenate, zip(*fitted, strict=True))
+        offsets, gaps = np.repeat(bounds[:-1], sizes), symbols == MISSING_SYMBOL
+        tables = (
+            each.astype(np.int32)
+            for each in (successors + offsets, first + offsets, choices, bounds)
+        )
+        emitted, original = symbols[~gaps], symbols
+        if as_steps:
+            emitted, original = steps.astype(np.int32), np.indices(gaps.shape, np.int32)[1]
+        return Chains._make([*tables, emitted, original, gaps.view(np.uint8)])
 
-def redraw(
-    symbols: Array, rows: Array, history: int, count: int, seed: tuple[int, ...]
-) -> Iterator[tuple[Array, Array]]:
-    """For a few of `rows` at a time: those rows, and (row, count, time) steps to read them at.
+    def _draws(self, rows: Array, count: int, seed: tuple[int, ...]) -> Array:
+        draws = np.empty((len(rows), 1 + BURN_IN + self.symbols.shape[1], count), np.uint32)
+        for own, content in zip(draws, self.symbols[rows], strict=True):
+            # Seeded by content: a series gets the same draws in any tile, on any worker.
+            bits = np.random.PCG64([*seed, zlib.crc32(content.tobytes())])
+            own.ravel()[:] = bits.random_raw(-(-own.size // 2)).view(np.uint32)[: own.size]
+        return draws
 
-    A gap stays where it is.
-    """
-    at_once = max(1, _STEPS_AT_ONCE // (count * symbols.shape[1]))
-    for start in range(0, len(rows), at_once):
-        some = rows[start : start + at_once]
-        yield some, _walk(symbols[some], history, count, seed)
+    def redraw(
+        self, rows: Array, count: int, seed: tuple[int, ...], as_steps: bool
+    ) -> Iterator[tuple[Array, DeviceArray]]:
+        """For a few of `rows` at a time: those rows, and their resamples (row * count, time).
+
+        These are symbols, or the steps to read a series at. A gap stays where it is.
+        """
+        at_once = max(1, _STEPS_AT_ONCE // (count * self.symbols.shape[1]))
+        for start in range(0, len(rows), at_once):
+            some = rows[start : start + at_once]
+            chains, draws = self._chains(some, as_steps), self._draws(some, count, seed)
+            yield some, self.backend.walk_chains(chains, draws)

@@ -54,6 +54,7 @@ class Tester:
         return np.asarray(self.strays[rows])
 
     def scores(self, pairs: Pairs) -> Scores:
+        self.strays_of(np.concatenate(pairs))  # Both ends in one batch.
         ends = [calibration.Strays.of(self.strays_of(rows), self.scales) for rows in pairs]
         found = raw_scores(self.backend, self.features, pairs, self.scales)
         return calibration.calibrated(found, self.features, ends, pairs, self.scales)

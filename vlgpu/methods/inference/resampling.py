@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlgpu.backends.protocol import Array, Pairs
-from vlgpu.methods.inference import markov
+from vlgpu.backends.protocol import Array, Backend, DeviceArray, Pairs
+from vlgpu.methods.inference.markov import Redrawer
 from vlgpu.methods.settings import Settings
 
 FIRST_ROUND = 20
@@ -20,8 +20,8 @@ _TIE = 1e-9
 # Symbols of a smooth series remember more than one step; a first-order chain flags too many pairs.
 _LEAST_CHAIN_ORDER = 3
 
-# (rows of the sources, steps to read them at, pairs of flat resample and target) -> statistic
-Statistic = Callable[[Array, Array, Pairs], Array]
+# (rows of the sources, their resamples, pairs of a resample and a target) -> statistic
+Statistic = Callable[[Array, DeviceArray, Pairs], Array]
 
 
 class Resampled(NamedTuple):
@@ -29,18 +29,25 @@ class Resampled(NamedTuple):
     mean: Array
 
 
+def redrawer(symbols: Array, settings: Settings, backend: Backend) -> Redrawer:
+    return Redrawer(symbols, max(settings.longest_history, _LEAST_CHAIN_ORDER), backend)
+
+
 def resampled_statistics(
-    symbols: Array, pairs: Pairs, statistic: Statistic, settings: Settings, done: int, count: int
+    sources: Redrawer,
+    pairs: Pairs,
+    statistic: Statistic,
+    seed: tuple[int, int],
+    count: int,
+    as_steps: bool = False,
 ) -> Array:
-    """(pair, count): the statistic for the resamples that come after the first `done`."""
+    """(pair, count). `seed` is the user's, and the number of resamples that came before."""
     values = np.empty((pairs.size, count))
-    order = max(settings.longest_history, _LEAST_CHAIN_ORDER)
-    sources = np.unique(pairs.source)
-    for rows, steps in markov.redraw(symbols, sources, order, count, (settings.rng, done)):
-        which = np.flatnonzero(np.isin(pairs.source, rows))
+    for rows, walks in sources.redraw(np.unique(pairs.source), count, seed, as_steps):
+        which = np.flatnonzero((pairs.source >= rows[0]) & (pairs.source <= rows[-1]))
         flat = np.searchsorted(rows, pairs.source[which])[:, None] * count + np.arange(count)
         redrawn = Pairs.of(flat.ravel(), np.repeat(pairs.target[which], count))
-        values[which] = statistic(rows, steps, redrawn).reshape(-1, count)
+        values[which] = statistic(rows, walks, redrawn).reshape(-1, count)
     return values
 
 
@@ -61,7 +68,7 @@ def _tail(observed: Array, largest: Array, resamples: int) -> Array:
 
 
 def resampling_test(
-    symbols: Array,
+    sources: Redrawer,
     pairs: Pairs,
     observed: Array,
     statistic: Statistic,
@@ -74,7 +81,9 @@ def resampling_test(
     live, reached = np.arange(pairs.size), np.zeros(pairs.size, int)
     largest = np.full((pairs.size, _TAIL_SIZE + 1), -np.inf)
     for done, count in _rounds(total):
-        values = resampled_statistics(symbols, pairs.take(live), statistic, settings, done, count)
+        values = resampled_statistics(
+            sources, pairs.take(live), statistic, (settings.rng, done), count
+        )
         # Only the first round is seen by every pair, whenever it stops.
         if done == 0 or not screening:
             sums += values.sum(axis=1) / (count if screening else total)

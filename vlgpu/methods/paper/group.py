@@ -4,7 +4,7 @@ import dataclasses
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -14,6 +14,12 @@ from vlgpu.data.options import take_reading_options
 from vlgpu.data.panel import Panel
 from vlgpu.data.read import as_panel
 from vlgpu.errors import InputError
+from vlgpu.keywords import (
+    AlignOptions,
+    GroupOptions,
+    ReadingOptions,
+    documented,
+)
 from vlgpu.methods.pair import align, run_pair
 from vlgpu.methods.results import Alignment, EntropyResult, GrangerResult
 from vlgpu.methods.settings import number_between, whole_number
@@ -56,17 +62,51 @@ def _members(panel: Panel, members: Any) -> list[int]:
     return rows
 
 
-def aggregate(data: Any, members: Any = None, **reading: Any) -> Array:
-    """The mean at each step of those `members` (default: all) that are observed at it."""
+@documented
+def aggregate(data: Any, members: Any = None, **reading: Unpack[ReadingOptions]) -> Array:
+    """Average series at each step, over those that are observed at it.
+
+    Parameters
+    ----------
+    members : sequence, optional
+        Names or numbers. By default, all.
+
+    Returns
+    -------
+    array
+        (time,) or (time, channels).
+
+    Examples
+    --------
+    >>> vlgpu.aggregate({"ann": [1.0, 2.5], "bo": [3.0, None]})
+    array([2. , 2.5])
+    """
     panel = as_panel(data, reading)
     mean = _mean(panel.values if members is None else panel.values[_members(panel, members)])
     return mean[:, 0] if panel.channels == 1 else mean
 
 
-def emulates(source: Any, target: Any, *, sigma: float = 0.5, **options: Any) -> Emulation:
-    """Whether the target repeats the source later. A description, with no error rate.
+@documented
+def emulates(
+    source: Any, target: Any, *, sigma: float = 0.5, **options: Unpack[AlignOptions]
+) -> Emulation:
+    """Tell whether the target repeats the source later. A description, with no error rate.
 
-    `options` are those of `align`.
+    Parameters
+    ----------
+    sigma : float, default 0.5
+        The least `following` of the alignment that counts.
+
+    Returns
+    -------
+    Emulation
+        True or false, with `similarity` and `alignment`.
+
+    Examples
+    --------
+    >>> source, target, _ = vlgpu.simulate.pair(4, noise=0.1)
+    >>> bool(vlgpu.emulates(source, target, max_lag=10))
+    True
     """
     sigma = 1.0 if sigma == 1 else number_between("sigma", sigma, 0, 1)
     alignment = align(source, target, **options)
@@ -74,6 +114,7 @@ def emulates(source: Any, target: Any, *, sigma: float = 0.5, **options: Any) ->
     return Emulation(holds=holds, similarity=alignment.following, alignment=alignment)
 
 
+@documented
 def converges(
     data: Any,
     *,
@@ -82,12 +123,33 @@ def converges(
     stop: int | str | None = None,
     towards: Any = None,
     distance: Callable[[Array, Array], Array] | None = None,
-    **reading: Any,
+    **reading: Unpack[ReadingOptions],
 ) -> Convergence:
-    """Whether every series stays within `epsilon` of the aggregate, or of the one named `towards`.
+    """Tell whether every series stays near the aggregate throughout an interval.
 
-    `distance` takes two (time, channel) arrays and gives a value in 0..1 a step. The default is
-    the Euclidean distance over the largest that there could be between values of this data.
+    Parameters
+    ----------
+    epsilon : float, default 0.1
+        The largest distance that counts as near, up to 0.5.
+    start : int or str, default 0
+        The interval's first step, or a duration from the beginning.
+    stop : int or str, optional
+        Its end. By default, that of the recording.
+    towards : sequence, optional
+        Measure from these members' aggregate. By default, from that of all.
+    distance : callable, optional
+        From two (time, channel) arrays to a value in 0..1 for each step. By default, the Euclidean
+        distance over the largest that there could be between values of this data.
+
+    Returns
+    -------
+    Convergence
+        True or false, with `distances`, and `since`: the step from which all stay near.
+
+    Examples
+    --------
+    >>> vlgpu.converges({"ann": [0.0, 4, 5.1, 5], "bo": [9.0, 7, 5.3, 5]}).since
+    2
     """
     panel = as_panel(data, reading)
     epsilon = 0.5 if epsilon == 0.5 else number_between("epsilon", epsilon, 0, 0.5)
@@ -114,13 +176,33 @@ def converges(
     )
 
 
+@documented
 def initiates(
-    data: Any, members: Any, *, method: str = "vl-granger", backend: str = "auto", **options: Any
+    data: Any,
+    members: Any,
+    *,
+    method: str = "vl-granger",
+    backend: str = "auto",
+    **keywords: Unpack[GroupOptions],
 ) -> GrangerResult | EntropyResult:
-    """Test whether the aggregate of `members` leads the aggregate of the rest.
+    """Test whether the aggregate of some members leads the aggregate of the rest.
 
-    `options` are those of the method's function for one pair.
+    Parameters
+    ----------
+    members : sequence
+        Names or numbers.
+
+    Returns
+    -------
+    GrangerResult or EntropyResult
+        By default, members that trail the rest get no edge.
+
+    Examples
+    --------
+    >>> vlgpu.initiates(vlgpu.simulate.procession(4).panel, ["id0"], max_lag=10).edge
+    True
     """
+    options: dict[str, Any] = dict(keywords)
     panel = as_panel(data, take_reading_options(options))
     inside = np.isin(np.arange(len(panel)), _members(panel, members))
     if inside.all():

@@ -1,5 +1,6 @@
 """The time scales of a test, and a series as each of them sees it."""
 
+import functools
 import itertools
 from typing import NamedTuple
 
@@ -44,6 +45,7 @@ class Scales(NamedTuple):
         return cls(steps, max_lag, fixed, moving, edges[: too_wide.min(initial=len(edges)) + 1])
 
 
+@functools.lru_cache(maxsize=64)
 def widening_edges(reach: int, finest: int = 1, growth: float = _GROWTH) -> Array:
     """0, 1, 2, 3, 6, 10, 17, ... up to `reach`: the far past needs less detail than the near."""
     count = int(np.ceil(np.log(reach / finest) / np.log(growth))) + 1

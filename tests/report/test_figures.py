@@ -1,0 +1,36 @@
+"""The matplotlib figures."""
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import vlgpu
+from tests.network.test_links import followers
+from tests.report.test_report import HOSTILE
+from vlgpu import report, simulate
+from vlgpu.report.layout import positions
+
+
+def test_leaders_are_drawn_above_and_nobody_overlaps():
+    net = vlgpu.network(
+        followers({"ab": (2, 1), "bc": (2, 1), "dc": (3, 1), "ae": (4, 1)}), max_lag=6
+    )
+    places = positions(graph := net.to_networkx())
+    assert all(places[leader][1] < places[follower][1] for leader, follower in graph.edges)
+    assert len(set(places.values())) == 5
+    assert report.plot_matrix(net)._repr_png_().startswith(b"\x89PNG")
+    assert report.plot_network(net, ax=(figure := Figure()).subplots()) is figure
+    with pytest.raises(vlgpu.InputError, match="window"):
+        report.plot_leadership(net)
+
+
+def test_tracks_mark_the_leader_and_each_link():
+    tracks = simulate.flock(5, max_lag=5, noise=0.5, positions=True).panel.values
+    net = vlgpu.network(dict(zip(HOSTILE, tracks, strict=True)), max_lag=6, fps=10, window=300)
+    [ax] = report.plot_tracks(net, at="30s", trail="5s").axes
+    np.testing.assert_allclose(ax.collections[-1].get_offsets(), tracks[:1, 300])
+    assert sum(text.arrow_patch is not None for text in ax.texts) == len(net.links) == 4
+    for name in set(report.__all__) - {"write_report", "plot_pair"}:
+        assert getattr(report, name)(net)._repr_png_().startswith(b"\x89PNG")
+    with pytest.raises(vlgpu.InputError, match="no positions"):
+        report.plot_tracks(vlgpu.network(simulate.tree(3).panel))

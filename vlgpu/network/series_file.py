@@ -1,0 +1,68 @@
+"""A network's series beside its tables, from which its report can be drawn again."""
+
+import dataclasses
+import json
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vlgpu.data.panel import Panel, Provenance
+from vlgpu.engine.files import replacing
+from vlgpu.engine.screen import fingerprint
+from vlgpu.errors import notify
+
+SERIES_FILE = "series.npz"
+_SERIES_FORMAT = 1
+
+
+def save_series(panel: Panel, folder: Path) -> None:
+    if not panel.steps:
+        return
+    # A folder of results is passed on, so it names none of the user's.
+    provenance = dataclasses.replace(panel.provenance, origin=panel.provenance.title)
+    about = {"format_version": _SERIES_FORMAT, "start": panel.start, "offsets": panel.offsets}
+    about["provenance"] = dataclasses.asdict(provenance)
+    arrays: dict[str, Any] = {"values": panel.values, "about": json.dumps(about)}
+    arrays |= {} if panel.positions is None else {"positions": panel.positions}
+    with replacing(folder / SERIES_FILE) as draft, draft.open("wb") as file:
+        np.savez(file, **arrays)
+
+
+def _stored(path: Path, bare: Panel) -> Panel:
+    with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+        about = json.loads(arrays["about"].item())
+        if about["format_version"] > _SERIES_FORMAT:
+            raise ValueError("a newer format")
+        fields: Any = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in about["provenance"].items()
+        }
+        return dataclasses.replace(
+            bare,
+            values=arrays["values"],
+            start=about["start"],
+            offsets=tuple(about["offsets"]),
+            positions=arrays.get("positions"),
+            provenance=Provenance(**fields),
+        )
+
+
+def load_series(folder: Path, description: dict[str, Any]) -> Panel:
+    """The network's own series, or else a panel with the names and no steps."""
+    names, data, path = tuple(description["names"]), description["data"], folder / SERIES_FILE
+    bare = Panel(
+        np.empty((len(names), 0, data["shape"][2])),
+        names,
+        step=description["step_seconds"],
+        provenance=Provenance(origin=f"the stored network {folder.resolve().name}"),
+    )
+    if not path.exists():
+        return bare
+    try:
+        if fingerprint(panel := _stored(path, bare)).items() <= data.items():
+            return panel
+    except (ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile):
+        pass
+    notify([f"{SERIES_FILE} is damaged or of another network, and is left out."])
+    return bare

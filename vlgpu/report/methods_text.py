@@ -1,0 +1,92 @@
+"""A paragraph of methods for a paper, with its references."""
+
+from vlgpu.data.durations import duration_text, lag_text, step_text
+from vlgpu.errors import counted, printable
+from vlgpu.network.result import Network
+
+_METHODS = {
+    "vl-granger": "variable-lag Granger causality",
+    "granger": "Granger causality",
+    "vl-te": "variable-lag transfer entropy",
+    "te": "transfer entropy",
+}
+_SIGNALS = {"velocity": "velocities", "speed": "speeds", "heading": "headings", "raw": "values"}
+_REFERENCES = {
+    "Amornbunchornvej": "Amornbunchornvej, C., Zheleva, E. and Berger-Wolf, T. (2021). Variable-lag"
+    " Granger causality and transfer entropy for time series analysis. ACM Transactions on"
+    " Knowledge Discovery from Data 15(4).",
+    "Benjamini": "Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a"
+    " practical and powerful approach to multiple testing. Journal of the Royal Statistical Society"
+    " B 57(1), 289–300.",
+    "Nagy": "Nagy, M., Ákos, Z., Biro, D. and Vicsek, T. (2010). Hierarchical group dynamics in"
+    " pigeon flocks. Nature 464, 890–893.",
+}
+
+
+def _data(net: Network) -> str:
+    panel, steps = net.panel, net.screen.description["data"]["shape"][1]
+    signal = _SIGNALS.get(panel.provenance.signal, "values") if panel.steps else "series"
+    clock = (
+        f" of {step_text(panel.step)} ({duration_text(steps * panel.step)})" if panel.step else ""
+    )
+    trials = net.settings["trials"]
+    pooled = f", pooled from {trials:,} trials with no lag reaching across two" * (trials > 1)
+    size = f"{len(panel):,} individuals over {steps:,} steps{clock}"
+    return f"We analysed the {signal} of {size}{pooled}."
+
+
+def _test(net: Network) -> str:
+    settings, version = net.settings, net.screen.description["vlgpu_version"]
+    rule = (
+        f"at a false-discovery rate of {settings['alpha']:g} (Benjamini and Hochberg, 1995)"
+        if settings["criterion"] == "fdr"
+        else f"by the criterion {settings['criterion']}, which controls no error rate"
+    )
+    return (
+        f"Each ordered pair was tested for {_METHODS[settings['method']]} at lags of up to"
+        f" {lag_text(settings['max_lag'], net.panel.step)}, as implemented in vlgpu {version} after"
+        f" Amornbunchornvej et al. (2021). Edges were accepted {rule}."
+    )
+
+
+def _restrictions(net: Network) -> list[str]:
+    settings, said = net.settings, []
+    near = [f"within {settings.get('within') or 0:g} of the target"] * bool(settings.get("within"))
+    near += [f"among the target's {settings.get('neighbours')} nearest"] * bool(
+        settings.get("neighbours")
+    )
+    if near:
+        said.append(f"Only steps at which the source was {' and '.join(near)} counted.")
+    if bands := settings.get("bands"):
+        unit = "Hz" if net.panel.step else "cycles a step"
+        each = (
+            f"{printable(name)} ({low:g}–{high:g} {unit})" for name, (low, high) in bands.items()
+        )
+        said.append(
+            f"The test was made in {counted(len(bands), 'frequency band')}: {', '.join(each)}."
+        )
+    if window := settings["window"]:
+        said.append(f"It was repeated in sliding windows of {lag_text(window, net.panel.step)}.")
+    return said
+
+
+def methods(net: Network) -> list[str]:
+    """The paragraph, then each reference that it cites."""
+    said = [_data(net), _test(net), *_restrictions(net)]
+    if "lead" not in net.individuals.column_names:
+        said.append("An edge was kept as a direct link unless other leaders explained it.")
+    else:
+        said += [
+            "An edge was kept as a direct link if its source was ahead of its target, and added"
+            " evidence beyond the target's own past and other leaders.",
+            "Each individual's lead over the group's mean was fitted to the pairs' cross-correlation"
+            " delays (compare Nagy et al., 2010), with 95% intervals from resampled blocks of the"
+            f" recording (seed {net.settings['rng']}).",
+        ]
+    if (rate := net.group.get("surrogate_rate")) is not None:
+        said.append(
+            f"As a control, the same test flagged {rate:.1%} of {net.group['surrogate_pairs']:,}"
+            " pairs of these series shifted against each other."
+        )
+    paragraph = " ".join(said)
+    return [paragraph, *(text for author, text in _REFERENCES.items() if author in paragraph)]

@@ -1,0 +1,84 @@
+"""The tracks as a picture."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from vlgpu.data.durations import in_steps
+from vlgpu.errors import InputError
+from vlgpu.keywords import documented
+from vlgpu.methods.settings import whole_number
+from vlgpu.network.result import Network
+from vlgpu.report.canvas import FAINT, GREY, PALETTE, axes_for, label
+from vlgpu.report.samples import planar
+
+_MOST_POINTS = 200_000
+_MOST_NAMED = 24
+_MOST_ARROWS = 150
+
+
+@documented
+def plot_tracks(
+    net: Network,
+    *,
+    at: int | str | None = None,
+    trail: int | str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Draw the tracks, everyone's place at one moment, and the links between them.
+
+    Parameters
+    ----------
+    at : int or str, optional
+        The moment: a step, or a duration such as "90s". By default, the last with most present.
+    trail : int or str, optional
+        Draw only so much of each track before that moment. By default, the whole tracks.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The leader, if there is one, is an orange diamond.
+
+    Examples
+    --------
+    >>> net = vlgpu.network(vlgpu.simulate.crowd(4).panel, max_lag=5)
+    >>> vlgpu.report.plot_tracks(net, at=300, trail=50).savefig("tracks.svg")
+    """
+    panel = net.panel
+    if (places := planar(panel)) is None:
+        raise InputError("This network has no positions to draw. Make it from tracks with x and y.")
+    present = np.isfinite(places).all(axis=2).sum(axis=0)
+    fullest = np.flatnonzero(present == present.max())[-1]
+    now = whole_number("at", fullest if at is None else in_steps("at", at, panel.step), 0)
+    if now >= panel.steps:
+        raise InputError(f"at is step {now:,}, and the recording has only {panel.steps:,}.")
+    shown = places
+    if trail is not None:
+        length = whole_number("trail", in_steps("trail", trail, panel.step), 1)
+        shown = places[:, max(now - length, 0) : now + 1]
+    figure, ax = axes_for(ax, 6, 7)
+    lines = list(shown[:, :: shown.size // 2 // _MOST_POINTS + 1])
+    ax.add_collection(LineCollection(lines, colors=FAINT, linewidths=0.7, zorder=1))
+
+    here = places[:, now]
+    ends = [here[panel.rows(net.links[end].to_pylist())] for end in ("source", "target")]
+    if len(net.links) > _MOST_ARROWS:
+        ax.add_collection(LineCollection(list(np.stack(ends, 1)), colors=GREY, linewidths=0.3))
+    else:
+        style = {"arrowstyle": "-|>", "color": GREY, "shrinkA": 4, "shrinkB": 4}
+        for start, end in zip(*ends, strict=True):
+            if np.isfinite([start, end]).all():
+                ax.annotate("", end, start, arrowprops=style, zorder=2)
+    ax.scatter(here[:, 0], here[:, 1], 30 if len(panel) <= _MOST_NAMED else 8, PALETTE[0], zorder=3)
+    leader = net.group.get("leader")
+    for name, place in zip(panel.names, here, strict=True):
+        if name == leader:
+            ax.scatter(place[0], place[1], 80, PALETTE[1], marker="D", edgecolors="black", zorder=4)
+        if (name == leader or len(panel) <= _MOST_NAMED) and np.isfinite(place).all():
+            ax.annotate(label(name), place, (6, 5), textcoords="offset points", fontsize=8)
+    unit = f" ({panel.provenance.length_unit})" * bool(panel.provenance.length_unit)
+    ax.set(xlabel=f"x{unit}", ylabel=f"y{unit}")
+    ax.set_aspect("equal", "datalim")
+    ax.autoscale_view()
+    return figure

@@ -1,0 +1,116 @@
+"""The networks that the page switches between: the whole, each band, and each window."""
+
+from collections import Counter
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from vlgpu.errors import printable
+from vlgpu.network.result import Network
+from vlgpu.report.layout import positions
+from vlgpu.report.packing import columns_of
+
+# Rows in all views together. Each takes 60 to 80 bytes of the page.
+_MOST_LINKS, _MOST_PRUNED, _MOST_IN_WINDOWS = 10_000, 12_000, 16_000
+_MOST_WINDOWS = 200
+# In a small group, those with no link stand in a row at the foot.
+_MOST_LONERS = 12
+_STANDING = "individual rank lead lead_low lead_high rank_low rank_high"
+_INDIVIDUALS = (
+    f"{_STANDING} directional_delay followers leaders leadership faction initiates status"
+)
+_EDGES = "source target band sign lag lag_seconds verdict q_value"
+
+
+def strongest_first(links: pa.Table) -> pa.Table:
+    return links.sort_by([("strength", "descending")])
+
+
+def surest_first(pruned: pa.Table) -> pa.Table:
+    return pruned.sort_by([("p_value", "ascending")])
+
+
+def _places(individuals: dict[str, list[Any]], links: dict[str, list[Any]]) -> list[list[float]]:
+    """Individual, column and row, by rank."""
+    graph = nx.DiGraph()
+    ranks = dict(zip(individuals["individual"], individuals["rank"], strict=True))
+    for source, target, strength in zip(
+        *map(links.get, ("source", "target", "strength")), strict=True
+    ):
+        graph.add_edge(source, target, weight=strength or 0)
+    nx.set_node_attributes(graph, ranks, "rank")
+    places: dict[Any, tuple[float, int]] = positions(graph)
+    loners = [individual for individual in ranks if individual not in places]
+    if places and len(loners) <= _MOST_LONERS:
+        last_column, last_row = np.max(list(places.values()), axis=0).tolist()
+        columns = np.linspace(0, max(last_column, len(loners) - 1), len(loners)).tolist()
+        places |= {each: (c, int(last_row) + 1) for each, c in zip(loners, columns, strict=True)}
+    return [[each, round(places[each][0], 2), places[each][1]] for each in ranks if each in places]
+
+
+def _view(
+    net: Network, individuals: dict[str, list[Any]], links: pa.Table, extra: str, most: int
+) -> dict[str, Any]:
+    shown = strongest_first(links).slice(0, most)
+    columns = columns_of(shown, f"{_EDGES} strength support {extra}", net.panel.names)
+    places = _places(individuals, columns)
+    return {
+        "individuals": individuals,
+        "links": columns,
+        "link_count": len(links),
+        "places": places,
+    }
+
+
+def band_views(net: Network, thinned: list[str]) -> list[dict[str, Any]]:
+    """All bands together, then each."""
+    views, names, share = [], net.panel.names, 1 + len(net.bands)
+    for band, part in [(None, net), *net.bands.items()]:
+        individuals = columns_of(part.individuals, _INDIVIDUALS, names)
+        view = _view(part, individuals, part.links, "scale", _MOST_LINKS // share)
+        pruned, leader = (
+            surest_first(part.pruned).slice(0, _MOST_PRUNED // share),
+            part.group.get("leader"),
+        )
+        view["pruned"] = columns_of(pruned, f"{_EDGES} scale reason via", names)
+        view["reasons"] = Counter(part.pruned["reason"].to_pylist()).most_common()
+        view["leader"] = None if leader is None else names.index(leader)
+        views.append(view | {"band": None if band is None else printable(band)})
+    for what, table, most in (
+        ("links are the strongest", net.links, _MOST_LINKS // share),
+        ("pruned edges are the most significant", net.pruned, _MOST_PRUNED // share),
+    ):
+        thinned += [f"The {what} {most:,} of {len(table):,}."] * (len(table) > most)
+    return views
+
+
+def _sure_leader(rows: dict[str, list[Any]], links: pa.Table, names: tuple[str, ...]) -> int | None:
+    """As for the whole recording: ahead of all who could be compared, and followed."""
+    if "lead" not in rows:
+        return None
+    first, uncompared = rows["individual"][0], rows["lead"].count(None)
+    followed = names[first] in links["source"].to_pylist()
+    return first if followed and rows["rank_high"][0] == 1 + uncompared else None
+
+
+def window_views(net: Network, thinned: list[str]) -> list[dict[str, Any]]:
+    if net.windows is None or net.window_links is None:
+        return []
+    names, count = net.panel.names, pc.max(net.windows["window"]).as_py() + 1
+    rows_each = (len(net.windows) + len(net.window_links)) / count
+    kept = int(np.clip(_MOST_IN_WINDOWS // rows_each, 1, _MOST_WINDOWS))
+    numbers = np.unique(np.linspace(0, count - 1, min(kept, count)).round())
+    thinned += [f"{len(numbers)} of the {count:,} windows are shown."] * (len(numbers) < count)
+    views = []
+    for number in numbers.astype(int).tolist():
+        rows, links = (
+            t.filter(pc.equal(t["window"], number)) for t in (net.windows, net.window_links)
+        )
+        individuals = columns_of(rows, _STANDING, names)
+        view = _view(net, individuals, links, "", _MOST_LINKS)
+        view |= {end: rows[end][0].as_py() for end in ("start", "stop")}
+        views.append(view | {"leader": _sure_leader(individuals, links, names)})
+    return views
