@@ -38,13 +38,12 @@ def _leaders(net: Network) -> str:
     first, others = rows[0], len(rows) - 1
     name, followed = printable(first["individual"]), round(first["leadership"] * others)
     reach = "all the others" if followed == others else f"{followed:,} of the {others:,} others"
+    reach += ", directly or through a chain"
+    reach = printable(rows[1]["individual"]) if followed == others == 1 else reach
     if "lead" not in first:  # A network of format 1.
-        return f"{name} ranks first, followed by {reach}, directly or through a chain."
+        return f"{name} ranks first, followed by {reach}."
     if net.group["leader"] is not None:
-        return (
-            f"{name} leads, followed by {reach}, directly or through a chain. It moves "
-            f"{_lead(first, net)}."
-        )
+        return f"{name} leads, followed by {reach}. It moves {_lead(first, net)}."
     rivals = [row["individual"] for row in rows if row["rank_low"] == 1 and row["lead"] is not None]
     if len(rivals) == 1:
         return f"{name} moves first, but no one was found to follow it, so it is no sure leader."
@@ -99,6 +98,8 @@ def _bands(net: Network) -> str:
 
 
 def _shape(net: Network) -> str:
+    if len(net.links) == 1 and len(net.individuals) == 2:
+        return ""
     factions = Counter(net.individuals["faction"].to_pylist())
     alone, one_way = factions.pop(None, 0), net.group["hierarchy"] or 0
     order = (
@@ -163,14 +164,19 @@ def finding(net: Network) -> list[str]:
     what = "ordered pairs and bands" if net.settings.get("bands") else "ordered pairs"
     pairs *= max(len(net.bands), 1)
     together = net.pruned["reason"].to_pylist().count("together")
+    direct = len(net.links)
     counts = (
         f"One individual predicts the other in {edges:,} of the {pairs:,} {what}. Of those, "
         + bool(together) * f"{together:,} only {'moves' if together == 1 else 'move'} together and "
-        + f"{len(net.links):,} {'is a direct link' if len(net.links) == 1 else 'are direct links'}."
+        + (
+            f"{direct:,} are direct links."
+            if direct > 1
+            else f"{direct or 'none'} is a direct link."
+        )
         if edges
         else f"In none of the {pairs:,} {what} does one individual predict the other."
     )
-    if not len(net.links):
+    if not direct:
         verdict = (
             "The group moves together with no detectable leader."
             if net.moves_together

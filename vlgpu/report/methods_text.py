@@ -79,9 +79,9 @@ def methods(net: Network) -> list[str]:
         said += [
             "An edge was kept as a direct link if its source was ahead of its target, and added"
             " evidence beyond the target's own past and other leaders.",
-            "Each individual's lead over the group's mean was fitted to the pairs' cross-correlation"
-            " delays (compare Nagy et al., 2010), with 95% intervals from resampled blocks of the"
-            f" recording (seed {net.settings['rng']}).",
+            "Each individual's lead over the group's mean was fitted to the pairs' delays of"
+            " cross-correlation (compare Nagy et al., 2010), with 95% intervals from resampled"
+            f" blocks of the recording (seed {net.settings['rng']}).",
         ]
     if (rate := net.group.get("surrogate_rate")) is not None:
         said.append(

@@ -95,6 +95,7 @@ def write_report(net: Network, path: str | os.PathLike[str]) -> None:
         notes=list(dict.fromkeys([*panel.provenance.notices, *net.notices])),
         most_notes=_MOST_NOTES,
         methods=methods(net),
+        settings=json.loads(json.dumps(net.settings)),  # as a stored network has them
         longest_lag=lag_text(net.settings["max_lag"], panel.step),
         version=__version__,
         style=_asset("page.css"),

@@ -16,6 +16,7 @@ _MOST_GAP_ROWS, _MOST_GAP_COLUMNS = 200, 500
 # A byte then spans ±5 standard deviations.
 _PER_DEVIATION, _MISSING = 25, -128
 _FULL_SCALE = 32767
+_WILD_SHARE = 0.001
 
 
 def gaps(panel: Panel) -> dict[str, Any]:
@@ -55,10 +56,14 @@ def series(panel: Panel, thinned: list[str]) -> dict[str, Any]:
 
 def planar(panel: Panel) -> Array | None:
     """(individual, time, 2), if there are any positions. Those on a line get a y of 0."""
-    if panel.positions is None or not np.isfinite(panel.positions).any():
+    if panel.positions is None or not (seen := np.isfinite(panel.positions).all(axis=2)).any():
         return None
     places = panel.positions[..., :2]
-    return places if places.shape[2] == 2 else np.dstack([places, 0 * places])
+    places = places if places.shape[2] == 2 else np.dstack([places, 0 * places])
+    # A wild fix or two must not shrink everyone else to a dot.
+    low, high = np.quantile(places[seen], [_WILD_SHARE, 1 - _WILD_SHARE], axis=0)
+    near = np.all(np.abs(places - (low + high) / 2) <= np.max(high - low), axis=2)
+    return np.where(near[..., None], places, np.nan)
 
 
 def tracks(panel: Panel, thinned: list[str]) -> dict[str, Any] | None:
@@ -71,14 +76,9 @@ def tracks(panel: Panel, thinned: list[str]) -> dict[str, Any] | None:
     seen = np.asarray(np.isfinite(places).all(axis=2))
     if not seen.any():
         return None
-    # A wild fix or two must not shrink everyone else to a dot.
-    low, high = np.quantile(places[seen], [0.001, 0.999], axis=0)
-    unit = (float(np.max(high - low)) or 1.0) / _FULL_SCALE
-    scaled = np.clip((places - (low + high) / 2) / unit, -_FULL_SCALE, _FULL_SCALE)
-    crowds = [scaled[own, frame] for frame, own in enumerate(seen.T) if own.any()]
-    distances = np.concatenate(
-        [np.abs(each - np.median(each, axis=0)).max(axis=1) for each in crowds]
-    )
+    low, high = places[seen].min(axis=0), places[seen].max(axis=0)
+    unit = (float(np.max(high - low)) or 1.0) / 2 / _FULL_SCALE
+    scaled = (places - (low + high) / 2) / unit
     present = seen.sum(axis=0)
     return {
         "every": every,
@@ -87,7 +87,6 @@ def tracks(panel: Panel, thinned: list[str]) -> dict[str, Any] | None:
         "places": packed(np.where(seen[..., None], np.rint(scaled), NOWHERE), "<i2"),
         "unit": unit,
         "unit_name": panel.provenance.length_unit or "units",
-        # Half of the arena's width and height, and of the room that the group usually takes.
+        # Half of the arena's width and height.
         "reach": np.maximum((high - low) / 2 / unit, 1).tolist(),
-        "group": max(1.3 * float(np.quantile(distances, 0.95)), 10),
     }

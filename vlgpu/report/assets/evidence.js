@@ -42,7 +42,7 @@ function drawSeries(parent, link) {
 
 function drawLagOverTime(holder, link, found) {
   const quartiles = unpack(found.lags, Int16Array), bins = quartiles.length / 3;
-  const frame = figure(holder, () => 230, "The lag at which dynamic time warping matches the two: its median and its middle half. Noise spreads it even where the lag is fixed.");
+  const frame = figure(holder, () => 230, "The lag at which dynamic time warping matches the two: its median and its middle half. Noise spreads it even where the lag is fixed, and a step with no better match takes the overall delay.");
   const lagAt = (bin, which) => (quartiles[3 * bin + which] - found.head_start) * LAG_UNIT.size, known = (bin) => quartiles[3 * bin] !== NOWHERE;
   const typical = lagOf(link) * LAG_UNIT.size, all = d3.range(bins).filter(known).flatMap((bin) => [lagAt(bin, 0), lagAt(bin, 2)]);
   const { x, y } = overTime(frame, [0, DATA.steps], d3.extent([0, 1.3 * typical, ...all]), `lag (${LAG_UNIT.name})`);
@@ -73,7 +73,7 @@ function drawEvidence(holder, found) {
   addEach(svg, "rect", cells, { ...box, fill: (cell) => colour(cell.z), "shape-rendering": "crispEdges" })
     .append("title").text((cell) => `z = ${cell.z.toFixed(1)} at ${duration(cell.start + 1)}${cell.lags > 1 ? ` to ${duration(cell.start + cell.lags)}` : ""}`);
   const best = cells.reduce((one, other) => (Math.abs(other.z) > Math.abs(one.z) ? other : one));
-  addEach(svg, "rect", [best], { ...box, fill: "none", stroke: INK, "stroke-width": 2 });
+  addEach(svg, "rect", [best], { ...box, fill: "none", stroke: ORANGE, "stroke-width": 2.5 });
   moving.forEach((scale, n) => {
     add(svg, "rect", { x: width - 48, width: 44, y: y(scale), height: y.bandwidth(), fill: colour(found.moving[n]) });
     add(svg, "text", { x: width - 26, y: y(scale) + y.bandwidth() / 2 + 4, "text-anchor": "middle", fill: found.moving[n] > 4 ? "white" : INK }).text(found.moving[n].toFixed(1));

@@ -8,16 +8,17 @@ function networkCaption(view) {
   return `${span}: ${count.toLocaleString("en")} link${count === 1 ? "" : "s"}, ${leader}.${hidden && count ? ` ${hidden.toLocaleString("en")} with no link are not drawn.` : ""}`;
 }
 
-// As many names as fit without touching, the chosen and the best ranked first.
-function drawNames(svg, individuals, place, radius, width) {
-  const taken = [];
+// As many names as fit without touching, in this order: to the right of a mark, or below, or to its left.
+function drawNames(parent, individuals, place, radius, width) {
+  const taken = individuals.map(place).map(([x, y]) => [x - radius, x + radius, y]);
   for (const individual of individuals) {
-    const [x, y] = place(individual), text = shortName(individual, 14), length = 7 * text.length;
-    const left = x + radius + 3 + length < width ? x + radius + 3 : x - radius - 3 - length;
-    if (taken.some(([from, to, level]) => Math.abs(level - y) < 13 && left < to && from < left + length)) continue;
-    taken.push([left - 4, left + length + 4, y]);
-    const side = left > x ? { x: left } : { x: left + length, "text-anchor": "end" };
-    add(svg, "text", { ...side, y: y + 4, stroke: "white", "stroke-width": 3, "paint-order": "stroke", "pointer-events": "none", "font-weight": isChosenEnd(individual) ? "bold" : null }).text(text);
+    const [x, y] = place(individual), text = shortName(individual, 14), length = 6.5 * text.length;
+    const isFree = ([left, level]) => left > 0 && left + length < width && !taken.some(([from, to, other]) => Math.abs(other - level) < 12 && left < to && from < left + length);
+    const spot = [[x + radius + 3, y], [x - length / 2, y + Math.max(radius + 8, 12)], [x - radius - 3 - length, y]].find(isFree) || (isChosenEnd(individual) && [x + radius + 3, y]);
+    if (!spot) continue;
+    taken.push([spot[0] - 2, spot[0] + length + 2, spot[1]]);
+    const halo = { stroke: "white", "stroke-width": 3, "paint-order": "stroke", "pointer-events": "none" };
+    add(parent, "text", { x: spot[0] + length / 2, y: spot[1] + 4, "text-anchor": "middle", "font-weight": isChosenEnd(individual) ? "bold" : null, ...halo }).text(text);
   }
 }
 

@@ -10,6 +10,21 @@ function placeAt(individual, frame) {
 
 const everyoneAt = (frame) => DATA.names.map((_, individual) => placeAt(individual, frame));
 
+// The group's middle at a frame, and how far from that most of it is.
+function groupAt(frame) {
+  const present = everyoneAt(frame).filter(Boolean);
+  if (!present.length) return null;
+  const [x, y] = [0, 1].map((axis) => d3.median(present, (place) => place[axis]));
+  const distances = present.map((place) => Math.max(Math.abs(place[0] - x), Math.abs(place[1] - y))).sort(d3.ascending);
+  return { x, y, radius: Math.max(1.3 * d3.quantile(distances, 0.95), 10) };
+}
+
+// The zoom that follows the group is a mean over some frames, so that it does not jerk.
+function radiusAround(frame) {
+  const frames = d3.range(-3, 4).map((n) => frame + n * Math.ceil(TRACKS.frames / 200)).filter((each) => each >= 0 && each < TRACKS.frames);
+  return d3.mean(frames.map(groupAt), (group) => group?.radius);
+}
+
 function drawTracks() {
   if (!TRACKS) return;
   const view = shownView(), holder = d3.select("#tracks").attr("hidden", null), count = DATA.names.length;
@@ -37,25 +52,25 @@ function drawTracks() {
   dots.filter(marked).raise();
   choosable(dots, nameOf, chooseIndividual, false);
   choosable(links, (link) => `${nameOf(link.source)} → ${nameOf(link.target)}`, chooseLink, false);
-  const names = addEach(svg, "text", d3.range(count).filter((each) => count <= MOST_NAMED || marked(each)), { dx: 8, dy: -6, "font-size": 11, "pointer-events": "none" }).text((each) => shortName(each, 12));
+  const names = add(svg, "g", { "font-size": 11 });
+  const labelled = d3.range(count).filter((each) => count <= MOST_NAMED || marked(each)).sort((a, b) => marked(b) - marked(a));
   const ruler = add(svg, "path", { stroke: INK, fill: "none" }), rulerText = add(svg, "text", { x: 12, y: height - 18, "font-size": 11 });
 
   moveTracks = () => {
     const frame = Math.min(Math.round(state.step / TRACKS.every), TRACKS.frames - 1), places = everyoneAt(frame);
-    const present = places.filter(Boolean), following = d3.select("#follow").property("checked") && present.length;
-    const [centreX, centreY] = following ? [0, 1].map((axis) => d3.median(present, (place) => place[axis])) : [0, 0];
-    const [halfWidth, halfHeight] = following ? [TRACKS.group, TRACKS.group] : TRACKS.reach;
+    const group = d3.select("#follow").property("checked") && groupAt(frame);
+    const [centreX, centreY] = group ? [group.x, group.y] : [0, 0];
+    const [halfWidth, halfHeight] = group ? Array(2).fill(radiusAround(frame)) : TRACKS.reach;
     const zoom = Math.min((width / 2 - 14) / halfWidth, (height / 2 - 14) / halfHeight);
     const project = ([x, y]) => [width / 2 + zoom * (x - centreX), height / 2 - zoom * (y - centreY)];
     const points = places.map((place) => place && project(place));
-    const moved = (marks) => set(marks, { transform: (each) => points[each] && `translate(${points[each]})`, display: (each) => (points[each] ? null : "none") });
     ground.attr("transform", `translate(${project([0, 0])}) scale(${zoom},${-zoom})`);
     trails.attr("d", (each) => path(each, Math.max(0, frame - Math.ceil(TRACKS.frames / 60)), frame + 1, project));
     const shape = (link) => (points[link.source] && points[link.target] ? arrow(points[link.source], points[link.target], 0.05, radius, count > 200 ? 0 : 6) : {});
     lines.attr("d", (link) => shape(link).line);
     heads.attr("d", (link) => shape(link).head);
-    moved(dots);
-    moved(names);
+    set(dots, { transform: (each) => points[each] && `translate(${points[each]})`, display: (each) => (points[each] ? null : "none") });
+    drawNames(names.html(""), labelled.filter((each) => points[each]), (each) => points[each], radius, width);
     const length = d3.tickStep(0, (width / zoom) * TRACKS.unit, 6);
     ruler.attr("d", `M12,${height - 12}h${(length / TRACKS.unit) * zoom}`);
     rulerText.text(`${number(length)} ${TRACKS.unit_name}`);
@@ -104,7 +119,8 @@ function setUpClock() {
   // The side-by-side figures take their widths from the page, so this one must be there first.
   d3.select("#tracks").attr("hidden", null);
   d3.select("#follow-label").attr("hidden", null);
-  d3.select("#follow").property("checked", 3 * TRACKS.group < Math.max(...TRACKS.reach)).on("change", () => moveTracks());
+  const travels = 2 * radiusAround(TRACKS.frames >> 1) < Math.max(...TRACKS.reach);
+  d3.select("#follow").property("checked", travels).on("change", () => moveTracks());
   state.step = TRACKS.first_step;
 }
 
