@@ -148,8 +148,8 @@ class Network:
     def summary(self) -> str:
         """The links, the leader and the checks, in one line."""
         parts = [
-            f"{counted(len(self.links), 'direct link')} among {len(self.individuals):,} individuals,"
-            f" from {counted(len(self.links) + len(self.pruned), 'edge')}",
+            f"{counted(len(self.links), 'direct link')} among {len(self.individuals):,} individuals"
+            f", from {counted(len(self.links) + len(self.pruned), 'edge')}",
             self._who_leads(),
         ]
         if (agreement := self.group.get("halves_agreement")) is not None:
