@@ -51,12 +51,15 @@ def loops(listing: list[str]) -> list[list[str]]:
     """The opcodes of each loop, less those of the loops within it, in the order of their ends."""
     jumps = ((re.search(r"BRA.*\((\.L_\w+)\)", line), end) for end, line in enumerate(listing))
     spans = [(listing.index(j[1]), end) for j, end in jumps if j and j[1] in listing[:end]]
-    # A jump back from beyond the last exit returns from a rare path, and closes no loop.
+    # A jump back from beyond the main path's end returns from a rare path, and closes no loop.
     last_exit = max(n for n, line in enumerate(listing) if _opcode(line) == "EXIT")
+    main_end = next(
+        n for n in range(last_exit, len(listing)) if listing[n].startswith(("EXIT", "BRA"))
+    )
     owned: set[int] = set()
     bodies = []
     for start, end in spans:
-        if end <= last_exit + 1:
+        if end <= main_end:
             lines = sorted(set(range(start, end + 1)) - owned)
             owned.update(lines)
             bodies.append([_opcode(listing[n]) for n in lines if listing[n][0] != "."])

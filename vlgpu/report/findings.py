@@ -86,7 +86,7 @@ def _halves(net: Network) -> Iterator[Check]:
 
 
 def checks(net: Network) -> list[Check]:
-    return [*_support(net), *_surrogates(net), *_halves(net)]
+    return [*_support(net), *_halves(net), *_surrogates(net)]
 
 
 def _bands(net: Network) -> str:
