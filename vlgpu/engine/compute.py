@@ -1,21 +1,17 @@
 """Where a run happens: which backend, on threads or on a cluster."""
 
 import contextlib
-import os
 from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from vlgpu.backends import choice
+from vlgpu.backends.cores import cpu_count
 from vlgpu.engine.job import Job, Work
 from vlgpu.engine.threads import run_on_threads
 from vlgpu.errors import InputError
 from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.settings import whole_number
-
-
-def cpu_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def default_workers(backend: str) -> int | None:

@@ -101,8 +101,8 @@ def screen_tile(loaded: Loaded, tiling: Tiling, tile: Tile) -> Columns:
     if not tiling.edges_only:
         return _every_row(loaded, tiling.pairs(tile))
     sifted = _sifted(loaded, tiling, tile)
-    columns = _every_row(loaded, sifted or tiling.pairs(tile))
+    columns = _every_row(loaded, tiling.pairs(tile) if sifted is None else sifted)
     kept = possible_edges(columns, loaded.settings)
-    loaded.candidates += int(np.sum((columns if sifted else kept)["status"] == Status.OK))
+    loaded.candidates += int(np.sum((kept if sifted is None else columns)["status"] == Status.OK))
     loaded.screened += tiling.size(tile)
     return kept

@@ -11,9 +11,7 @@ import pyarrow.compute as pc
 
 from vlgpu.engine import formats
 from vlgpu.errors import InputError, counted
-from vlgpu.keywords import (
-    documented,
-)
+from vlgpu.keywords import documented
 from vlgpu.notebook import html_list, html_table
 
 

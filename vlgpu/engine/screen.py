@@ -30,10 +30,7 @@ from vlgpu.engine.store import FolderStore, MemoryStore, Store
 from vlgpu.engine.table import Tally, finished_tables
 from vlgpu.engine.tiles import Selection, Tile, Tiling, tile_side
 from vlgpu.errors import InputError, log, notify
-from vlgpu.keywords import (
-    ScreenOptions,
-    documented,
-)
+from vlgpu.keywords import ScreenOptions, documented
 from vlgpu.methods import notices
 from vlgpu.methods.nearness import Nearness, nearness_of, require_meetings
 from vlgpu.methods.prepared import Prepared, fewest_shared_steps, prepare

@@ -12,11 +12,7 @@ from vlgpu.data.options import take_reading_options
 from vlgpu.data.pair import pair_panel
 from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, notify
-from vlgpu.keywords import (
-    EntropyOptions,
-    ReadingOptions,
-    documented,
-)
+from vlgpu.keywords import EntropyOptions, ReadingOptions, documented
 from vlgpu.methods import notices
 from vlgpu.methods.paper.alignment import align_pairs, delays
 from vlgpu.methods.paper.criteria import VERDICTS

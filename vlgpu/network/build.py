@@ -22,10 +22,7 @@ from vlgpu.engine.screen import (
     several_series,
 )
 from vlgpu.errors import InputError, notify
-from vlgpu.keywords import (
-    NetworkOptions,
-    documented,
-)
+from vlgpu.keywords import NetworkOptions, documented
 from vlgpu.methods.nearness import nearness_of
 from vlgpu.methods.series.bands import Band
 from vlgpu.methods.settings import Settings

@@ -13,9 +13,7 @@ from vlgpu.engine import formats
 from vlgpu.engine.result import ScreenResult, load
 from vlgpu.engine.table import TEXT, WHOLE_NUMBERS
 from vlgpu.errors import InputError
-from vlgpu.keywords import (
-    documented,
-)
+from vlgpu.keywords import documented
 from vlgpu.network.result import NETWORK_FORMAT, TABLES, Network, band_folder
 from vlgpu.network.series_file import load_series
 

@@ -11,9 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
-from vlgpu.keywords import (
-    documented,
-)
+from vlgpu.keywords import documented
 from vlgpu.network.result import Network
 from vlgpu.report.canvas import FAINT, GREY, INK, PALETTE, axes_for, label
 from vlgpu.report.layout import positions

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from vlgpu.backends.choice import open_backend
+from vlgpu.backends.cores import cpu_count
 from vlgpu.backends.protocol import Array, Pairs
-from vlgpu.engine.compute import cpu_count
 from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.paper.alignment import align_pairs, delays
 from vlgpu.methods.prepared import Loaded, prepare

@@ -14,9 +14,7 @@ from scipy.ndimage import median_filter
 from vlgpu.backends.protocol import Array
 from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, Notice
-from vlgpu.keywords import (
-    documented,
-)
+from vlgpu.keywords import documented
 from vlgpu.methods.pair import align_panel
 from vlgpu.methods.results import Alignment, PairResult
 from vlgpu.network.result import Network

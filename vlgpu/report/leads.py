@@ -6,9 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from vlgpu.errors import InputError
-from vlgpu.keywords import (
-    documented,
-)
+from vlgpu.keywords import documented
 from vlgpu.network.result import Network
 from vlgpu.report.canvas import FAINT, GREY, PALETTE, axes_for, label, open_frame
 from vlgpu.report.figures import clock

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from vlgpu.backends.cores import cpu_count
 from vlgpu.backends.cpu import correlation, dtw, jit, lag_filter, lag_scores, least_squares, pasts
 from vlgpu.backends.protocol import PAST_BLOCK, Innovations, Pairs, Pasts, Series
 
@@ -24,11 +25,10 @@ _ORPHANS: list[subprocess.Popen[bytes]] = []
 def compile_ahead(channels: int) -> None:
     if jit.CACHE_FOLDER is None:
         return
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     with contextlib.suppress(OSError):
         # Only the first process to come by gets past this.
         Path(jit.CACHE_FOLDER, f"started-{jit.processor()}-{channels}").touch(exist_ok=False)
-        for first in range(min((cores or 1) - 1, len(_OPERATIONS) - 1)):
+        for first in range(min(cpu_count() - 1, len(_OPERATIONS) - 1)):
             code = f"from {__name__} import _help; _help({channels}, {first})"
             quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
             paths = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}

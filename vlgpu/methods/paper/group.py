@@ -14,12 +14,7 @@ from vlgpu.data.options import take_reading_options
 from vlgpu.data.panel import Panel
 from vlgpu.data.read import as_panel
 from vlgpu.errors import InputError
-from vlgpu.keywords import (
-    AlignOptions,
-    GroupOptions,
-    ReadingOptions,
-    documented,
-)
+from vlgpu.keywords import AlignOptions, GroupOptions, ReadingOptions, documented
 from vlgpu.methods.pair import align, run_pair
 from vlgpu.methods.results import Alignment, EntropyResult, GrangerResult
 from vlgpu.methods.settings import number_between, whole_number
