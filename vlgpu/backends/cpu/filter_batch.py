@@ -1,4 +1,4 @@
-"""The lag filter on one register of pairs, with both signs in the same loop."""
+"""The lag filter on one register of pairs. The two signs take turns."""
 
 import functools
 import itertools
@@ -10,17 +10,7 @@ from vlgpu.backends.cpu.filter_steps import MOVE, STAY
 from vlgpu.backends.cpu.jit import helper, inlined, kernel
 from vlgpu.backends.cpu.lag_scores import z_score
 from vlgpu.backends.cpu.lanes import NO_PADDING, interleave
-from vlgpu.backends.cpu.simd import (
-    fill,
-    fill2,
-    fma,
-    lanes,
-    lanes_of,
-    load,
-    load2,
-    store,
-    where_less,
-)
+from vlgpu.backends.cpu.simd import fill, fma, lanes, lanes_of, load, store, where_less
 from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import GAIN, JUMP, OCCUPANCY_STRIDE, Array, Innovations, Pairs, Score
 
@@ -34,9 +24,9 @@ class _Scratch(NamedTuple):
     target: Array  # (channel, time)
     residual: Array  # (channel, time)
     usable: Array  # (time)
-    weights: Array  # (lag + 1, sign)
-    spread: Array  # (lag, sign): the weights before the update, for the further channels
-    occupancy: Array  # (lag, sign)
+    weights: Array  # (sign, lag + 1)
+    spread: Array  # (sign, lag + 1): the weights before the update, for the further channels
+    occupancy: Array  # (sign, lag + 1)
     predictions: Array  # (channel, time, sign), each before its sign is applied
     sums: Array  # (sign, 3)
     lags: Array  # (sign)
@@ -44,29 +34,20 @@ class _Scratch(NamedTuple):
 
 
 class _Step(NamedTuple):
+    first: int  # where this sign's weights start
     place: int  # of the step in the target
-    signed_gain: float
-    gain: Any  # that, times the target's first channel
-
-
-@inlined
-def _normalise(max_lag: int, side: int, whole: Any, usable: Any, scratch: _Scratch) -> None:
-    """Bring one sign's weights back to a sum of 1, and add them to its occupancy."""
-    w, scale = lanes(scratch.past), 1 / whole
-    for index in range(side * w, 2 * max_lag * w, 2 * w):
-        weight = load(scratch.weights, index) * scale
-        store(scratch.weights, index, weight)
-        store(scratch.occupancy, index, fma(weight, usable, load(scratch.occupancy, index)))
+    signed_gain: Any
+    floor: Any  # what jumps add to every lag
 
 
 @inlined
 def _cell(
-    channels: int, index: int, x_index: int, weight: Any, step: _Step, scratch: _Scratch
+    channels: int, index: int, x_index: int, weight: Any, gain: Any, step: _Step, scratch: _Scratch
 ) -> Any:
     """Store one lag's weight as this step leaves it. Returns that, and the source's value there."""
     past, target = scratch.past, scratch.target
     x = load(past, x_index)
-    factor = fma(step.gain, x, _ROOT_OF_MOVE)
+    factor = fma(gain, x, _ROOT_OF_MOVE)
     for c in range(1, channels):
         gain = load(target, c * (len(target) // channels) + step.place) * step.signed_gain
         factor = fma(gain, load(past, c * (len(past) // channels) + x_index), factor)
@@ -78,77 +59,85 @@ def _cell(
 
 
 @inlined
-def _advance(channels: int, t: int, max_lag: int, side: int, whole: Any, scratch: _Scratch) -> Any:
-    """One step for one sign, from weights that sum to `whole`. Returns their new sum.
+def _advance(channels: int, span: int, step: _Step, scratch: _Scratch) -> Any:
+    """One step for one sign, over `span` elements of weights.
 
-    Spread weights are in units of MOVE times their sum, so no step waits for a division. The two
-    signs take turns: together their values would not fit the sixteen registers of AVX2.
+    Returns the weights' new sum, and the prediction of the first channel. Spread weights are in
+    units of MOVE times their sum, so no step waits for a division.
     """
     past, weights, w = scratch.past, scratch.weights, lanes(scratch.past)
-    first, end, newest = side * w, (2 * max_lag + side) * w, (max_lag + t - 1) * w
-    signed_gain = (1 - 2 * side) * GAIN * _ROOT_OF_MOVE
-    step = _Step(t * w, signed_gain, load(scratch.target, t * w) * signed_gain)
-    floor = whole * (JUMP / MOVE / max_lag)
-    store(weights, end, load(weights, end - 2 * w))
+    first, newest = step.first, span + step.place - w
+    gain = load(scratch.target, step.place) * step.signed_gain
+    store(weights, first + span, load(weights, first + span - w))
     before = here = load(weights, first)
     mean = odd_mean = sums = odd_sums = fill(past, 0)
     # The neighbours roll through registers, so the weights are updated in place. Two lags at a
     # time, or each sum would wait for the last.
-    for k in range(0, max_lag - 1, 2):
-        index = first + 2 * k * w
-        after, further = load(weights, index + 2 * w), load(weights, index + 4 * w)
-        weight = fma(here, STAY / MOVE, before + after) + floor
-        updated, x = _cell(channels, index, newest - k * w, weight, step, scratch)
+    k = 0
+    while k < span - w:
+        after, further = load(weights, first + k + w), load(weights, first + k + 2 * w)
+        weight = fma(here, STAY / MOVE, before + after) + step.floor
+        updated, x = _cell(channels, first + k, newest - k, weight, gain, step, scratch)
         mean, sums = fma(weight, x, mean), sums + updated
-        weight = fma(after, STAY / MOVE, here + further) + floor
-        updated, x = _cell(channels, index + 2 * w, newest - (k + 1) * w, weight, step, scratch)
+        weight = fma(after, STAY / MOVE, here + further) + step.floor
+        updated, x = _cell(channels, first + k + w, newest - k - w, weight, gain, step, scratch)
         odd_mean, odd_sums = fma(weight, x, odd_mean), odd_sums + updated
-        before, here = after, further
-    if max_lag % 2:
-        weight = fma(here, STAY / MOVE, before + here) + floor
-        updated, x = _cell(channels, end - 2 * w, t * w, weight, step, scratch)
+        before, here, k = after, further, k + 2 * w
+    if k < span:
+        weight = fma(here, STAY / MOVE, before + here) + step.floor
+        updated, x = _cell(channels, first + k, step.place, weight, gain, step, scratch)
         mean, sums = fma(weight, x, mean), sums + updated
-
-    scale, mean = MOVE / whole, mean + odd_mean
-    for c in range(channels):
-        if c > 0:
-            mean = fill(past, 0)
-            for k in range(max_lag):
-                x = load(past, c * (len(past) // channels) + newest - k * w)
-                mean = fma(load(scratch.spread, first + 2 * k * w), x, mean)
-        place = c * (len(scratch.target) // channels) + t * w
-        store(scratch.predictions, 2 * place + first, mean * scale)
-    return sums + odd_sums
+    return sums + odd_sums, mean + odd_mean
 
 
 @inlined
 def _track(channels: int, steps: int, max_lag: int, scratch: _Scratch) -> None:
-    past, w = scratch.past, lanes(scratch.past)
-    for index in range(0, 2 * max_lag * w, w):
-        store(scratch.weights, index, fill(past, 1 / max_lag))
-        store(scratch.occupancy, index, fill(past, 0))
-    whole, other = fill(past, 1), fill(past, 1)
+    """Together the two signs' values would not fit the sixteen registers of AVX2."""
+    past, weights, occupancy = scratch.past, scratch.weights, scratch.occupancy
+    w = lanes(past)
+    span = max_lag * w
+    for index in range(0, len(weights), w):
+        store(weights, index, fill(past, 1 / max_lag))
+        store(occupancy, index, fill(past, 0))
+    whole = other = fill(past, 1)
+    jump, signed_gain = fill(past, JUMP / MOVE / max_lag), fill(past, GAIN * _ROOT_OF_MOVE)
+    first = 0
     for turn in range(2 * steps):
-        t, side = turn >> 1, turn & 1
-        whole = _advance(channels, t, max_lag, side, whole, scratch)
+        t, scale = turn >> 1, MOVE / whole
+        whole, mean = _advance(
+            channels, span, _Step(first, t * w, signed_gain, whole * jump), scratch
+        )
+        store(scratch.predictions, turn * w, mean * scale)
+        for c in range(1, channels):
+            mean, newest = fill(past, 0), c * (len(past) // channels) + span + (t - 1) * w
+            for k in range(0, span, w):
+                mean = fma(load(scratch.spread, first + k), load(past, newest - k), mean)
+            store(scratch.predictions, (2 * c * steps + turn) * w, mean * scale)
         # In so few steps a sum changes by less than 10^21, which float32 holds.
         if t % OCCUPANCY_STRIDE == 0:
-            _normalise(max_lag, side, whole, load(scratch.usable, t * w), scratch)
+            scale, usable = 1 / whole, load(scratch.usable, t * w)
+            for index in range(first, first + span, w):
+                weight = load(weights, index) * scale
+                store(weights, index, weight)
+                store(occupancy, index, fma(weight, usable, load(occupancy, index)))
             whole = fill(past, 1)
         whole, other = other, whole
+        first, signed_gain = span + w - first, 0 - signed_gain
 
 
 @helper
 def _median_lags(max_lag: int, scratch: _Scratch) -> None:
     occupancy, w = scratch.occupancy, lanes(scratch.past)
-    whole = below = fill2(occupancy, 0)
-    for k in range(max_lag):
-        whole += load2(occupancy, 2 * k * w)
-    lag = fill2(occupancy, 1)
-    for k in range(max_lag - 1):
-        below += load2(occupancy, 2 * k * w)
-        lag = where_less(below, whole * 0.5, lag + 1, lag)
-    store(scratch.lags, 0, lag)
+    for side in range(2):
+        first = side * (max_lag + 1) * w
+        whole = below = fill(occupancy, 0)
+        for k in range(max_lag):
+            whole += load(occupancy, first + k * w)
+        lag = fill(occupancy, 1)
+        for k in range(max_lag - 1):
+            below += load(occupancy, first + k * w)
+            lag = where_less(below, whole * 0.5, lag + 1, lag)
+        store(scratch.lags, side * w, lag)
 
 
 @helper

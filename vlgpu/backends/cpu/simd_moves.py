@@ -7,6 +7,9 @@ from numba.core import cgutils, types
 
 from vlgpu.backends.cpu.simd import INDEX, Vector, address, intrinsic, lanewise, vector_for
 
+# A shuffle is cheapest when no value leaves its group of so many bits.
+_GROUP_BITS = 128
+
 
 @intrinsic
 def lowest_bit(typing: Any, word: Any) -> Any:
@@ -74,13 +77,36 @@ def gather(typing: Any, array: Any, indices: Any) -> Any:
     return kind(array, indices), emit
 
 
+def _transposed(builder: Any, rows: list[Any], group: int) -> list[Any]:
+    """Each square of `group` lanes is transposed in place, and then whole squares are swapped."""
+    count, half = len(rows), group // 2
+
+    def shuffled(one: int, other: int, picks: list[int]) -> Any:
+        mask = ir.Constant(ir.VectorType(INDEX, count), picks)
+        return builder.shuffle_vector(rows[one], rows[other], mask)
+
+    # Zipping the halves together, log2(group) times over, is a transposition.
+    low = [k - k % group + k % group // 2 + k % 2 * count for k in range(count)]
+    high = [pick + half for pick in low]
+    firsts = [row for row in range(count) if row % group < half]
+    for _ in range(half.bit_length()):
+        rows = [shuffled(row, row + half, picks) for row in firsts for picks in (low, high)]
+    size = group
+    while size < count:
+        low = [count + k - size if k & size else k for k in range(count)]
+        high = [pick + size for pick in low]
+        rows = [shuffled(k & ~size, k | size, high if k & size else low) for k in range(count)]
+        size *= 2
+    return rows
+
+
 @intrinsic
 def transpose_block(
     typing: Any, values: Any, starts: Any, first: Any, t: Any, out: Any, index: Any, stride: Any
 ) -> Any:
     """out[index + k * stride + lane] = values[starts[first + lane] + t + k], for a square."""
     kind = vector_for(values, 1)
-    count, half = kind.count, kind.count // 2
+    count = kind.count
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         def place(which: int, position: Any, of: Any) -> Any:
@@ -92,15 +118,7 @@ def transpose_block(
         for lane in range(count):
             start = builder.load(place(1, builder.add(args[2], args[2].type(lane)), types.intp))
             rows.append(builder.load(place(0, builder.add(start, args[3]), kind), align=1))
-        # Zipping the halves together, log2(count) times over, is a transposition.
-        zips = [[base + k // 2 + k % 2 * count for k in range(count)] for base in (0, half)]
-        masks = [ir.Constant(ir.VectorType(INDEX, count), picks) for picks in zips]
-        for _ in range(half.bit_length()):
-            rows = [
-                builder.shuffle_vector(rows[k], rows[k + half], m)
-                for k in range(half)
-                for m in masks
-            ]
+        rows = _transposed(builder, rows, _GROUP_BITS // kind.dtype.bitwidth)
         for k, row in enumerate(rows):
             position = builder.add(args[5], builder.mul(args[6], args[6].type(k)))
             builder.store(row, place(4, position, kind), align=1)
