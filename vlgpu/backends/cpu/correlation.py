@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vlgpu.backends.cpu.jit import helper, kernel, summing
+from vlgpu.backends.cpu.jit import kernel
 from vlgpu.backends.cpu.lanes import clear
 from vlgpu.backends.cpu.simd import at, fill, fma, lanes_of, load, store
+from vlgpu.backends.cpu.subroutines import helper, summing
 from vlgpu.backends.protocol import CORRELATION_TIE, Array, Pairs, Series
 
 W = lanes_of(np.float64)
@@ -64,7 +65,7 @@ def _correlate(
         for t in range(steps):
             seen &= at(observed, row * steps + t)
         complete[slot] = seen
-        squares[slot] = _norm(values[row], observed[row], observed[row], np.intp(0))
+        squares[slot] = _norm(values[row], observed[row], observed[row], 0)
         for c in range(channels):
             _copy_observed(values[row, c], observed[row], padded[slot, c], margin)
     for n in range(len(delay)):

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from vlgpu.backends.cpu.jit import inlined
 from vlgpu.backends.cpu.simd import absolute, fill2, load2, sqrt
 from vlgpu.backends.cpu.simd_moves import gather
+from vlgpu.backends.cpu.subroutines import inlined
 from vlgpu.backends.protocol import Array
 
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vlgpu.backends.cpu.distances import distances, scattered_distances
-from vlgpu.backends.cpu.jit import helper, inlined, kernel
-from vlgpu.backends.cpu.lanes import NO_PADDING, interleave
+from vlgpu.backends.cpu.jit import kernel
+from vlgpu.backends.cpu.lanes import interleave
 from vlgpu.backends.cpu.simd import (
     at,
     fill2,
@@ -25,6 +25,7 @@ from vlgpu.backends.cpu.simd import (
     where_less,
 )
 from vlgpu.backends.cpu.simd_moves import gather, highest_bit
+from vlgpu.backends.cpu.subroutines import helper, inlined
 from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import Array, Pairs, Series, Warp
 
@@ -175,8 +176,8 @@ def _kernel_for(channels: int) -> Any:
         steps, width, x = series.values.shape[2], len(scratch.lane), scratch.x
         for first in range(0, len(pairs.source), width):
             count = min(width, len(pairs.source) - first)
-            interleave(series.values, pairs.source, first, scratch.starts, x, NO_PADDING)
-            interleave(series.values, pairs.target, first, scratch.starts, scratch.y, NO_PADDING)
+            interleave(series.values, pairs.source, first, scratch.starts, x, 0)
+            interleave(series.values, pairs.target, first, scratch.starts, scratch.y, 0)
             signs = load2(sign, first)
             for index in range(0, len(x), width):
                 store(x, index, load2(x, index) * signs)

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from vlgpu.backends.cpu.distances import distances
-from vlgpu.backends.cpu.jit import helper, inlined, kernel
+from vlgpu.backends.cpu.jit import kernel
 from vlgpu.backends.cpu.simd import at, lanes, lanes_of, load2, minimum, store
 from vlgpu.backends.cpu.simd_moves import less_bits
+from vlgpu.backends.cpu.subroutines import helper, inlined
 from vlgpu.backends.protocol import Array, Pairs, Series, Warp
 
 

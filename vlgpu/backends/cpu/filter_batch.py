@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vlgpu.backends.cpu.filter_steps import MOVE, STAY
-from vlgpu.backends.cpu.jit import helper, inlined, kernel
+from vlgpu.backends.cpu.jit import kernel
 from vlgpu.backends.cpu.lag_scores import z_score
-from vlgpu.backends.cpu.lanes import NO_PADDING, interleave
+from vlgpu.backends.cpu.lanes import interleave
 from vlgpu.backends.cpu.simd import fill, fma, lanes, lanes_of, load, store, where_less
+from vlgpu.backends.cpu.subroutines import helper, inlined
 from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import GAIN, JUMP, OCCUPANCY_STRIDE, Array, Innovations, Pairs, Score
 
@@ -176,9 +177,9 @@ def _kernel_for(channels: int) -> Any:
         for start in range(0, len(best.z), w):
             starts = scratch.starts
             interleave(bounded, pairs.source, start, starts, scratch.past, max_lag)
-            interleave(bounded, pairs.target, start, starts, scratch.target, NO_PADDING)
-            interleave(residual, pairs.target, start, starts, scratch.residual, NO_PADDING)
-            interleave(usable, pairs.target, start, starts, scratch.usable, NO_PADDING)
+            interleave(bounded, pairs.target, start, starts, scratch.target, 0)
+            interleave(residual, pairs.target, start, starts, scratch.residual, 0)
+            interleave(usable, pairs.target, start, starts, scratch.usable, 0)
             _track(channels, steps, max_lag, scratch)
             _sum_scores(channels, steps, scratch)
             _median_lags(max_lag, scratch)

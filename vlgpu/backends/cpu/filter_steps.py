@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from vlgpu.backends.cpu.jit import helper, inlined
 from vlgpu.backends.cpu.simd import at, fma
+from vlgpu.backends.cpu.subroutines import helper, inlined
 from vlgpu.backends.protocol import DRIFT, JUMP, Array
 
 STAY = (1 - JUMP) * (1 - 2 * DRIFT)

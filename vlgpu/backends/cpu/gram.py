@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlgpu.backends.cpu.jit import helper, summing
 from vlgpu.backends.cpu.lanes import clear
 from vlgpu.backends.cpu.simd import at, fill, fma, lanes_of, load, store
+from vlgpu.backends.cpu.subroutines import helper, summing
 from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import NO_SOURCE, Array, Series
 
@@ -29,7 +29,7 @@ class Workspace(NamedTuple):
 def workspace(series: Series, order: int) -> Workspace:
     _, channels, steps = series.values.shape
     y, x = np.zeros((2, channels, steps + 4 * W))
-    stride = row_stride.py_func(order)
+    stride = row_stride(order)
     return Workspace(
         y,
         x,

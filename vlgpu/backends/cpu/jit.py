@@ -13,6 +13,7 @@ import numba
 from numba.core import event
 from platformdirs import user_cache_path
 
+from vlgpu.backends.cpu.subroutines import BARE
 from vlgpu.errors import log
 
 
@@ -50,8 +51,6 @@ class _Announcer(event.Listener):
         pass
 
 
-# Nothing here allocates, so no references are counted: threads would fight over the counters.
-_BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 CACHE_FOLDER = _cache_folder()
 # Seconds. No kernel takes as long to compile.
 LOCK_PATIENCE = 60
@@ -105,19 +104,10 @@ def kernel(function: Callable[..., Any]) -> Any:
         # Numba reads the folder as it decorates; other users of Numba keep their own.
         theirs, config.CACHE_DIR = config.CACHE_DIR, CACHE_FOLDER
         try:
-            dispatcher = numba.njit(cache=bool(CACHE_FOLDER), nogil=True, **_BARE)(function)
+            dispatcher = numba.njit(cache=bool(CACHE_FOLDER), nogil=True, **BARE)(function)
             return _compiled_once(_loading_quickly(dispatcher))
         finally:
             config.CACHE_DIR = theirs
-
-
-# Functions that only kernels call.
-_INTERNAL: dict[str, Any] = _BARE | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-helper: Callable[[Callable[..., Any]], Any] = numba.njit(**_INTERNAL)
-# For inner loops: vectors stay in registers only if there is no call.
-inlined: Callable[[Callable[..., Any]], Any] = numba.njit(forceinline=True, **_INTERNAL)
-# For plain sums, which LLVM vectorises once it may reorder them.
-summing: Callable[[Callable[..., Any]], Any] = numba.njit(fastmath={"reassoc"}, **_INTERNAL)
 
 
 def processor() -> str:

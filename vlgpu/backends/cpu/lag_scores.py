@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vlgpu.backends.cpu.jit import helper, inlined, kernel
+from vlgpu.backends.cpu.jit import kernel
 from vlgpu.backends.cpu.simd import (
     at,
     fill,
@@ -19,6 +19,7 @@ from vlgpu.backends.cpu.simd import (
     store,
     total,
 )
+from vlgpu.backends.cpu.subroutines import helper, inlined
 from vlgpu.backends.protocol import Array, Innovations, Pairs, Windows
 
 

@@ -1,16 +1,9 @@
 """Laying a batch out as (time, pair), so that one register holds the same step of many pairs."""
 
-from typing import Any
-
-import numpy as np
-
-from vlgpu.backends.cpu.jit import helper
 from vlgpu.backends.cpu.simd import at, lanes, store
 from vlgpu.backends.cpu.simd_moves import transpose_block
+from vlgpu.backends.cpu.subroutines import helper
 from vlgpu.backends.protocol import Array
-
-# Numba compiles a function again for a literal argument, and this is none.
-NO_PADDING: Any = np.intp(0)
 
 
 @helper

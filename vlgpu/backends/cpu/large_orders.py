@@ -40,7 +40,7 @@ def _prepare(
 def _by_cholesky(p: int, with_source: bool, work: Workspace) -> tuple[float, float] | None:
     from scipy.linalg import blas
 
-    stride, channels, last = row_stride.py_func(p), len(work.y), 2 * p
+    stride, channels, last = row_stride(p), len(work.y), 2 * p
     sums = work.matrix[: channels * stride].reshape(channels, stride)
     # Transposed, the buffer is the lower triangle in Fortran order: LAPACK works on it in place.
     gram = work.matrix[channels * stride : (channels + stride) * stride].reshape(stride, stride).T

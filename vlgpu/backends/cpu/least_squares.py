@@ -4,8 +4,9 @@ import numpy as np
 
 from vlgpu.backends.cpu import large_orders
 from vlgpu.backends.cpu.gram import W, Workspace, arrange, build_gram, row_stride, workspace
-from vlgpu.backends.cpu.jit import helper, kernel
+from vlgpu.backends.cpu.jit import kernel
 from vlgpu.backends.cpu.simd import at, fill2, fma, load2, store, total
+from vlgpu.backends.cpu.subroutines import helper
 from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import DEPENDENT, ILL_CONDITIONED, NO_SOURCE, Array, Fit, Pairs, Series
 

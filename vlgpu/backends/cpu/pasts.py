@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vlgpu.backends.cpu.jit import helper, kernel
+from vlgpu.backends.cpu.jit import kernel
 from vlgpu.backends.cpu.lanes import clear
 from vlgpu.backends.cpu.simd import (
     absolute,
@@ -22,6 +22,7 @@ from vlgpu.backends.cpu.simd import (
     total,
     where_less,
 )
+from vlgpu.backends.cpu.subroutines import helper
 from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import PAST_BLOCK, PAST_DEPENDENT, Array, Pairs, PastFit, Pasts
 

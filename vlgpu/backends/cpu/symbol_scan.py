@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlgpu.backends.cpu.jit import helper, kernel
+from vlgpu.backends.cpu.jit import kernel
 from vlgpu.backends.cpu.simd import at, fill2, lanes, lanes_of, load2, store
+from vlgpu.backends.cpu.subroutines import helper
 from vlgpu.backends.cpu.symbols import rare_steps
 from vlgpu.backends.protocol import SCAN_TIE, Array, Pairs
 

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from vlgpu.backends.cpu.jit import helper, kernel
+from vlgpu.backends.cpu.jit import kernel
 from vlgpu.backends.cpu.simd import at, lanes, load, store
 from vlgpu.backends.cpu.simd_moves import lowest_bit, nonzero_bits
+from vlgpu.backends.cpu.subroutines import helper
 from vlgpu.backends.protocol import LARGEST_ALPHABET, MISSING_SYMBOL, Array, Pairs
 
 # Larger tables cost more to clear and read than the windows cost to hash.
