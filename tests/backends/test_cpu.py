@@ -50,7 +50,7 @@ def test_large_orders_go_through_lapack():
 def test_what_a_helper_compiles_is_what_a_screen_needs(tmp_path):
     """Were the types to differ, a first run would compile everything twice."""
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    helper = "from vlgpu.backends.cpu.ahead import _help; _help(1, 0)"
+    helper = "from vlgpu.backends.cpu.ahead import compile_all; compile_all(1)"
     screen = "import vlgpu; vlgpu.screen(vlgpu.simulate.tree(3).panel, backend='cpu')"
     for code, compiles in (helper, True), (screen, False):
         done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)

@@ -21,7 +21,6 @@ _DEMO_LAG = 15
 
 
 def _build(data: Any, out: Path, compute: Options, **options: Any) -> Any:
-    start_compiling(data[0] if options.get("trials") else data, options, compute)
     from vlgpu.engine.files import check_writable, make_folder
     from vlgpu.report.findings import sentences
 
@@ -77,6 +76,7 @@ def network(
     **more: Any,
 ) -> None:
     """Find the direct links and the leaders, and write a report."""
+    start_compiling(test, compute)
     from vlgpu.network.result import TABLES
     from vlgpu.network.series_file import SERIES_FILE
 
@@ -117,6 +117,7 @@ def report(folder: Path, out: Path | None) -> None:
 @flags("compute")
 def demo(out: Path, individuals: int, seed: int, compute: Options) -> None:
     """Simulate a flock, find its network, and score it against the true links."""
+    start_compiling({}, compute)
     from vlgpu.data.options import ReadOptions
     from vlgpu.data.read import read_quietly
 

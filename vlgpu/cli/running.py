@@ -32,14 +32,14 @@ def read_aloud(files: Sequence[Path], reading: Options) -> Any:
     return announced(read_silently(files, reading))
 
 
-def start_compiling(panel: Any, test: Options, compute: Options) -> None:
-    """On a first run, the other cores compile while this one imports and prepares."""
-    from vlgpu.backends import choice
+def start_compiling(test: Options, compute: Options) -> None:
+    """On a first run, the other cores compile while this one reads and prepares."""
+    from vlgpu.backends import choice, cpu_cache
 
     backend = compute.get("backend", "auto")
     on_cpu = backend == "cpu" or (backend == "auto" and not choice.gpu_count()[0])
     if on_cpu and not (test.keys() & {"method", "criterion", "compat"} or "scheduler" in compute):
-        choice.open_backend("cpu").warm_up(panel.channels)
+        cpu_cache.compile_ahead()
 
 
 def protect(files: Sequence[Path], *outputs: Path | None) -> None:

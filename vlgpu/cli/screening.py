@@ -72,8 +72,8 @@ def screen(
 ) -> None:
     """Test every ordered pair: who predicts whom?"""
     protect(files, out)
+    start_compiling(test, compute)
     panel, start = read_aloud(files, reading), time.perf_counter()
-    start_compiling(panel, test, compute)
     chosen: Options = {
         "sources": _matching(panel, sources, "--sources"),
         "targets": _matching(panel, targets, "--targets"),

@@ -5,7 +5,6 @@ import contextlib
 import numpy as np
 
 from vlgpu.backends.cpu import (
-    ahead,
     chains,
     correlation,
     dtw,
@@ -17,6 +16,7 @@ from vlgpu.backends.cpu import (
     symbol_scan,
     symbols,
 )
+from vlgpu.backends.cpu_cache import compile_ahead
 from vlgpu.backends.memory import aligned
 
 # A batch's lags stay near 10 MB, and a batch of long series takes well under a second.
@@ -28,7 +28,7 @@ class CpuBackend:
     name = "cpu"
 
     turn = staticmethod(contextlib.nullcontext)
-    warm_up = staticmethod(ahead.compile_ahead)
+    warm_up = staticmethod(compile_ahead)
     load = staticmethod(aligned)
     fetch = staticmethod(np.asarray)
     correlate = staticmethod(correlation.correlate)

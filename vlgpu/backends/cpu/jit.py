@@ -1,9 +1,6 @@
-"""Compiling with Numba: where the machine code is cached, and saying so when it is not there."""
+"""Compiling with Numba: loading cached machine code, and saying so when there is none."""
 
 import contextlib
-import hashlib
-import os
-import tempfile
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -11,31 +8,10 @@ from typing import Any
 
 import numba
 from numba.core import event
-from platformdirs import user_cache_path
 
 from vlgpu.backends.cpu.subroutines import BARE
+from vlgpu.backends.cpu_cache import cache_folder
 from vlgpu.errors import log
-
-
-def _cache_folder() -> str | None:
-    """A writable folder named after this backend's source.
-
-    Numba notices a change to a function's own file only, not to the files that it calls into.
-    """
-    here = Path(__file__).parent
-    sources = [*sorted(here.glob("*.py")), here.parent / "protocol.py"]
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
-    roots = [os.environ.get("NUMBA_CACHE_DIR"), user_cache_path("vlgpu"), here / "__pycache__"]
-    for root in filter(None, roots):
-        folder = Path(root) / f"cpu-{digest}-{numba.config.BOUNDSCHECK or 0}"  # type: ignore[attr-defined]
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return str(folder)
-    log.warning("No cache folder can be written, so each run compiles. Set NUMBA_CACHE_DIR.")
-    return None
 
 
 class _Announcer(event.Listener):
@@ -51,7 +27,7 @@ class _Announcer(event.Listener):
         pass
 
 
-CACHE_FOLDER = _cache_folder()
+CACHE_FOLDER = cache_folder()
 # Seconds. No kernel takes as long to compile.
 LOCK_PATIENCE = 60
 _configuring = threading.Lock()

@@ -6,6 +6,7 @@ half of an AVX-512 register. These few operations make the width explicit, on an
 Arrays are C-contiguous and indexed flat. Only NUMBA_BOUNDSCHECK=1 checks an index.
 """
 
+import functools
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -47,13 +48,13 @@ def vector_for(array: Any, registers: int) -> Vector:
 
 def address(context: Any, builder: Any, kinds: Any, args: Any, kind: Any) -> Any:
     """A pointer to a value of type `kind` at args[0][args[1]]."""
-    array = context.make_array(kinds[0])(context, builder, args[0])
+    field = functools.partial(context.data_model_manager[kinds[0]].get, builder, args[0])
     index = context.cast(builder, args[1], kinds[1], types.intp)
     if config.BOUNDSCHECK:  # type: ignore[attr-defined]
         for offset in (0, getattr(kind, "count", 1) - 1):
             touched = builder.add(index, index.type(offset))
-            cgutils.do_boundscheck(context, builder, touched, array.nitems)
-    pointer = builder.gep(array.data, [index], inbounds=True)
+            cgutils.do_boundscheck(context, builder, touched, field("nitems"))
+    pointer = builder.gep(field("data"), [index], inbounds=True)
     return builder.bitcast(pointer, context.get_value_type(kind).as_pointer())
 
 

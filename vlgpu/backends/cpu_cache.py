@@ -1,0 +1,61 @@
+"""Where the CPU kernels' machine code is kept, and filling that folder on the other cores.
+
+Numba compiles one function at a time in a process, so the first run on a machine starts helpers.
+This module imports no Numba, so that they can start before anything else does.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from vlgpu.backends.cores import cpu_count
+from vlgpu.errors import log
+
+# Three of the default test's six kernels are the same for any number of channels.
+_MOST_EARLY_HELPERS, _MOST_HELPERS = 3, 5
+_helpers: list[subprocess.Popen[bytes]] = []
+
+
+@functools.cache
+def cache_folder() -> str | None:
+    """A writable folder named after the kernels' source.
+
+    Numba notices a change to a function's own file only, not to the files that it calls into.
+    """
+    kernels = Path(__file__).with_name("cpu")
+    sources = [*sorted(kernels.glob("*.py")), kernels.with_name("protocol.py")]
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    roots = [os.environ.get("NUMBA_CACHE_DIR"), user_cache_path("vlgpu"), kernels / "__pycache__"]
+    for root in filter(None, roots):
+        folder = Path(root) / f"cpu-{digest}-{os.environ.get('NUMBA_BOUNDSCHECK', 0)}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    log.warning("No cache folder can be written, so each run compiles. Set NUMBA_CACHE_DIR.")
+    return None
+
+
+def compile_ahead(channels: int | None = None) -> None:
+    """Without `channels`, only the kernels that do not depend on them."""
+    if (folder := cache_folder()) is None:
+        return
+    with contextlib.suppress(OSError):
+        # Only the first process to come by gets past this.
+        Path(folder, f"started-{channels or 'any'}").touch(exist_ok=False)
+        busy = sum(helper.poll() is None for helper in _helpers)
+        wanted = min(cpu_count() - 1, _MOST_HELPERS if channels else _MOST_EARLY_HELPERS)
+        code = f"from vlgpu.backends.cpu.ahead import compile_all; compile_all({channels})"
+        quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+        paths = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        for _ in range(wanted - busy):
+            _helpers.append(subprocess.Popen([sys.executable, "-c", code], env=paths, **quiet))  # type: ignore[call-overload]
