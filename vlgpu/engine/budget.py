@@ -8,6 +8,7 @@ import psutil
 
 from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError
+from vlgpu.methods.inference.markov import KEPT_BYTES
 from vlgpu.methods.settings import Settings
 
 _BYTES_PER_SAMPLE = 120  # z-scores, innovations, pasts and the temporaries that make them
@@ -44,6 +45,7 @@ def _bytes_per_thread(panel: Panel, settings: Settings) -> float:
 def affordable_threads(panel: Panel, settings: Settings, rows_held: int, wanted: int) -> int:
     """At most `wanted` threads; an error if there is no room for one."""
     fixed = _FIXED_BYTES + _BYTES_PER_SAMPLE * panel.values.size + 4 * _BYTES_PER_ROW * rows_held
+    fixed += 2 * KEPT_BYTES * (settings.entropy and settings.calibrated)
     each, room = _bytes_per_thread(panel, settings), available_memory()
     if fixed + each > room:
         raise InputError(

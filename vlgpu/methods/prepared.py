@@ -12,7 +12,9 @@ from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import Array, Backend, DeviceArray, Series, Sieve
 from vlgpu.data.panel import Panel
 from vlgpu.methods.blas import one_blas_thread
+from vlgpu.methods.inference.markov import Redrawer
 from vlgpu.methods.inference.prediction import Tester, sieve
+from vlgpu.methods.inference.resampling import redrawer
 from vlgpu.methods.nearness import Nearness
 from vlgpu.methods.series.bands import Band, in_cycles
 from vlgpu.methods.series.features import Features, features_of, mapped
@@ -201,6 +203,16 @@ class Loaded:
     @functools.cached_property
     def sieve(self) -> Sieve:
         return sieve(self.tester, self.settings.alpha)
+
+    @functools.cached_property
+    def redrawer(self) -> Redrawer:
+        assert self.prepared.symbols is not None
+        return redrawer(self.prepared.symbols, self.settings, self.backend)
+
+    @functools.cached_property
+    def innovation_redrawer(self) -> Redrawer:
+        assert self.prepared.innovation_symbols is not None
+        return redrawer(self.prepared.innovation_symbols, self.settings, self.backend)
 
     def _load(self, array: Any) -> DeviceArray:
         return None if array is None else self.backend.load(array)

@@ -13,10 +13,18 @@ _GROUP_BITS = 128
 
 @intrinsic
 def lowest_bit(typing: Any, word: Any) -> Any:
-    """The place of the lowest set bit of a word that has one."""
+    """The place of the lowest set bit; 64 if there is none."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], ir.IntType(1)(1))
+        return builder.cttz(args[0], ir.IntType(1)(0))
+
+    return types.int64(types.uint64), emit
+
+
+@intrinsic
+def bit_count(typing: Any, word: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.ctpop(args[0])
 
     return types.int64(types.uint64), emit
 

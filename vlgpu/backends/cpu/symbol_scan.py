@@ -3,14 +3,16 @@
 Most steps of a source hold one symbol. Only the others are counted, and its cells are what is left.
 """
 
-from typing import NamedTuple
+import functools
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from vlgpu.backends.cpu.jit import kernel
+from vlgpu.backends.cpu.rare_steps import AT_ONCE, rare_steps
 from vlgpu.backends.cpu.simd import at, fill2, lanes, lanes_of, load2, store
-from vlgpu.backends.cpu.subroutines import helper
-from vlgpu.backends.cpu.symbols import rare_steps
+from vlgpu.backends.cpu.subroutines import helper, inlined
+from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import SCAN_TIE, Array, Pairs
 
 
@@ -24,27 +26,29 @@ class _Scratch(NamedTuple):
 
 @helper
 def _mark(target: Array, scratch: _Scratch) -> None:
-    for symbol in range(len(scratch.marks)):
-        count = 0
-        for t in range(len(target) - 1, -1, -1):
-            scratch.marks[symbol, t] = target[t] == symbol
-            count += target[t] == symbol
-            if 0 < t <= scratch.totals.shape[1]:
-                scratch.totals[symbol, t - 1] = count
+    marks, totals = scratch.marks, scratch.totals
+    for symbol in range(len(marks)):
+        row, count = symbol * marks.shape[1], 0
+        for t in range(len(target)):
+            store(marks, row + t, at(target, t) == symbol)
+            count += at(target, t) == symbol
+        for lag in range(totals.shape[1]):
+            count -= at(marks, row + lag)
+            totals[symbol, lag] = count
 
 
-@helper
-def _count(source: Array, scratch: _Scratch) -> None:
+@inlined
+def _count(source: Array, alphabet: int, scratch: _Scratch) -> None:
     marks, totals, cells, rare, _ = scratch
-    (alphabet, stride), width, lags = marks.shape, 2 * lanes(marks), totals.shape[1]
+    stride, width, lags = marks.shape[1], 2 * lanes(marks), totals.shape[1]
     (usual, count), size = rare_steps(source, alphabet, rare), totals.size
     for index in range(0, cells.size, width):
         store(cells, index, fill2(cells, 0))
-    for n in range(count):
-        t = at(rare, n)
-        row = min(at(source, t), alphabet) * size
-        for y in range(alphabet):
-            for lag in range(0, lags, width):
+    for lag in range(0, lags, width):
+        for n in range(count):
+            t = at(rare, n)
+            row = min(at(source, t), alphabet) * size
+            for y in range(alphabet):
                 cell = row + y * lags + lag
                 store(cells, cell, load2(cells, cell) + load2(marks, y * stride + t + 1 + lag))
     for index in range(0, size, width):
@@ -54,37 +58,49 @@ def _count(source: Array, scratch: _Scratch) -> None:
         store(cells, usual * size + index, rest)
 
 
-@kernel
-def _scan(
-    sources: Array,
-    targets: Array,
-    pairs: Pairs,
-    weights: Array,
-    scratch: _Scratch,
-    best: Array,
-    best_lag: Array,
-) -> None:
-    cells, contrast = scratch.cells, scratch.contrast
-    alphabet, lags = scratch.totals.shape
-    for n in range(len(best)):
-        if n == 0 or pairs.target[n] != pairs.target[n - 1]:
-            _mark(targets[pairs.target[n]], scratch)
-        _count(sources[pairs.source[n]], scratch)
-        for lag in range(len(contrast)):
-            value, whole = 0.0, 0
-            for one in range(alphabet):
-                of_target = of_source = 0
-                for other in range(alphabet):
-                    count = at(cells, (other * alphabet + one) * lags + lag)
-                    value += at(weights, count)
-                    of_target += count
-                    of_source += at(cells, (one * alphabet + other) * lags + lag)
-                value -= at(weights, of_target) + at(weights, of_source)
-                whole += of_target
-            store(contrast, lag, value + at(weights, whole))
-            best[n] = max(best[n], at(contrast, lag))
-        while contrast[best_lag[n] - 1] < best[n] - SCAN_TIE:
-            best_lag[n] += 1
+@inlined
+def _contrast(cells: Array, lag: int, alphabet: int, weights: Array) -> float:
+    lags, value, whole = cells.shape[2], 0.0, 0
+    for one in range(alphabet):
+        of_target = of_source = 0
+        for other in range(alphabet):
+            count = at(cells, (other * alphabet + one) * lags + lag)
+            value += at(weights, count)
+            of_target += count
+            of_source += at(cells, (one * alphabet + other) * lags + lag)
+        value -= at(weights, of_target) + at(weights, of_source)
+        whole += of_target
+    return float(value + at(weights, whole))
+
+
+@functools.cache
+def _kernel_for(alphabet: int) -> Any:
+    """A table's loops are so short that they must be unrolled."""
+
+    @kernel
+    def scan_each(
+        sources: Array,
+        targets: Array,
+        pairs: Pairs,
+        weights: Array,
+        scratch: _Scratch,
+        best: Array,
+        best_lag: Array,
+    ) -> None:
+        contrast = scratch.contrast
+        for n in range(len(best)):
+            if n == 0 or pairs.target[n] != pairs.target[n - 1]:
+                _mark(targets[pairs.target[n]], scratch)
+            _count(sources[pairs.source[n]], alphabet, scratch)
+            largest, first = -np.inf, 0
+            for lag in range(len(contrast)):
+                store(contrast, lag, _contrast(scratch.cells, lag, alphabet, weights))
+                largest = max(largest, at(contrast, lag))
+            while at(contrast, first) < largest - SCAN_TIE:
+                first += 1
+            best[n], best_lag[n] = largest, first + 1
+
+    return scan_each
 
 
 def scan_symbols(
@@ -96,10 +112,10 @@ def scan_symbols(
     scratch = _Scratch(
         marks=np.zeros((alphabet, steps + lags + 1), whole),
         totals=np.zeros((alphabet, lags), whole),
-        cells=np.zeros((alphabet + 1, alphabet, lags), whole),
-        rare=np.zeros(steps + 1, np.int32),
+        cells=aligned_zeros((alphabet + 1, alphabet, lags), whole),
+        rare=np.zeros(steps + AT_ONCE, np.int32),
         contrast=np.zeros(max_lag),
     )
     best, lag = np.full(pairs.size, -np.inf), np.ones(pairs.size, np.int32)
-    _scan(sources, targets, pairs, weights, scratch, best, lag)
+    _kernel_for(alphabet)(sources, targets, pairs, weights, scratch, best, lag)
     return best, lag

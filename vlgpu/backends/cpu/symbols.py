@@ -1,18 +1,18 @@
 """Counts of the patterns in series of symbols."""
 
+import functools
 from typing import Any
 
 import numpy as np
 
 from vlgpu.backends.cpu.jit import kernel
-from vlgpu.backends.cpu.simd import at, lanes, load, store
-from vlgpu.backends.cpu.simd_moves import lowest_bit, nonzero_bits
-from vlgpu.backends.cpu.subroutines import helper
+from vlgpu.backends.cpu.rare_steps import rare_steps
+from vlgpu.backends.cpu.simd import at, store
+from vlgpu.backends.cpu.subroutines import helper, inlined
 from vlgpu.backends.protocol import LARGEST_ALPHABET, MISSING_SYMBOL, Array, Pairs
 
 # Larger tables cost more to clear and read than the windows cost to hash.
 _DENSE_CELLS = 1024
-_VOTING_STEPS = 15
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -41,31 +41,7 @@ def _append_digit(codes: Array, symbols: Array, start: int, alphabet: int, cells
         store(codes, t, np.int32(cells) if symbol == MISSING_SYMBOL else min(code, np.int32(cells)))
 
 
-@helper
-def rare_steps(symbols: Array, alphabet: int, rare: Array) -> tuple[int, int]:
-    """The usual symbol, and how many steps with another it has listed. A missing one is `alphabet`.
-
-    The usual one wins a majority vote among a few steps. A wrong guess only costs time.
-    """
-    usual = np.int64(0)
-    lead = count = 0
-    for t in range(0, len(symbols), len(symbols) // _VOTING_STEPS + 1):
-        usual = np.int64(at(symbols, t)) if lead == 0 else usual
-        lead += 1 if at(symbols, t) == usual else -1
-    w = lanes(symbols)
-    whole = len(symbols) - len(symbols) % w
-    for start in range(0, whole, w):
-        differing = nonzero_bits(load(symbols, start) ^ usual)
-        while differing:
-            store(rare, count, start + lowest_bit(differing))
-            count, differing = count + 1, differing & differing - np.uint64(1)
-    for t in range(whole, len(symbols)):
-        store(rare, count, t)
-        count += at(symbols, t) != usual
-    return min(int(usual), alphabet), count
-
-
-@helper
+@inlined
 def _tabulate_one_step(
     x: Array, y: Array, y_history: int, alphabet: int, same_target: bool, scratch: Array
 ) -> None:
@@ -84,16 +60,21 @@ def _tabulate_one_step(
             totals[code] += 1
     before = x[y_history - 1 : len(x) - 1]
     usual, count = rare_steps(before, alphabet, rare)
-    table[: (owns + 1) * alphabet].fill(0)
-    absent = scratch[0, : owns + 1]
-    absent.fill(0)
+    # With a row for a missing target, and a column for a missing source.
+    counts, stride = scratch[0], alphabet + 1
+    for cell in range((owns + 1) * stride):
+        store(counts, cell, 0)
     for n in range(count):
-        code, symbol = at(codes, at(rare, n)), at(before, at(rare, n))
-        store(absent, code, at(absent, code) + 1)
-        if symbol != MISSING_SYMBOL:
-            store(table, code * alphabet + symbol, at(table, code * alphabet + symbol) + 1)
-    for code in range(owns if usual < alphabet else 0):
-        table[code * alphabet + usual] = totals[code] - absent[code]
+        t = at(rare, n)
+        cell = at(codes, t) * stride + min(at(before, t), alphabet)
+        store(counts, cell, at(counts, cell) + 1)
+    for code in range(owns):
+        rest = at(totals, code) - at(counts, code * stride + alphabet)
+        for symbol in range(alphabet):
+            store(table, code * alphabet + symbol, at(counts, code * stride + symbol))
+            rest -= at(counts, code * stride + symbol)
+        if usual < alphabet:
+            store(table, code * alphabet + usual, rest)
 
 
 @helper
@@ -124,27 +105,31 @@ def _tabulate(
         )
 
 
-@helper
+@inlined
 def _weigh_table(
     table: Array, cells: int, others: int, alphabet: int, weights: Array, sums: Array
 ) -> None:
     """`table` is (own past, next, source's past), with `others` patterns of the last."""
+    joint = both_pasts = own_joint = own_past = 0.0
+    windows = 0
     for own in range(0, cells, alphabet * others):
         own_count = 0
         for following in range(alphabet):
             count = 0
             for other in range(others):
                 count += at(table, own + following * others + other)
-                sums[0] += at(weights, at(table, own + following * others + other))
-            sums[2] += at(weights, count)
+                joint += at(weights, at(table, own + following * others + other))
+            own_joint += at(weights, count)
             own_count += count
         for other in range(others):
             count = 0
             for following in range(alphabet):
                 count += at(table, own + following * others + other)
-            sums[1] += at(weights, count)
-        sums[3] += at(weights, own_count)
-        sums[4] += own_count
+            both_pasts += at(weights, count)
+        own_past += at(weights, own_count)
+        windows += own_count
+    for place, value in enumerate((joint, both_pasts, own_joint, own_past, float(windows))):
+        store(sums, place, value)
 
 
 @helper
@@ -209,42 +194,45 @@ def _count_sparse(
     sums[2] = _weigh(own, whole, weights, scratch[1])
 
 
-@kernel
-def _count(
-    sources: Array,
-    targets: Array,
-    pairs: Pairs,
-    histories: Pairs,
-    alphabet: int,
-    weights: Array,
-    scratch: Array,
-    sums: Array,
-) -> None:
-    kept: Any = -1, -1  # The target whose codes are in `scratch`, and their history.
-    for n in range(len(sums)):
-        x, y = sources[pairs.source[n]], targets[pairs.target[n]]
-        x_history, y_history = np.int64(histories.source[n]), np.int64(histories.target[n])
-        target, cells = (
-            (np.int64(pairs.target[n]), y_history),
-            float(alphabet) ** (x_history + y_history + 1),
-        )
-        if cells >= _DENSE_CELLS:
-            _count_sparse(x, y, x_history, y_history, weights, scratch, sums[n])
-        else:
-            if x_history == 1:
-                _tabulate_one_step(x, y, y_history, alphabet, target == kept, scratch)
+@functools.cache
+def _kernel_for(alphabet: int) -> Any:
+    """A table's loops are so short that they must be unrolled."""
+
+    @kernel
+    def count_each(
+        sources: Array,
+        targets: Array,
+        pairs: Pairs,
+        histories: Pairs,
+        weights: Array,
+        scratch: Array,
+        sums: Array,
+    ) -> None:
+        kept: Any = -1, -1  # The target whose codes are in `scratch`, and their history.
+        for n in range(len(sums)):
+            x, y = sources[pairs.source[n]], targets[pairs.target[n]]
+            x_history, y_history = np.int64(histories.source[n]), np.int64(histories.target[n])
+            target = np.int64(pairs.target[n]), y_history
+            cells, same_target = float(alphabet) ** (x_history + y_history + 1), target == kept
+            kept = -1, -1
+            if cells >= _DENSE_CELLS:
+                _count_sparse(x, y, x_history, y_history, weights, scratch, sums[n])
+            elif x_history == 1:
+                _tabulate_one_step(x, y, y_history, alphabet, same_target, scratch)
+                _weigh_table(scratch[1], int(cells), alphabet, alphabet, weights, sums[n])
+                kept = target
             else:
                 _tabulate(x, y, x_history, y_history, alphabet, scratch)
-            _weigh_table(scratch[1], int(cells), alphabet**x_history, alphabet, weights, sums[n])
-        kept = target if x_history == 1 and cells < _DENSE_CELLS else (-1, -1)
+                others = alphabet**x_history
+                _weigh_table(scratch[1], int(cells), others, alphabet, weights, sums[n])
+
+    return count_each
 
 
 def count_symbols(
     sources: Array, targets: Array, pairs: Pairs, histories: Pairs, alphabet: int, weights: Array
 ) -> Array:
     slots = max(4 * _DENSE_CELLS, 1 << (2 * targets.shape[1]).bit_length())
-    sums = np.zeros((pairs.size, 5))
-    _count(
-        sources, targets, pairs, histories, alphabet, weights, np.zeros((5, slots), np.int32), sums
-    )
+    scratch, sums = np.zeros((5, slots), np.int32), np.zeros((pairs.size, 5))
+    _kernel_for(alphabet)(sources, targets, pairs, histories, weights, scratch, sums)
     return sums

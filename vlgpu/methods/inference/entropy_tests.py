@@ -9,7 +9,6 @@ from vlgpu.methods.inference.prediction import Evidence
 from vlgpu.methods.inference.resampling import (
     FIRST_ROUND,
     Resampled,
-    redrawer,
     resampled_statistics,
     resampling_test,
 )
@@ -26,14 +25,12 @@ def _read_at(values: Array, rows: Array, steps: Array) -> Array:
 
 
 def fixed_lag(loaded: Loaded, pairs: Pairs, forward: Array, screening: bool) -> Resampled:
-    symbols, settings = loaded.prepared.symbols, loaded.settings
-    assert symbols is not None
+    settings = loaded.settings
 
     def statistic(rows: Array, sources: DeviceArray, redrawn: Pairs) -> Array:
         return entropy.estimate(loaded, sources, loaded.symbols, redrawn, settings.history or 1)
 
-    sources = redrawer(symbols, settings, loaded.backend)
-    return resampling_test(sources, pairs, forward, statistic, settings, screening)
+    return resampling_test(loaded.redrawer, pairs, forward, statistic, settings, screening)
 
 
 def variable_lag(loaded: Loaded, pairs: Pairs, filtered: Evidence, screening: bool) -> Evidence:
@@ -43,8 +40,7 @@ def variable_lag(loaded: Loaded, pairs: Pairs, filtered: Evidence, screening: bo
     in each resample: it sees any shape of dependence. The other, `filtered`, sees only the past,
     at every scale, and follows a moving lag. Both work on what a series' own past leaves open.
     """
-    settings, backend, symbols = loaded.settings, loaded.backend, loaded.prepared.innovation_symbols
-    assert symbols is not None
+    settings, backend = loaded.settings, loaded.backend
     weights, targets = entropy.count_weights(loaded, None), loaded.innovation_symbols
 
     def scan(sources: DeviceArray, which: Pairs) -> tuple[Array, Array]:
@@ -58,7 +54,7 @@ def variable_lag(loaded: Loaded, pairs: Pairs, filtered: Evidence, screening: bo
     if loaded.prepared.scales.fixed[0] > 1:  # The symbols are single steps.
         return filtered
     information, lag = scan(targets, pairs)
-    sources = redrawer(symbols, settings, backend)
+    sources = loaded.innovation_redrawer
     p_scan = resampling_test(sources, pairs, information, statistic, settings, screening).p_value
     by_scan = (p_scan < filtered.p_value) & ~filtered.varies
     return filtered._replace(
@@ -85,7 +81,6 @@ def _with_resamples(prepared: Prepared, targets: Array, rows: Array, steps: Arra
 def aligned_bias(loaded: Loaded, pairs: Pairs) -> Array:
     """The mean variable-lag transfer entropy of resampled sources, each aligned afresh."""
     settings, prepared = loaded.settings, loaded.prepared
-    assert prepared.symbols is not None
 
     def statistic(rows: Array, walks: DeviceArray, redrawn: Pairs) -> Array:
         steps = loaded.backend.fetch(walks)
@@ -106,5 +101,5 @@ def aligned_bias(loaded: Loaded, pairs: Pairs) -> Array:
         return bits
 
     count = min(settings.n_resamples, FIRST_ROUND)
-    sources, seed = redrawer(prepared.symbols, settings, loaded.backend), (settings.rng, 0)
+    sources, seed = loaded.redrawer, (settings.rng, 0)
     return resampled_statistics(sources, pairs, statistic, seed, count, as_steps=True).mean(axis=1)

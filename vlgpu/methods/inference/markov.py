@@ -1,15 +1,21 @@
 """Redrawing series from their own Markov chains (Dimpfl and Peter, 2013)."""
 
+import contextlib
+import threading
 import zlib
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
+from cachetools import LRUCache
 
 from vlgpu.backends.protocol import MISSING_SYMBOL, Array, Backend, Chains, DeviceArray
 
 BURN_IN = 50
+# Enough for the sources of two tiles, each with 999 resamples of 600 steps.
+KEPT_BYTES = 80_000_000
 _STEPS_AT_ONCE = 2_000_000
+_BYTES_BETWEEN_NUMBERINGS = 4
 
 
 class _Chain(NamedTuple):
@@ -27,25 +33,44 @@ class _Chain(NamedTuple):
 
 def _fit(symbols: Array, history: int) -> _Chain:
     steps = np.flatnonzero(symbols != MISSING_SYMBOL)
-    state = np.zeros(len(steps), np.int64)
+    state, seen = np.zeros(len(steps), np.int64), symbols[steps]
     for back in range(history):
-        state = np.unique(state * 256 + np.roll(symbols[steps], back), return_inverse=True)[1]
+        state = state * 256 + np.roll(seen, back)
+        # Numbering the states afresh keeps their order, and keeps their codes within 64 bits.
+        if back == history - 1 or back % _BYTES_BETWEEN_NUMBERINGS == _BYTES_BETWEEN_NUMBERINGS - 1:
+            state = np.unique(state, return_inverse=True)[1]
     sizes = np.bincount(state)
     successors = (np.argsort(state, kind="stable") + 1) % len(steps)
     return _Chain(steps, successors, (np.cumsum(sizes) - sizes)[state], sizes[state])
 
 
+def _bytes_of(kept: Array | _Chain) -> int:
+    return sum(part.nbytes for part in kept) if isinstance(kept, _Chain) else kept.nbytes
+
+
 class Redrawer:
-    """Redraws rows of `symbols` on a backend. Each row's chain is fitted once."""
+    """Redraws rows of `symbols` on a backend. Recent resamples are kept for the next tiles."""
 
     def __init__(self, symbols: Array, history: int, backend: Backend) -> None:
         self.symbols, self.history, self.backend = symbols, history, backend
-        self._fitted: dict[int, _Chain] = {}
+        self._kept: LRUCache[Hashable, Any] = LRUCache(KEPT_BYTES, getsizeof=_bytes_of)
+        self._keeping = threading.Lock()
+
+    def _recall(self, key: Hashable) -> Any:
+        with self._keeping:
+            return self._kept.get(key)
+
+    def _keep(self, key: Hashable, value: Any) -> Any:
+        with self._keeping, contextlib.suppress(ValueError):  # It is larger than all the room.
+            self._kept[key] = value
+        return value
 
     def _chains(self, rows: Array, as_steps: bool) -> Chains:
-        for row in set(rows.tolist()) - self._fitted.keys():
-            self._fitted[row] = _fit(self.symbols[row], self.history)
-        fitted, symbols = [self._fitted[row] for row in rows.tolist()], self.symbols[rows]
+        symbols = self.symbols[rows]
+        fitted = [
+            self._recall(row) or self._keep(row, _fit(self.symbols[row], self.history))
+            for row in rows.tolist()
+        ]
         sizes = [len(chain.steps) for chain in fitted]
         bounds = np.cumsum([0, *sizes])
         steps, successors, first, choices = map(np.concatenate, zip(*fitted, strict=True))
@@ -67,15 +92,24 @@ class Redrawer:
             own.ravel()[:] = bits.random_raw(-(-own.size // 2)).view(np.uint32)[: own.size]
         return draws
 
+    def _walks(self, rows: Array, count: int, seed: tuple[int, ...], as_steps: bool) -> Array:
+        walks = {row: self._recall((row, count, seed, as_steps)) for row in rows.tolist()}
+        if len(new := np.array([row for row, kept in walks.items() if kept is None])):
+            chains, draws = self._chains(new, as_steps), self._draws(new, count, seed)
+            drawn = self.backend.fetch(self.backend.walk_chains(chains, draws))
+            for row, own in zip(new.tolist(), np.split(drawn, len(new)), strict=True):
+                # A copy, or one row would hold the memory of all.
+                walks[row] = self._keep((row, count, seed, as_steps), own.copy())
+        return np.concatenate(list(walks.values()))
+
     def redraw(
         self, rows: Array, count: int, seed: tuple[int, ...], as_steps: bool
     ) -> Iterator[tuple[Array, DeviceArray]]:
-        """For a few of `rows` at a time: those rows, and their resamples (row * count, time).
+        """For a few of the distinct `rows` at a time: those, and resamples (row * count, time).
 
         These are symbols, or the steps to read a series at. A gap stays where it is.
         """
         at_once = max(1, _STEPS_AT_ONCE // (count * self.symbols.shape[1]))
         for start in range(0, len(rows), at_once):
             some = rows[start : start + at_once]
-            chains, draws = self._chains(some, as_steps), self._draws(some, count, seed)
-            yield some, self.backend.walk_chains(chains, draws)
+            yield some, self.backend.load(self._walks(some, count, seed, as_steps))
