@@ -149,8 +149,9 @@ def _add_features(prepared: Prepared, threads: int) -> None:
 
     starts = range(0, count, at_once)
     with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
+        each = pool.map if min(threads, len(starts)) > 1 else map
         # Each part is put in its place as it comes. Joining them would hold everything twice.
-        for start, (cleaned, kinds) in zip(starts, pool.map(describe, starts), strict=True):
+        for start, (cleaned, kinds) in zip(starts, each(describe, starts), strict=True):
             prepared.cleaned = prepared.cleaned or room_for(count, cleaned)
             prepared.features = prepared.features or room_for(len(kinds) * count, kinds[0])
             mapped(functools.partial(write, start), prepared.cleaned, cleaned)

@@ -1,5 +1,6 @@
 """One target's regression: what its own past leaves open, and the columns that a source offers."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.bands import Band, responses
-from vlgpu.methods.series.innovations import recent_sum
+from vlgpu.methods.series.innovations import recent_variance
 from vlgpu.methods.series.scales import SHORT_SERIES, widening_edges, window_means
 
 # The own past: so many single lags, then widening windows up to twice max_lag. With a shorter one,
@@ -59,6 +60,7 @@ def _convolved(values: Array, shape: Array) -> Array:
     return np.array([np.convolve(each, np.append(0, shape))[: len(each)] for each in values])
 
 
+@functools.lru_cache(maxsize=64)
 def _own_edges(max_lag: int, rows: int) -> Array:
     reach = max(min(max(2 * max_lag, _OWN_SINGLE_LAGS), rows // _ROWS_PER_OWN_LAG), 1)
     singles = min(_OWN_SINGLE_LAGS, reach)
@@ -94,7 +96,7 @@ class Design:
         """Of each row, so that neither one hard brake nor one long rest is all the evidence."""
         in_time, usable = self.in_time(errors / (errors.std() or 1))
         squares = np.mean(in_time**2, axis=0)
-        recent = (1 + recent_sum(squares[None])[0]) / (1 + recent_sum(usable[None])[0])
+        recent = recent_variance(squares[None], usable[None])[0]
         return np.asarray(1 / np.maximum(1 + recent, squares / _OUTLIER**2)[self.rows])
 
     def _flat(self, columns: Array) -> Array:
@@ -123,7 +125,8 @@ class Design:
     def _single_lags(self, lag: int) -> Array:
         if self.max_lag <= _EVERY_LAG_UP_TO:
             return np.arange(1, self.max_lag + 1)
-        return np.unique(np.clip(lag + np.arange(-_NEAR, _NEAR + 1), 1, self.max_lag))
+        first, last = (min(max(end, 1), self.max_lag) for end in (lag - _NEAR, lag + _NEAR))
+        return np.arange(first, last + 1)
 
     def _beyond_own_past(self, raw: Array, source: int) -> Array:
         """The source says nothing while far away, nor in a gap, whose line has seen its end."""
@@ -164,5 +167,5 @@ class Design:
         # In units of their size before the projection, so that rounding error stays small.
         raw /= np.maximum(np.linalg.norm(raw, axis=1, keepdims=True), 1e-300)
         columns = self._beyond_own_past(raw, source)
-        search = np.concatenate([np.broadcast_to(cost, len(some)) for some, cost in singles])
+        search = np.concatenate([np.full(len(some), cost) for some, cost in singles])
         return Offer(columns, columns @ columns.T, len(windows), search)

@@ -41,12 +41,12 @@ class _Scratch(NamedTuple):
 
 
 @helper
-def _dots(rows: Array, columns: Array, out: Array) -> None:
+def _dots(rows: Array, columns: Array, out: Array, symmetric: bool) -> None:
     """out[j, k] = rows[j] . columns[k], three by three at a time to share the loads."""
     size, width = rows.size // len(rows), len(columns)
     for j0 in range(0, len(rows), 3):
         j1, j2 = min(j0 + 1, len(rows) - 1), min(j0 + 2, len(rows) - 1)
-        for k0 in range(0, width, 3):
+        for k0 in range(0, j0 + 1 if symmetric else width, 3):
             k1, k2 = min(k0 + 1, width - 1), min(k0 + 2, width - 1)
             a0 = a1 = a2 = b0 = b1 = b2 = c0 = c1 = c2 = fill(rows, 0)
             for t in range(0, size, lanes(rows)):
@@ -61,6 +61,9 @@ def _dots(rows: Array, columns: Array, out: Array) -> None:
                 store(out, j0 * width + k, total(a))
                 store(out, j1 * width + k, total(b))
                 store(out, j2 * width + k, total(c))
+    for j in range(width if symmetric else 0):
+        for k in range(j):
+            store(out, k * width + j, at(out, j * width + k))
 
 
 @helper
@@ -102,10 +105,10 @@ def _multiply(pasts: Pasts, source: int, target: int, reverse: bool, scratch: _S
             for k in range(j):
                 cross[j, k], cross[k, j] = cross[k, j], cross[j, k]
     else:
-        _dots(other, own, cross)
+        _dots(other, own, cross, False)
     if same_steps:
         if scratch.with_errors[target, 0, 0] == 0:
-            _dots(own[:1], own, scratch.with_errors[target])
+            _dots(own[:1], own, scratch.with_errors[target], False)
         clear(within)
         for k in range(width):
             within[0, k, k] = within[1, k, k] = 1
@@ -116,8 +119,8 @@ def _multiply(pasts: Pasts, source: int, target: int, reverse: bool, scratch: _S
             store(within, k, second)
             store(within, cross.size + k, first)
     else:
-        _dots(own, own, within[0])
-        _dots(other, other, within[1])
+        _dots(own, own, within[0], True)
+        _dots(other, other, within[1], True)
     return rows
 
 

@@ -97,7 +97,7 @@ def aligned_bias(loaded: Loaded, pairs: Pairs) -> Array:
             # The observed value exists only where the source leads, so the resamples lead too.
             delay = np.maximum(np.abs(delay), 1)
             aligned = align_pairs(fresh, some, delay, correlation)
-            bits[start : start + size] = entropy.variable_lag(fresh, delay, aligned)["forward"]
+            bits[start : start + size] = entropy.aligned_forward(fresh, aligned)[aligned.slot]
         return bits
 
     count = min(settings.n_resamples, FIRST_ROUND)

@@ -76,11 +76,18 @@ def _aligned_symbols(loaded: Loaded, aligned: Aligned) -> DeviceArray:
     return backend.load(symbolise(np.pad(values, [(0, 0), (0, 1)]), observed, loaded.settings))
 
 
+def aligned_forward(loaded: Loaded, aligned: Aligned, moved: DeviceArray = None) -> Array:
+    """For each pair that was warped. `moved` is its source's aligned symbols, if at hand."""
+    moved = _aligned_symbols(loaded, aligned) if moved is None else moved
+    inward = Pairs.of(np.arange(aligned.pairs.size), aligned.pairs.target)
+    return estimate(loaded, moved, loaded.symbols, inward, aligned_histories(loaded, aligned.delay))
+
+
 def variable_lag(loaded: Loaded, delay: Array, aligned: Aligned) -> Columns:
     moved, histories = _aligned_symbols(loaded, aligned), aligned_histories(loaded, aligned.delay)
-    inward = Pairs.of(np.arange(aligned.pairs.size), aligned.pairs.target)
-    forward = estimate(loaded, moved, loaded.symbols, inward, histories)
-    backward = estimate(loaded, loaded.symbols, moved, inward.swapped(), histories)
+    outward = Pairs.of(aligned.pairs.target, np.arange(aligned.pairs.size))
+    forward = aligned_forward(loaded, aligned, moved)
+    backward = estimate(loaded, loaded.symbols, moved, outward, histories)
     # R aligns a source that trails to zeros, which carry nothing.
     leads, otherwise = (delay >= 0, 0.0) if loaded.settings.compat else (delay > 0, np.nan)
     slot = np.where(leads, aligned.slot, -1)

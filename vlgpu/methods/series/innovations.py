@@ -3,6 +3,7 @@
 Arrays are (series, channel, time), and zero wherever `usable` (series, time) is false.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -60,22 +61,28 @@ def _fit(
     return errors * usable[:, None], usable
 
 
-def recent_sum(values: Array) -> Array:
-    """(series, time): over the steps before each one, with weights that fade."""
-    size = values.shape[-1] + len(_RECENT)
-    size += -size % (1 << size.bit_length() - 3)  # Few and small factors, for the FFT.
-    return np.fft.irfft(np.fft.rfft(values, size) * np.fft.rfft(_RECENT, size), size)[
-        :, : values.shape[-1]
-    ]
+@functools.lru_cache(maxsize=8)
+def _spectrum_of_recent(size: int) -> Array:
+    return np.fft.rfft(_RECENT, size)
 
 
-def volatility(errors: Array, usable: Array) -> tuple[Array, Array]:
-    """Each step's variance as the steps before it suggest, and whether that beats a constant one.
+def recent_variance(squares: Array, usable: Array) -> Array:
+    """(series, time): the mean of the squares before each step, with weights that fade.
 
     One imagined step at the overall variance of 1 keeps it from zero, and starts it after a gap.
     """
+    steps = squares.shape[1]
+    size = steps + len(_RECENT)
+    size += -size % (1 << size.bit_length() - 3)  # Few and small factors, for the FFT.
+    spectra = np.fft.rfft([squares, usable], size) * _spectrum_of_recent(size)
+    sums, counts = 1 + np.fft.irfft(spectra, size)[..., :steps]
+    return np.asarray(sums / counts)
+
+
+def volatility(errors: Array, usable: Array) -> tuple[Array, Array]:
+    """Each step's variance as the steps before it suggest, and whether that beats a constant."""
     squares = np.mean(errors**2, axis=1)
-    variance = (1 + recent_sum(squares)) / (1 + recent_sum(usable))
+    variance = recent_variance(squares, usable)
     deviance = np.sum(usable * (np.log(variance) + squares / variance - 1), axis=1)
     return variance, (deviance < 0) & squares.any(axis=1) & (usable.sum(axis=1) >= SHORT_SERIES)
 

@@ -57,13 +57,15 @@ def window_means(values: Array, edges: Array) -> Array:
 
     Before its first step, a series is taken to stand still.
     """
-    reach, steps = edges[-1], values.shape[-1]
-    before = np.repeat(values[..., :1], reach + 1, axis=-1)
-    sums = np.cumsum(np.concatenate([before, values], axis=-1), axis=-1)
+    reach, steps = int(edges[-1]), values.shape[-1]
+    sums = np.empty((*values.shape[:-1], reach + 1 + steps))
+    sums[..., : reach + 1], sums[..., reach + 1 :] = values[..., :1], values
+    np.cumsum(sums, axis=-1, out=sums)
+    up_to_edges = [sums[..., start : start + steps] for start in (reach - edges).tolist()]
     means = np.empty((*values.shape[:-2], len(edges) - 1, *values.shape[-2:]))
-    for window, (near, far) in enumerate(itertools.pairwise(edges)):
-        within = sums[..., reach - near :][..., :steps] - sums[..., reach - far :][..., :steps]
-        means[..., window, :, :] = within / (far - near)
+    for window, (near, far) in enumerate(itertools.pairwise(up_to_edges)):
+        np.subtract(near, far, out=means[..., window, :, :])
+    means /= (edges[1:] - edges[:-1]).astype(float)[:, None, None]
     return means
 
 
