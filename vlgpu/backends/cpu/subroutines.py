@@ -31,7 +31,8 @@ class _Unfinished(JITCodeLibrary):
 def _subroutine(function: Callable[..., Any], **options: Any) -> Any:
     @functools.cache
     def compiled(kinds: tuple[Any, ...]) -> Any:
-        flags, target = compiler.Flags(), cpu_target.target_context
+        flags: Any = compiler.Flags()
+        target = cpu_target.target_context
         cpu_target.options.parse_as_flags(flags, BARE | options)
         flags.no_compile = flags.no_cpython_wrapper = True
         library = _Unfinished(target.codegen(), function.__name__)
