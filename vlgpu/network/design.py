@@ -4,7 +4,8 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg.lapack import dpstrf, dtrtri
 
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.methods.prepared import Prepared
@@ -25,6 +26,10 @@ _NEAR = 2
 _OUTLIER = 3
 # Up to this inverse of a Cholesky factor, the quick basis is orthogonal to about eleven digits.
 _WELL_APART = 100
+# A direction with less than this share of the longest one's length is rounding error.
+_DEPENDENT = 1e-10
+# The columns of sources with so many samples in all stay in a processor's cache.
+_SAMPLES_AT_ONCE = 6000
 
 
 class Offer(NamedTuple):
@@ -33,7 +38,9 @@ class Offer(NamedTuple):
     columns: Array
     gram: Array
     windows: int  # the first so many are windows of its past or a band's responses, taken in order
-    search: Array  # for each of the others, ln of the number of rivals that it was picked from
+    # For each of the others, ln of the number of rivals that it was picked from. A target's offers
+    # have one shape, so a column that a source lacks is 0, and its search is infinite.
+    search: Array
 
 
 def orthonormal(rows: Array) -> Array:
@@ -42,13 +49,16 @@ def orthonormal(rows: Array) -> Array:
         return rows
     gram = rows @ rows.T
     lengths = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
-    factor, failed = dpotrf(gram / lengths / lengths[:, None], lower=True)
-    if not failed and lengths.min() > 1e-6 * lengths.max():
-        inverse = dtrtri(factor, lower=True)[0]
-        if np.abs(inverse).max() < _WELL_APART:
-            return np.asarray(inverse / lengths @ rows)
+    factor, order, rank, _ = dpstrf(gram / lengths / lengths[:, None], _WELL_APART**-2, lower=True)
+    kept, others = order[:rank] - 1, order[rank:] - 1
+    if rank and lengths[kept].min() > 1e-6 * lengths.max():
+        inverse = np.tril(dtrtri(factor[:rank, :rank], lower=True)[0])
+        basis: Array = inverse / lengths[kept] @ rows[kept]
+        missed = np.linalg.norm(without(basis, rows[others])) if len(others) else 0
+        if np.abs(inverse).max() < _WELL_APART and missed < _DEPENDENT * lengths.max():
+            return basis
     vectors, sizes, _ = np.linalg.svd(rows.T, full_matrices=False)
-    return np.ascontiguousarray(vectors.T[sizes > 1e-10 * sizes[0]])
+    return np.ascontiguousarray(vectors.T[sizes > _DEPENDENT * sizes[0]])
 
 
 def without(basis: Array, rows: Array) -> Array:
@@ -100,14 +110,19 @@ class Design:
         return np.asarray(1 / np.maximum(1 + recent, squares / _OUTLIER**2)[self.rows])
 
     def _flat(self, columns: Array) -> Array:
-        """(column, channel * row) from (column, channel, time)."""
+        """(..., channel * row) from (..., channel, time)."""
         if self._first is None:
-            return columns.take(self.rows, axis=2).reshape(len(columns), -1)
-        return columns[..., self._first :][..., : len(self.rows)].reshape(len(columns), -1)
+            picked = columns.take(self.rows, axis=-1)
+        else:
+            picked = columns[..., self._first : self._first + len(self.rows)]
+        return picked.reshape(*columns.shape[:-2], -1)
 
     def _at(self, values: Array, lags: Array) -> Array:
-        """(lag, channel * row) from (channel, time)."""
-        return np.hstack([channel.take(self.rows - lags[:, None]) for channel in values])
+        """(source, lag, channel * row) from (source, channel, time) and (source, lag)."""
+        # What a lag reaches before the first step wraps round.
+        padded = np.concatenate([values[..., -self.max_lag :], values], axis=2)
+        shifted = sliding_window_view(padded, values.shape[2], axis=2)
+        return self._flat(shifted[np.arange(len(values))[:, None], :, self.max_lag - lags])
 
     def in_time(self, flat: Array) -> tuple[Array, Array]:
         """A value for each row as (channel, time), and the steps that have one."""
@@ -122,50 +137,77 @@ class Design:
         sums[:, self.rows] = flat.reshape(len(flat), -1, len(self.rows)).sum(axis=1)
         return sums
 
-    def _single_lags(self, lag: int) -> Array:
+    def _single_lags(self, lag: Array) -> tuple[Array, Array]:
+        """(source, column): lags, and which of them exist."""
         if self.max_lag <= _EVERY_LAG_UP_TO:
-            return np.arange(1, self.max_lag + 1)
-        first, last = (min(max(end, 1), self.max_lag) for end in (lag - _NEAR, lag + _NEAR))
-        return np.arange(first, last + 1)
+            lags = np.tile(np.arange(1, self.max_lag + 1), (len(lag), 1))
+        else:
+            lags = np.clip(lag[:, None].astype(int) + np.arange(-_NEAR, _NEAR + 1), 1, self.max_lag)
+        distinct = np.ones(lags.shape, bool)
+        distinct[:, 1:] = lags[:, 1:] > lags[:, :-1]
+        return lags, distinct
 
-    def _beyond_own_past(self, raw: Array, source: int) -> Array:
-        """The source says nothing while far away, nor in a gap, whose line has seen its end."""
-        known = self.prepared.observed[source, self.rows - 1] > 0
+    def _beyond_own_past(self, raw: Array, sources: Array) -> Array:
+        """A source says nothing while far away, nor in a gap, whose line has seen its end."""
+        known = self.prepared.observed[sources][:, self.rows - 1] > 0
         if nearness := self.prepared.nearness:
-            known &= nearness.near(Pairs.of([source], [self.target]))[0, self.rows]
+            pairs = Pairs.of(sources, np.full(len(sources), self.target))
+            known &= nearness.near(pairs)[:, self.rows]
         if known.all():
-            return without(self.own, raw)
-        known = np.tile(known, self.size // len(self.rows))
-        columns = np.zeros_like(raw)
-        if known.any():
-            columns[:, known] = without(orthonormal(self.own[:, known]), raw[:, known])
-        return columns
+            raw -= (raw @ self.own.T) @ self.own
+            return raw
+        for columns, some in zip(raw, np.tile(known, self.size // len(self.rows)), strict=True):
+            if some.all():
+                columns[:] = without(self.own, columns)
+            elif some.any():
+                columns[:, some] = without(orthonormal(self.own[:, some]), columns[:, some])
+            columns[:, ~some] = 0
+        return raw
 
-    def offer(self, source: int, lag: int, prediction: Array | None, nonlinear: bool) -> Offer:
-        """`lag` is the screen's, and `prediction` the lag filter's if the lag moves."""
+    def _offers(
+        self, sources: Array, lag: Array, predictions: list[Array | None], nonlinear: bool
+    ) -> list[Offer]:
         prepared = self.prepared
         assert prepared.cleaned
         assert prepared.features
-        values, lags = prepared.cleaned.values[source], self._single_lags(lag)
+        values, (lags, distinct) = prepared.cleaned.values[sources], self._single_lags(lag)
         # Short lags are the likelier ones: the shares 6 / (pi lag)^2 sum to 1.
-        among_lags = np.log((np.pi * lags) ** 2 / 6)
+        among_lags = np.where(distinct, np.log((np.pi * lags) ** 2 / 6), np.inf)
         singles: list[tuple[Array, Array | float]]
         if self.band:
             shapes = responses(self.band, self.max_lag)
-            windows = self._flat(np.array([_convolved(values, shape) for shape in shapes]))
-            singles = [(shapes[:, lags - 1].T @ windows, np.log(2 * len(shapes)))]
+            windows = self._flat(np.array([[_convolved(v, s) for s in shapes] for v in values]))
+            among_shapes = np.where(distinct, np.log(2 * len(shapes)), np.inf)
+            singles = [(shapes.T[lags - 1] @ windows, among_shapes)]
         else:
             windows = self._flat(window_means(values, self.edges))
-            since_now = np.cumsum(windows * np.diff(self.edges)[:, None], axis=0)[1:]
-            singles = [(self._at(values, lags), among_lags), (since_now, np.log(len(windows)))]
-        if prediction is not None:
-            singles.append((self._flat(prediction[None]), 0.0))
+            since_now = (np.tri(windows.shape[1]) * np.diff(self.edges))[1:] @ windows
+            singles = [(self._at(values, lags), among_lags), (since_now, np.log(windows.shape[1]))]
+        filtered = np.zeros((len(sources), 1, self.size))
+        for column, prediction in zip(filtered, predictions, strict=True):
+            column[0] = 0 if prediction is None else self._flat(prediction)
+        singles.append((filtered, np.array([[np.inf if p is None else 0] for p in predictions])))
         if nonlinear:
-            magnitude = np.abs(prepared.features.innovations.residual[source])
+            magnitude = np.abs(prepared.features.innovations.residual[sources])
             singles.append((self._at(magnitude, lags), among_lags))
-        raw = np.vstack([windows, *(columns for columns, _ in singles)]) * self.weights
+        search = np.hstack([np.full(some.shape[:2], cost) for some, cost in singles])
+        raw = np.concatenate([windows, *(columns for columns, _ in singles)], axis=1)
+        raw *= self.weights
         # In units of their size before the projection, so that rounding error stays small.
-        raw /= np.maximum(np.linalg.norm(raw, axis=1, keepdims=True), 1e-300)
-        columns = self._beyond_own_past(raw, source)
-        search = np.concatenate([np.full(len(some), cost) for some, cost in singles])
-        return Offer(columns, columns @ columns.T, len(windows), search)
+        scale = 1 / np.sqrt(np.maximum(np.vecdot(raw, raw), 1e-300))
+        scale[:, windows.shape[1] :] *= search < np.inf
+        raw *= scale[..., None]
+        each = zip(self._beyond_own_past(raw, sources), search, strict=True)
+        return [Offer(own, own @ own.T, windows.shape[1], cost) for own, cost in each]
+
+    def offers(
+        self, sources: Array, lag: Array, predictions: list[Array | None], nonlinear: bool
+    ) -> list[Offer]:
+        """For each source, `lag` is the screen's, and a prediction the lag filter's if it moves."""
+        at_once = max(1, _SAMPLES_AT_ONCE // self.size)
+        parts = (slice(start, start + at_once) for start in range(0, len(sources), at_once))
+        return [
+            offer
+            for part in parts
+            for offer in self._offers(sources[part], lag[part], predictions[part], nonlinear)
+        ]

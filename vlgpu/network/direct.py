@@ -5,7 +5,6 @@ best sources. The backend then scores all its other edges against what those lea
 that still predicts it joins the next round.
 """
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +22,7 @@ from vlgpu.methods.series.features import mapped
 from vlgpu.network import precedence
 from vlgpu.network.blocks import Resampling
 from vlgpu.network.design import Design
-from vlgpu.network.selection import Outcome, Relation, Selection
+from vlgpu.network.selection import Outcome, Selection
 
 _SHORTLIST = 10
 _MOST_ROUNDS = 6
@@ -118,12 +117,14 @@ def _against_residuals(
 
 def _relate(loaded: Loaded, selections: list[Selection]) -> None:
     """Tell each selection the delay and the correlation between any two of its sources."""
-    wanted = [list(itertools.permutations(each.sources, 2)) for each in selections]
-    if pairs := sorted(set().union(*wanted)):
-        delay, correlation = delays(loaded, Pairs.of(*zip(*pairs, strict=True)))
-        found = dict(zip(pairs, map(Relation, delay.tolist(), correlation.tolist()), strict=True))
-        for each in selections:
-            each.related = found
+    sources = [np.array(each.sources, np.int32) for each in selections]
+    ends = np.hstack([[np.repeat(some, len(some)), np.tile(some, len(some))] for some in sources])
+    found, apart = np.zeros(ends.shape), ends[0] != ends[1]
+    if apart.any():
+        found[:, apart] = delays(loaded, Pairs.of(*ends[:, apart]))
+    squares = np.split(found, np.cumsum([len(some) ** 2 for some in sources])[:-1], axis=1)
+    for each, some, square in zip(selections, sources, squares, strict=True):
+        each.delays, each.correlations = square.reshape(2, len(some), len(some))
 
 
 def _best_of_each_target(edges: Edges, rows: Array) -> Array:
@@ -142,15 +143,18 @@ def judge_edges(loaded: Loaded, shared: Shared, edges: Edges) -> Judged:
     waiting = np.isin(edges.target, list(selections))
     shortlist = _best_of_each_target(edges, np.flatnonzero(waiting))
     for rounds_left in reversed(range(_MOST_ROUNDS)):
+        if not len(shortlist):
+            break
         predictions, waiting[shortlist] = _predictions(loaded, edges, shortlist, shared.band), False
-        for row in shortlist.tolist():
-            source, target = int(edges.source[row]), int(edges.target[row])
-            lag, prediction = int(edges.lag[row]), predictions.get(row)
-            offer = designs[target].offer(source, lag, prediction, shared.nonlinear)
-            selections[target].consider(source, offer)
-        _relate(loaded, list(selections.values()))
+        targets = np.unique(edges.target[shortlist]).tolist()
+        for target in targets:
+            rows = shortlist[edges.target[shortlist] == target]
+            sources, moving = edges.source[rows], [predictions.get(row) for row in rows.tolist()]
+            offers = designs[target].offers(sources, edges.lag[rows], moving, shared.nonlinear)
+            selections[target].consider(dict(zip(sources.tolist(), offers, strict=True)))
+        _relate(loaded, [selections[target] for target in targets])
         changed = []
-        for target in np.unique(edges.target[shortlist]).tolist():
+        for target in targets:
             before = set(selections[target].leaders)
             selections[target].choose()
             changed += [target] * (set(selections[target].leaders) != before)

@@ -1,24 +1,19 @@
 """Which of a target's sources lead it directly: forward selection, then a backward pass.
 
-Evidence is minus the log of a p-value that has paid for the search among the source's columns.
 Significance alone is not enough. A leader is measured with error, so its own leader always adds a
 little, and in a long recording a little is significant.
 """
 
 from collections.abc import Collection
 from enum import IntEnum
-from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, gammaln
 
 from vlgpu.backends.protocol import Array
 from vlgpu.network.blocks import Resampling
 from vlgpu.network.design import Design, Offer, orthonormal, without
+from vlgpu.network.gains import LEAST_LEFT, Gain, gains_of
 
-_MOST_SINGLE_COLUMNS = 3
-_LEAST_PIVOT = 1e-13
-_LEAST_LEFT = 1e-10
 _BASES_KEPT = 4
 # Given the other leaders, a source must keep a share of its evidence: its squared correlation with
 # the one most like it, within these bounds. The more alike, the more a noisy leader leaves to it.
@@ -44,48 +39,6 @@ class Outcome(IntEnum):
     REVERSE = 5
 
 
-class Relation(NamedTuple):
-    """Of one source to another, as in the screen."""
-
-    delay: int
-    correlation: float
-
-
-class Gain(NamedTuple):
-    evidence: float = 0.0
-    strength: float = 0.0  # the share of the remaining variance that the source explains
-    columns: tuple[int, ...] = ()  # those of its offer that do so
-
-
-def surprise(chi_square: Array, freedom: Array) -> Array:
-    """Minus the log of the p-value, also where that is too small for a float."""
-    p_value, half = chdtrc(freedom, chi_square), np.maximum(chi_square, 1) / 2
-    tail = half - (freedom / 2 - 1) * np.log(half) + gammaln(freedom / 2)
-    return np.where(p_value > 1e-250, -np.log(np.maximum(p_value, 1e-250)), tail)
-
-
-def _nested(gram: Array, products: Array) -> Array:
-    """The squares that the first 1, 2, ... columns explain."""
-    factor = np.linalg.cholesky(gram + 10 * _LEAST_PIVOT * np.eye(len(gram)))
-    return np.asarray(np.cumsum(np.linalg.solve(factor, products) ** 2))
-
-
-def _greedy(gram: Array, products: Array, prices: Array) -> tuple[list[int], Array]:
-    """The best few columns in turn, and the squares that they explain. Prices are in squares."""
-    chosen, explained = [], []
-    for _ in range(_MOST_SINGLE_COLUMNS):
-        pivots = gram.diagonal()
-        drops = products**2 / np.where(pivots > _LEAST_PIVOT, pivots, np.inf)
-        column = int(np.argmax(drops - prices))
-        if drops[column] <= prices[column]:
-            break
-        chosen.append(column)
-        explained.append(drops[column])
-        shares = gram[column] / pivots[column]
-        products, gram = products - shares * products[column], gram - shares[:, None] * gram[column]
-    return chosen, np.cumsum(explained)
-
-
 class Selection:
     def __init__(self, design: Design, individuals: int) -> None:
         self.design = design
@@ -94,7 +47,9 @@ class Selection:
         self._offers: dict[int, Offer] = {}
         self._known: dict[frozenset[int], dict[int, Gain]] = {}
         self._bases: dict[frozenset[int], Array] = {}
-        self.related: dict[tuple[int, int], Relation] = {}
+        self._place: dict[int, int] = {}
+        # (source, source) by their places, as in the screen.
+        self.delays = self.correlations = np.zeros((0, 0))
         self.alone: dict[int, Gain] = {}
         self.leaders: dict[int, Gain] = {}
         self.outcomes: dict[int, Outcome] = {}
@@ -103,9 +58,10 @@ class Selection:
     def sources(self) -> list[int]:
         return list(self._offers)
 
-    def consider(self, source: int, offer: Offer) -> None:
-        self._offers[source] = offer
-        self.alone[source] = self._gain(offer, self._basis(()))
+    def consider(self, offers: dict[int, Offer]) -> None:
+        self._offers |= offers
+        self._place = {source: place for place, source in enumerate(self._offers)}
+        self._gains(list(offers), ())
 
     def _basis(self, leaders: Collection[int]) -> Array:
         if (key := frozenset(leaders)) not in self._bases:
@@ -115,42 +71,18 @@ class Selection:
             self._bases[key] = orthonormal(np.vstack([np.empty((0, self.design.size)), *offered]))
         return self._bases[key]
 
-    def _gain(self, offer: Offer, basis: Array) -> Gain:
-        """The better of the source's first few windows, and of a few single columns."""
-        residual, overlap = without(basis, self.design.open), offer.columns @ basis.T
-        total, freedom = float(residual @ residual), self.design.freedom - len(basis)
-        floor = _LEAST_LEFT * float(self.design.open @ self.design.open)
-        if total <= floor:
-            return Gain()
-        gram, products = offer.gram - overlap @ overlap.T, offer.columns @ residual
-        count = offer.windows
-        sizes = np.arange(1, count + 1)
-        prices = (2 * offer.search + 1) * total / max(freedom, 1)
-        singles, by_singles = _greedy(gram[count:, count:], products[count:], prices)
-        explained = np.append(_nested(gram[:count, :count], products[:count]), by_singles)
-        # The shares 1 / k(k + 1) of the nested models sum to 1.
-        search = np.append(np.log(sizes * (sizes + 1)), np.cumsum(offer.search[singles]))
-        sizes = np.append(sizes, np.arange(1, len(singles) + 1))
-        left = np.maximum(total - explained, floor) / total
-        ratio = -np.maximum(freedom - sizes, 0) * np.log(left)
-        evidence = surprise(ratio, sizes) - search - np.log(2)
-        best = int(evidence.argmax())
-        if evidence[best] <= 0:
-            return Gain()
-        columns = range(best + 1) if best < count else (count + s for s in singles[: sizes[best]])
-        return Gain(float(evidence[best]), float(1 - left[best]), tuple(columns))
-
     def _gains(self, sources: list[int], leaders: Collection[int]) -> dict[int, Gain]:
         # Each round chooses again from the start, and mostly asks what it has asked before.
         known = self._known.setdefault(frozenset(leaders), {}) if leaders else self.alone
         if new := [s for s in sources if s not in known]:
-            basis = self._basis(leaders)
-            known |= {s: self._gain(self._offers[s], basis) for s in new}
+            found = gains_of([self._offers[s] for s in new], self.design, self._basis(leaders))
+            known.update(zip(new, found, strict=True))
         return {s: known[s] for s in sources}
 
     def _bars(self, source: int, leaders: Collection[int]) -> tuple[float, float]:
         """The evidence up to which a source is explained, and up to which it is minor."""
-        likeness = max((self.related[source, each].correlation ** 2 for each in leaders), default=0)
+        with_others = self.correlations[self._place[source]]
+        likeness = max((float(with_others[self._place[each]]) ** 2 for each in leaders), default=0)
         kept = min(max(likeness, _LEAST_KEPT), _MOST_KEPT)
         best = max(gain.evidence for gain in self.alone.values())
         return kept * self.alone[source].evidence, _MINOR * best
@@ -171,8 +103,8 @@ class Selection:
 
     def _handicap(self, one: int, other: int, chosen: set[int]) -> float:
         """By how much `one` must beat `other`. Of two that tie in a chain, the later leads."""
-        delay, correlation = self.related[one, other]
-        if delay <= 0 or abs(correlation) < _IN_LINE:
+        pair = self._place[one], self._place[other]
+        if self.delays[pair] <= 0 or abs(self.correlations[pair]) < _IN_LINE:
             return 0
         beyond_other = self._gains([one], chosen | {other})[one]
         if beyond_other.strength >= _PLAINLY_BETTER:
@@ -221,7 +153,7 @@ class Selection:
         terms = self.design.by_step(np.array([left * fitted, fitted**2, left**2]))
         shared, explained, total = resampling.blocks.sums(terms) @ resampling.weights.T
         strength = np.maximum(shared, 0) ** 2 / np.maximum(explained * total, 1e-300)
-        change = np.log(np.maximum(1 - strength, _LEAST_LEFT) / max(1 - gain.strength, _LEAST_LEFT))
+        change = np.log(np.maximum(1 - strength, LEAST_LEFT) / max(1 - gain.strength, LEAST_LEFT))
         return np.asarray(gain.evidence - (self.design.freedom - len(basis)) / 2 * change)
 
     def resampled_evidence(self, leader: int, resampling: Resampling) -> Array:
