@@ -1,6 +1,5 @@
 """How far ahead of each other two individuals move, in the recording and in resamples of it."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from vlgpu.methods.prepared import Prepared, fewest_shared_steps
 from vlgpu.methods.series.bands import Band
 from vlgpu.methods.status import Status
 from vlgpu.network.blocks import Blocks
+from vlgpu.network.runs import runs_of
 
 # In a larger group than this, each individual is compared with about so many others.
 _MOST_PARTNERS = 256
@@ -108,12 +108,6 @@ def _centroids(curves: Array, lags: Array) -> Array:
     np.maximum(curves, 0, out=curves)
     moments = np.stack([np.ones_like(lags), lags]) @ curves.reshape(len(lags), -1)
     return np.asarray(moments[1] / np.maximum(moments[0], 1e-30)).reshape(curves.shape[1:])
-
-
-def _by_target(pairs: Pairs) -> Iterator[tuple[int, slice]]:
-    targets, starts = np.unique(pairs.target, return_index=True)
-    for target, start, stop in zip(targets, starts, [*starts[1:], pairs.size], strict=False):
-        yield int(target), slice(start, stop)
 
 
 def _precision(differences: Array, shares: Array) -> Array:
@@ -232,7 +226,7 @@ def pair_delays(
             side[rows] + sign,
             np.maximum(linked[rows], moving.strength[links]),
         )
-    for target, rows_of in _by_target(pairs):
+    for target, rows_of in runs_of(pairs.target):
         parts, weight, directional = correlator.of(pairs.source[rows_of], target, side[rows_of])
         found.weight[rows_of] = np.maximum(weight, linked[rows_of, None])
         found.directional[rows_of] = directional

@@ -22,11 +22,14 @@ from vlgpu.methods.series.features import mapped
 from vlgpu.network import precedence
 from vlgpu.network.blocks import Resampling
 from vlgpu.network.design import Design
+from vlgpu.network.runs import runs_of
 from vlgpu.network.selection import Outcome, Selection
 
 _SHORTLIST = 10
 _MOST_ROUNDS = 6
 _STILL_PREDICTS = 0.01
+# Targets with few edges wait for each other, until there are so many.
+_EDGES_TIMED_TOGETHER = 64
 
 
 class Edges(NamedTuple):
@@ -61,13 +64,19 @@ class Judged(NamedTuple):
 
 
 def time_edges(loaded: Loaded, shared: Shared, edges: Edges) -> precedence.Timing:
-    parts = []
-    for target in np.unique(edges.target).tolist():
-        some = edges.take(edges.target == target)
-        sources, max_lag = shared.filtered[some.source], loaded.settings.max_lag
-        if nearness := loaded.prepared.nearness:
+    reach, nearness = loaded.settings.max_lag + 1, loaded.prepared.nearness
+    blocks, parts = precedence.blocks_for(loaded.prepared.steps, loaded.settings.max_lag), []
+    waiting, done = [], 0
+    for row, own in runs_of(edges.target):
+        some, stop = edges.take(own), own.stop
+        sources, target = shared.filtered[some.source], shared.filtered[row]
+        if nearness:
             sources *= nearness.near(Pairs.of(some.source, some.target))[:, None]
-        parts.append(precedence.timing(sources, shared.filtered[target], some.head_start, max_lag))
+        waiting.append(blocks.lagged_products(blocks.cut(sources), target, reach))
+        if stop - done >= _EDGES_TIMED_TOGETHER or stop == len(edges.target):
+            products = np.concatenate(waiting, axis=1) if len(waiting) > 1 else waiting[0]
+            parts.append(precedence.timing(products, edges.head_start[done:stop]))
+            waiting, done = [], stop
     return precedence.Timing(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -105,8 +114,10 @@ def _against_residuals(
     )
 
     def test(_: Loaded, some: Pairs) -> Columns:
-        fixed = backend.score_lags(both, some, scales.max_lag, scales.fixed).z
-        p_value = 2 * ndtr(-np.abs(fixed).max(axis=1)) * scales.max_lag
+        # A backend shares work among the pairs of one source that stand together.
+        order, p_value = np.argsort(some.source), np.empty(some.size)
+        fixed = backend.score_lags(both, some.take(order), scales.max_lag, scales.fixed).z
+        p_value[order] = 2 * ndtr(-np.abs(fixed).max(axis=1)) * scales.max_lag
         if variable:
             moving = backend.filter_lags(both, some, scales.max_lag)[0].z
             p_value = np.minimum(p_value, 2 * ndtr(-moving))

@@ -27,25 +27,34 @@ class Hierarchy:
         self._rung = [self._rungs.graph["mapping"][node] for node in range(count)]
         self._downward = list(nx.topological_sort(self._rungs))
         # Sets of individuals as the bits of an integer. Each holds the individual itself.
-        self.above = self._gathered(self._downward, self._rungs.pred)
-        below = self._gathered(self._downward[::-1], self._rungs.succ)
-        self.leadership = np.array([bits.bit_count() - 1 for bits in below]) / (count - 1)
+        alone = [1 << node for node in range(count)]
+        self.above = self._gathered(alone, self._downward, self._rungs.pred)
+        self.below = self._gathered(alone, self._downward[::-1], self._rungs.succ)
+        self.leadership = np.array([bits.bit_count() - 1 for bits in self.below]) / (count - 1)
 
-    def _gathered(self, order: list[int], neighbours: dict) -> list[int]:
+    def _gathered(self, sets: list[int], order: list[int], neighbours: dict) -> list[int]:
         found: dict[int, int] = {}
         for rung in order:
-            own = sum(1 << node for node in self._rungs.nodes[rung]["members"])
-            found[rung] = functools.reduce(operator.or_, (found[n] for n in neighbours[rung]), own)
+            own = [sets[node] for node in self._rungs.nodes[rung]["members"]]
+            found[rung] = functools.reduce(operator.or_, own + [found[n] for n in neighbours[rung]])
         return [found[rung] for rung in self._rung]
+
+    @functools.cached_property
+    def kin(self) -> list[int]:
+        """For each individual, those that are below someone who is above it."""
+        return self._gathered(self.below, self._downward, self._rungs.pred)
+
+    def members(self, sets: list[int]) -> Array:
+        """(set, individual)."""
+        size = (self.count + 7) // 8
+        packed = np.frombuffer(b"".join(bits.to_bytes(size, "little") for bits in sets), np.uint8)
+        rows = packed.reshape(-1, size)
+        return np.unpackbits(rows, axis=1, count=self.count, bitorder="little").view(bool)
 
     def follows(self, rows: slice) -> Array:
         """(row, individual): whether a chain runs from the individual to the row, and none back."""
-        size, rung = (self.count + 7) // 8, np.array(self._rung)
-        packed = np.frombuffer(
-            b"".join(bits.to_bytes(size, "little") for bits in self.above[rows]), np.uint8
-        )
-        above = np.unpackbits(packed.reshape(-1, size), axis=1, count=self.count, bitorder="little")
-        return np.asarray((above > 0) & (rung[rows, None] != rung))
+        rung = np.array(self._rung)
+        return np.asarray(self.members(self.above[rows]) & (rung[rows, None] != rung))
 
     def leaders_of(self, node: int) -> list[int]:
         """The strongest first."""

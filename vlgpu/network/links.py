@@ -21,18 +21,10 @@ from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.settings import Settings
 from vlgpu.network import precedence
 from vlgpu.network.direct import Edges, Judged, Shared, judge_edges, time_edges
-from vlgpu.network.hierarchy import NOBODY, Hierarchy
+from vlgpu.network.hierarchy import Hierarchy
+from vlgpu.network.reasons import pruned_edges
 from vlgpu.network.selection import Outcome
 
-REASONS = {
-    "together": "the two move together, and the source is not ahead",
-    "chain": "the source reaches the target through one of the target's leaders",
-    "shared-leader": "both follow the same leader, directly or through others",
-    "reverse": "the target leads the source, and this is its echo",
-    "explained": "the target's leaders carry the same information",
-    "minor": "it adds less than a fifth of the evidence for the target's best leader",
-    "weak": "the evidence is enough for an edge among many, but not for a link",
-}
 _KEPT = (
     "lag",
     "lag_seconds",
@@ -167,46 +159,6 @@ def _weigh_p_values(judged: Judged, edges: Edges, p_values: Array, bonferroni: f
         outcome[doubtful] = Outcome.WEAK
 
 
-def _reason(
-    hierarchy: Hierarchy, leaders: list[int], source: int, target: int, outcome: int
-) -> tuple[str, int]:
-    above = hierarchy.above
-    if outcome == Outcome.TOGETHER:
-        return "together", NOBODY
-    if outcome == Outcome.MINOR:
-        return "minor", NOBODY
-    if outcome == Outcome.REVERSE or hierarchy.graph.has_edge(target, source):
-        return "reverse", NOBODY
-    for leader in leaders:
-        if above[leader] >> source & 1:
-            return "chain", leader
-    if above[source] >> target & 1:
-        return "reverse", NOBODY
-    for leader in leaders:
-        if above[leader] & above[source]:
-            return "shared-leader", leader
-    return (
-        ("explained", leaders[0]) if outcome == Outcome.EXPLAINED and leaders else ("weak", NOBODY)
-    )
-
-
-def _pruned(
-    table: pa.Table, edges: Edges, outcome: Array, hierarchy: Hierarchy, names: pa.Array
-) -> pa.Table:
-    rows = np.flatnonzero(outcome != Outcome.LINK)
-    leaders = [hierarchy.leaders_of(node) for node in range(hierarchy.count)]
-    each = zip(
-        *(column[rows].tolist() for column in (edges.source, edges.target, outcome)), strict=True
-    )
-    found = [
-        _reason(hierarchy, leaders[target], source, target, what) for source, target, what in each
-    ]
-    via = np.array([leader for _, leader in found], np.int32)
-    table = table.take(to_arrow(rows))
-    table = table.add_column(2, "reason", pa.array([reason for reason, _ in found], pa.string()))
-    return table.add_column(3, "via", names.take(to_arrow(via, via != NOBODY)))
-
-
 def _described(table: pa.Table, judged: Judged, support: Array) -> pa.Table:
     columns = {name: table[name] for name in ("source", "target")}
     columns |= {"strength": nullable(judged.strength), "sign": table["sign"]}
@@ -242,5 +194,5 @@ def direct_links(
     table = _described(table, judged, support.round(3))
     hierarchy = Hierarchy(len(panel), *pairs, weights, np.arange(len(panel)))
     others = table.drop_columns(["strength", "support"])
-    pruned = _pruned(others, edges, judged.outcome, hierarchy, strings(panel.names))
+    pruned = pruned_edges(others, edges, judged.outcome, hierarchy, strings(panel.names))
     return Links(table.filter(to_arrow(link)), pruned, pairs, weights)

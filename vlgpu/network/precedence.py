@@ -35,6 +35,8 @@ _FEWEST_BLOCKS, _MOST_BLOCKS = 8, 60
 _SIMULTANEOUS = 3
 # With a weak shared driver, noise hides the peak at lag 0 in up to half of the edges.
 _SHARE_IN_DOUBT = 0.4
+# So many sums stay near a processor's cache.
+_SUMS_AT_ONCE = 150_000
 
 
 class Timing(NamedTuple):
@@ -71,13 +73,14 @@ def commonly_filtered(prepared: Prepared) -> Array:
 
 
 class _Windows(NamedTuple):
-    """Triangles over the lags -max_lag..max_lag, of length 1: (lag, window).
+    """Triangles of length 1, as (lag, window).
 
     A triangle is what smoothing both series does, so the centred one is still the largest.
     """
 
-    ahead: Array
-    centred: Array  # one for each width
+    ahead: Array  # over the lags 1..max_lag
+    behind: Array  # their mirror images, over -max_lag..-1
+    centred: Array  # one for each width, over all the lags
     width: Array  # for each window ahead, the column of its width
     share: Array  # of the error rate: the same for each width
 
@@ -98,47 +101,72 @@ def _windows(max_lag: int) -> _Windows:
         return np.asarray(heights / np.linalg.norm(heights, axis=0), np.float32)
 
     share = 1 / (len(widths) * np.bincount(column)[column])
-    return _Windows(
-        triangles(centres, widths[column]), triangles(0 * widths, widths), column, share
-    )
+    ahead, centred = triangles(centres, widths[column]), triangles(0 * widths, widths)
+    return _Windows(ahead[max_lag + 1 :], ahead[:max_lag:-1].copy(), centred, column, share)
 
 
-def _z(sums: Array) -> Array:
-    """Student's t over the blocks of (edge, block, window), as a normal score (Wallace, 1959)."""
-    blocks, total = sums.shape[1], sums.sum(axis=1, dtype=np.float64)
-    squares = np.einsum("ebw,ebw->ew", sums, sums).astype(np.float64)
-    unexplained = np.maximum(1 - total**2 / np.maximum(blocks * squares, 1e-300), 1e-7)
-    return np.asarray(np.sign(total) * np.sqrt(-(blocks - 1.5) * np.log(unexplained)))
+def _steadiness(sums: Array, total: Array) -> Array:
+    """From -1 to 1: the mean of (block, edge, window) over its root mean square."""
+    squares = np.einsum("bew,bew->ew", sums, sums)
+    return np.asarray(total / np.sqrt(np.maximum(len(sums) * squares, 1e-30)))
 
 
-def _sign(sums: Array) -> Array:
-    return np.asarray(np.sign(sums.sum(axis=1, keepdims=True)))
+def _z(steadiness: Array, blocks: int) -> Array:
+    """Student's t over the blocks, as a normal score (Wallace, 1959)."""
+    unexplained = np.maximum(1 - steadiness**2, 1e-7)
+    return np.copysign(np.sqrt(-(blocks - 1.5) * np.log(unexplained)), steadiness)
 
 
-def timing(sources: Array, target: Array, head_start: Array, max_lag: int) -> Timing:
-    """`head_start` is the share of a step by which its clock alone puts each source ahead."""
-    steps = target.shape[1]
-    count = int(np.clip(steps // max(max_lag, 4), _FEWEST_BLOCKS, _MOST_BLOCKS))
-    blocks = Blocks.even(steps, count)
-    products = blocks.lagged_products(blocks.cut(sources), target, max_lag + 1).swapaxes(0, 1)
-    head_start = head_start[:, None, None]
-    products = np.where(head_start > SAME_CLOCK, products[..., 2:], products[..., 1:-1])
-    windows = _windows(max_lag)
-    ahead, behind = products @ windows.ahead, products[..., ::-1].copy() @ windows.ahead
-    # Between two clocks the mirror stands between two lags, and only sizes can be compared.
-    behind *= _sign(np.where(np.abs(head_start) > SAME_CLOCK, behind, ahead))
-    ahead *= _sign(ahead)
-    centred = products @ windows.centred
-    centred *= _sign(centred)
-    beats = np.maximum(_z(ahead - behind), _z(ahead - centred[..., windows.width]))
+def _in_windows(products: Array, windows: _Windows) -> tuple[Array, Array, Array]:
+    max_lag = len(windows.ahead)
+    ahead, behind = products[..., -max_lag:], products[..., :max_lag]
+    return ahead @ windows.ahead, behind @ windows.behind, products @ windows.centred
+
+
+def _timing(products: Array, head_start: Array) -> Timing:
+    early, shifted = head_start[:, None] > SAME_CLOCK, products[..., 2:]
+    products = np.where(early, shifted, products[..., 1:-1]) if early.any() else products[..., 1:-1]
+    blocks, edges, lags = products.shape
+    windows = _windows(lags // 2)
+    ahead, behind, centred = _in_windows(products, windows)
+    ahead_total, behind_total, centred_total = _in_windows(products.sum(axis=0), windows)
+    sign, size, centred_size = np.sign(ahead_total), np.abs(ahead_total), np.abs(centred_total)
+
+    if (other_clock := np.abs(head_start[:, None]) > SAME_CLOCK).any():
+        # Between two clocks the mirror stands between two lags, and only sizes can be compared.
+        turn = np.where(other_clock, sign * np.sign(behind_total), 1)
+        behind, behind_total = behind * turn, behind_total * turn
+    behind -= ahead
+    over_mirror = _steadiness(behind, size - sign * behind_total)
+    # A product repeats columns faster than indexing does.
+    repeating = np.eye(centred.shape[2], dtype=np.float32)[:, windows.width]
+    rivals = np.matmul(centred, repeating, out=behind)
+    rivals *= sign * np.sign(centred_total)[:, windows.width]
+    rivals -= ahead
+    over_centre = _steadiness(rivals, size - centred_size[:, windows.width])
+    least = np.minimum(_steadiness(ahead, size), np.maximum(over_mirror, over_centre))
     # Twice, for the choice between the mirror image and lag 0.
-    each = 2 * ndtr(-np.minimum(_z(ahead), beats))
-    p_value = np.minimum(1 / np.sum(windows.share / np.maximum(each, 1e-300), axis=1), 1)
+    each = 2 * ndtr(-_z(least.astype(float), blocks))
+    p_value = np.minimum(1 / ((1 / np.maximum(each, 1e-300)) @ windows.share), 1)
 
-    totals = ahead.sum(axis=1)
-    rival = centred[np.arange(len(sources)), :, windows.width[totals.argmax(axis=1)]]
-    peaks = rival.sum(axis=1) > totals.max(axis=1)
-    return Timing(p_value, peaks & (_z(rival[..., None])[:, 0] > _SIMULTANEOUS))
+    rival = np.arange(edges), windows.width[size.argmax(axis=1)]
+    at_lag_0 = _z(_steadiness(centred, centred_size)[rival], blocks) > _SIMULTANEOUS
+    return Timing(p_value, at_lag_0 & (centred_size[rival] > size.max(axis=1)))
+
+
+def blocks_for(steps: int, max_lag: int) -> Blocks:
+    return Blocks.even(steps, min(max(steps // max(max_lag, 4), _FEWEST_BLOCKS), _MOST_BLOCKS))
+
+
+def timing(products: Array, head_start: Array) -> Timing:
+    """From the sums (block, edge, lag) of each source by its target, up to max_lag + 1 both ways.
+
+    `head_start` is the share of a step by which its clock alone puts each source ahead.
+    """
+    at_once = max(1, _SUMS_AT_ONCE // products[:, 0].size)
+    parts = (slice(start, start + at_once) for start in range(0, len(head_start), at_once))
+    found = (_timing(products[:, part], head_start[part]) for part in parts)
+    return Timing(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def threshold(p_values: Array, alpha: float) -> float:

@@ -13,7 +13,7 @@ from vlgpu.data.durations import lag_text
 from vlgpu.engine.files import replacing
 from vlgpu.errors import printable
 from vlgpu.keywords import documented
-from vlgpu.network.links import REASONS
+from vlgpu.network.reasons import REASONS
 from vlgpu.network.result import Network
 from vlgpu.report import findings, samples, views
 from vlgpu.report.evidence import evidence
