@@ -1,4 +1,4 @@
-"""The default screen's time beside that of another git revision. The two take turns."""
+"""A screen's time beside that of another git revision. The two take turns."""
 
 import argparse
 import subprocess
@@ -15,17 +15,18 @@ _WORKER = f"""
 import sys, time, warnings
 import vlgpu
 warnings.simplefilter("ignore")
-values = vlgpu.simulate.unrelated("ar", {SERIES}, {STEPS})
+method, values = sys.argv[1], vlgpu.simulate.unrelated("ar", int(sys.argv[2]), {STEPS})
 for _ in sys.stdin:
     start = time.perf_counter()
-    vlgpu.screen(values, max_lag={MAX_LAG}, backend="cpu", threads=1)
+    vlgpu.screen(values, method=method, max_lag={MAX_LAG}, backend="cpu", threads=1)
     print(time.perf_counter() - start, flush=True)
 """
 
 
-def _worker(folder: Path | str) -> subprocess.Popen:
+def _worker(folder: Path | str, options: argparse.Namespace) -> subprocess.Popen:
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    return subprocess.Popen([sys.executable, "-c", _WORKER], cwd=folder, text=True, **pipes)
+    command = [sys.executable, "-c", _WORKER, options.method, str(options.series)]
+    return subprocess.Popen(command, cwd=folder, text=True, **pipes)
 
 
 def _seconds(worker: subprocess.Popen) -> float:
@@ -37,13 +38,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("revision")
     parser.add_argument("--rounds", type=int, default=10)
+    parser.add_argument("--method", default="vl-granger")
+    parser.add_argument("--series", type=int, default=SERIES)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", options.revision], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        with _worker(ROOT) as ours, _worker(folder) as theirs:
+        with _worker(ROOT, options) as ours, _worker(folder, options) as theirs:
             rounds = [(_seconds(ours), _seconds(theirs)) for _ in range(options.rounds)]
-    now, then = (1e6 * min(each) / SERIES / (SERIES - 1) for each in zip(*rounds, strict=True))
+    pairs = options.series * (options.series - 1)
+    now, then = (1e6 * min(each) / pairs for each in zip(*rounds, strict=True))
     print_header("µs a pair", f"At {options.revision}", "Ratio")
     print_row(now, then, now / then)
 

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import functools
 import io
+import itertools
 import time
 import warnings
 from collections.abc import Callable
@@ -135,10 +136,16 @@ def _beside_peers(backend: str, rounds: int) -> None:
 
 
 def _links(backend: str, rounds: int) -> None:
-    """In a tree, where every series but one has a leader."""
-    panel = simulate.tree(SERIES, steps=STEPS, max_lag=MAX_LAG).panel
-    print_header("Threads", "Edges", "Screen, s", "Finding the links, s", "Share")
-    for threads in 1, 2:
+    """In trees. In a faithful one, each series predicts most of those below it."""
+    faithful = {"noise": 0.25, "memory": 0.95, "max_lag": 2}
+    trees = {
+        "noisy": simulate.tree(SERIES, steps=STEPS, max_lag=MAX_LAG),
+        "faithful": simulate.tree(SERIES, steps=STEPS, **faithful),
+        "large and faithful": simulate.tree(5 * SERIES, steps=STEPS, **faithful),
+    }
+    print_header("Tree", "Series", "Edges", "Threads", "Screen, s", "Finding the links, s", "Share")
+    for (name, tree), threads in itertools.product(trees.items(), (1, 2)):
+        panel = tree.panel
         settings, compute = Settings.of(panel, max_lag=MAX_LAG), Compute(backend, threads)
         whole = Analysis(panel, np.zeros(1, int), settings, compute, None)
         edges = whole.screen()
@@ -146,8 +153,8 @@ def _links(backend: str, rounds: int) -> None:
             "screen": (screening(panel.values[..., 0].T, MAX_LAG, backend, threads)[0], 10**6),
             "links": (functools.partial(whole.links, edges), 10**6),
         }
-        screen, links = microseconds(jobs, rounds).values()
-        print_row(threads, len(edges.edges), screen, links, links / screen)
+        screen, links = microseconds(jobs, rounds if len(panel) == SERIES else 1).values()
+        print_row(name, len(panel), len(edges.edges), threads, screen, links, links / screen)
 
 
 def _sweep(backend: str) -> None:

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from tests.backends.cases import make_series, some_pairs
 from tests.backends.suite import BackendSuite, check_regress, check_warp
 from vlgpu.backends.cpu import CpuBackend
-from vlgpu.backends.protocol import NO_SOURCE, Pairs
+from vlgpu.backends.protocol import MISSING_SYMBOL, NO_SOURCE, Pairs
+from vlgpu.backends.reference import ReferenceBackend
 
 
 class TestCpu(BackendSuite):
@@ -35,6 +36,23 @@ def test_warp_at_any_size(steps, band, count, compat, seed):
 def test_regress_at_any_order(order, channels, seed):
     series = make_series(130, channels, gaps=seed % 2, seed=seed)
     check_regress(CpuBackend(), series, some_pairs(2), order, moved=seed % 3 == 0, rtol=1e-7)
+
+
+@given(steps=st.integers(4, 200), rare=st.sampled_from([0, 0.1, 0.3, 1]), seed=st.integers(0, 1000))
+def test_symbols_at_any_length_and_any_share_of_rare_ones(steps, rare, seed):
+    rng = np.random.default_rng(seed)
+    others = rng.choice([0, 2, MISSING_SYMBOL], (2, steps), p=[0.45, 0.45, 0.1])
+    symbols = np.where(rng.random((2, steps)) < rare, others, 1).astype(np.uint8)
+    pairs, histories = Pairs.of([0, 1], [1, 0]), Pairs.of([1, 1], [1, 2])
+    weights = np.arange(steps + 1.0) ** 1.5
+    found, expected = (
+        (
+            *each.count_symbols(symbols, symbols, pairs, histories, 3, weights).T,
+            *each.scan_symbols(symbols, symbols, pairs, 3, 3, weights),
+        )
+        for each in (CpuBackend(), ReferenceBackend())
+    )
+    np.testing.assert_allclose(found, expected, atol=1e-8)
 
 
 def test_large_orders_go_through_lapack():

@@ -76,3 +76,22 @@ def test_a_resample_makes_only_moves_that_were_seen(symbols, history):
     seen = {tuple(np.roll(symbols[0], -t)[: history + 1]) for t in range(symbols.size)}
     for walk in symbols[0][steps[0]]:
         assert {tuple(walk[t : t + history + 1]) for t in range(len(walk) - history)} <= seen
+
+
+@pytest.mark.parametrize("room", [1, 3000, markov.KEPT_BYTES])
+def test_kept_resamples_are_those_that_would_be_drawn(monkeypatch, room):
+    symbols = np.random.default_rng(0).integers(3, size=(4, 80), dtype=np.uint8)
+    monkeypatch.setattr(markov, "KEPT_BYTES", room)
+    used = markov.Redrawer(symbols, 5, open_backend("cpu"))
+    for rows, count, seed, as_steps in [
+        ([0, 2], 7, (0, 0), False),
+        ([0, 1, 2, 3], 7, (0, 0), False),
+        ([1, 2], 7, (0, 7), False),
+        ([1, 2], 7, (0, 0), True),
+        ([1, 2], 3, (0, 0), False),
+    ]:
+        [(_, found)], [(_, expected)] = (
+            each.redraw(np.array(rows), count, seed, as_steps)
+            for each in (used, markov.Redrawer(symbols, 5, open_backend("cpu")))
+        )
+        np.testing.assert_array_equal(found, expected)

@@ -41,6 +41,8 @@ _KEPT = (
 _SAMPLES_A_TASK = 12_000
 # On shorter series NumPy's calls are so brief that threads lose more to the GIL than they gain.
 _FEWEST_SAMPLES_FOR_THREADS = 4000
+# A target's edges go through the same calls, so this many of them count as one more series.
+_EDGES_LIKE_A_SERIES = 5
 # A target's best edge is a link at this share of Bonferroni's threshold, even if no regression
 # sees it: the influence may have a shape that only transfer entropy finds.
 _BEYOND_DOUBT = 0.01
@@ -177,7 +179,8 @@ def direct_links(
 ) -> Links:
     alpha, (table, edges) = result.settings["alpha"], _by_target(result, panel, band)
     job = Job(dataclasses.replace(prepared, warp_values=None), compute.backend, shared)
-    if compute.local and prepared.values[0].size < _FEWEST_SAMPLES_FOR_THREADS:
+    series_a_call = 1 + len(table) // (_EDGES_LIKE_A_SERIES * len(panel))
+    if compute.local and series_a_call * prepared.values[0].size < _FEWEST_SAMPLES_FOR_THREADS:
         compute = dataclasses.replace(compute, threads=1)
     judged, past_precedence = _judge(edges, job, compute, progress, alpha)
     chosen = judged.outcome == Outcome.LINK
