@@ -135,6 +135,7 @@ class BackendSuite:
             (50, 8, 3, False, F32),
             (50, 9, 2, True, F32),
             (50, 17, 3, True, F32),
+            (50, 7, 5, True, F32),
             (70, 33, 1, False, F32),
             (70, 50, 2, False, F32),
             (67, 31, 1, True, F32),

@@ -16,6 +16,8 @@ from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import GAIN, JUMP, OCCUPANCY_STRIDE, Array, Innovations, Pairs, Score
 
 _ROOT_OF_MOVE = MOVE**0.5
+# Tracks have up to three channels, whose sums stay in registers. Further ones take a second pass.
+_AXES = 3
 
 
 class _Scratch(NamedTuple):
@@ -37,58 +39,71 @@ class _Scratch(NamedTuple):
 class _Step(NamedTuple):
     first: int  # where this sign's weights start
     place: int  # of the step in the target
+    newest: int  # the place of its first lag in the source
     signed_gain: Any
     floor: Any  # what jumps add to every lag
 
 
 @inlined
+def _in_channel(values: Array, channels: int, c: int, index: int) -> Any:
+    """The last channel stands in for those that do not exist."""
+    return load(values, min(c, channels - 1) * (len(values) // channels) + index)
+
+
+@inlined
 def _cell(
-    channels: int, index: int, x_index: int, weight: Any, gain: Any, step: _Step, scratch: _Scratch
+    channels: int, k: int, weight: Any, gains: Any, means: Any, step: _Step, scratch: _Scratch
 ) -> Any:
-    """Store one lag's weight as this step leaves it. Returns that, and the source's value there."""
-    past, target = scratch.past, scratch.target
-    x = load(past, x_index)
-    factor = fma(gain, x, _ROOT_OF_MOVE)
-    for c in range(1, channels):
-        gain = load(target, c * (len(target) // channels) + step.place) * step.signed_gain
-        factor = fma(gain, load(past, c * (len(past) // channels) + x_index), factor)
-    if channels > 1:
-        store(scratch.spread, index, weight)
+    """Store one lag's weight as this step leaves it. Returns that, and `means` with its part."""
+    past, place = scratch.past, step.newest - k
+    x, y = load(past, place), _in_channel(past, channels, 1, place)
+    z = _in_channel(past, channels, 2, place)
+    factor = fma(gains[0], x, _ROOT_OF_MOVE)
+    factor = fma(gains[1], y, factor) if channels > 1 else factor
+    factor = fma(gains[2], z, factor) if channels > 2 else factor
+    for c in range(_AXES, channels):
+        gain = _in_channel(scratch.target, channels, c, step.place) * step.signed_gain
+        factor = fma(gain, _in_channel(past, channels, c, place), factor)
+    if channels > _AXES:
+        store(scratch.spread, step.first + k, weight)
     updated = weight * (factor * factor)
-    store(scratch.weights, index, updated)
-    return updated, x
+    store(scratch.weights, step.first + k, updated)
+    return updated, (fma(weight, x, means[0]), fma(weight, y, means[1]), fma(weight, z, means[2]))
 
 
 @inlined
 def _advance(channels: int, span: int, step: _Step, scratch: _Scratch) -> Any:
     """One step for one sign, over `span` elements of weights.
 
-    Returns the weights' new sum, and the prediction of the first channel. Spread weights are in
-    units of MOVE times their sum, so no step waits for a division.
+    Returns the weights' new sum, and the predictions of three channels. Spread weights are in units
+    of MOVE times their sum, so no step waits for a division.
     """
-    past, weights, w = scratch.past, scratch.weights, lanes(scratch.past)
-    first, newest = step.first, span + step.place - w
-    gain = load(scratch.target, step.place) * step.signed_gain
+    weights, target, w, first = scratch.weights, scratch.target, lanes(scratch.past), step.first
+    gains = (
+        load(target, step.place) * step.signed_gain,
+        _in_channel(target, channels, 1, step.place) * step.signed_gain,
+        _in_channel(target, channels, 2, step.place) * step.signed_gain,
+    )
     store(weights, first + span, load(weights, first + span - w))
     before = here = load(weights, first)
-    mean = odd_mean = sums = odd_sums = fill(past, 0)
+    x = odd_x = y = z = sums = odd_sums = fill(weights, 0)
     # The neighbours roll through registers, so the weights are updated in place. Two lags at a
     # time, or each sum would wait for the last.
     k = 0
     while k < span - w:
         after, further = load(weights, first + k + w), load(weights, first + k + 2 * w)
         weight = fma(here, STAY / MOVE, before + after) + step.floor
-        updated, x = _cell(channels, first + k, newest - k, weight, gain, step, scratch)
-        mean, sums = fma(weight, x, mean), sums + updated
+        updated, (x, y, z) = _cell(channels, k, weight, gains, (x, y, z), step, scratch)
+        sums += updated
         weight = fma(after, STAY / MOVE, here + further) + step.floor
-        updated, x = _cell(channels, first + k + w, newest - k - w, weight, gain, step, scratch)
-        odd_mean, odd_sums = fma(weight, x, odd_mean), odd_sums + updated
+        updated, (odd_x, y, z) = _cell(channels, k + w, weight, gains, (odd_x, y, z), step, scratch)
+        odd_sums += updated
         before, here, k = after, further, k + 2 * w
     if k < span:
         weight = fma(here, STAY / MOVE, before + here) + step.floor
-        updated, x = _cell(channels, first + k, step.place, weight, gain, step, scratch)
-        mean, sums = fma(weight, x, mean), sums + updated
-    return sums + odd_sums, mean + odd_mean
+        updated, (x, y, z) = _cell(channels, k, weight, gains, (x, y, z), step, scratch)
+        sums += updated
+    return sums + odd_sums, (x + odd_x, y, z)
 
 
 @inlined
@@ -105,14 +120,13 @@ def _track(channels: int, steps: int, max_lag: int, scratch: _Scratch) -> None:
     first = 0
     for turn in range(2 * steps):
         t, scale = turn >> 1, MOVE / whole
-        whole, mean = _advance(
-            channels, span, _Step(first, t * w, signed_gain, whole * jump), scratch
-        )
-        store(scratch.predictions, turn * w, mean * scale)
-        for c in range(1, channels):
-            mean, newest = fill(past, 0), c * (len(past) // channels) + span + (t - 1) * w
-            for k in range(0, span, w):
-                mean = fma(load(scratch.spread, first + k), load(past, newest - k), mean)
+        step = _Step(first, t * w, span + (t - 1) * w, signed_gain, whole * jump)
+        whole, (x, y, z) = _advance(channels, span, step, scratch)
+        for c in range(channels):
+            mean = x if c == 0 else y if c == 1 else z if c == 2 else fill(past, 0)
+            for k in range(0, span if c >= _AXES else 0, w):
+                source = _in_channel(past, channels, c, step.newest - k)
+                mean = fma(load(scratch.spread, first + k), source, mean)
             store(scratch.predictions, (2 * c * steps + turn) * w, mean * scale)
         # In so few steps a sum changes by less than 10^21, which float32 holds.
         if t % OCCUPANCY_STRIDE == 0:
