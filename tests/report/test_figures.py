@@ -34,3 +34,14 @@ def test_tracks_mark_the_leader_and_each_link():
         assert getattr(report, name)(net)._repr_png_().startswith(b"\x89PNG")
     with pytest.raises(vlgpu.InputError, match="no positions"):
         report.plot_tracks(vlgpu.network(simulate.tree(3).panel))
+
+
+def test_the_names_of_close_neighbours_do_not_cover_each_other():
+    track = simulate.flock(2, positions=True).panel.values[0]
+    tracks = {
+        f"fish {n}": track + np.random.default_rng(n).normal(0, 0.01, track.shape) for n in range(4)
+    }
+    figure = report.plot_tracks(vlgpu.network(tracks, max_lag=3, signal="velocity"))
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in figure.axes[0].texts if text.get_text()]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 4

@@ -57,5 +57,7 @@ def compile_ahead(channels: int | None = None) -> None:
         code = f"from vlgpu.backends.cpu.ahead import compile_all; compile_all({channels})"
         quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
         paths = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        # With -P, a script of the user's in the current folder cannot stand in for a library.
+        command = [sys.executable, "-P", "-c", code]
         for _ in range(wanted - busy):
-            _helpers.append(subprocess.Popen([sys.executable, "-c", code], env=paths, **quiet))  # type: ignore[call-overload]
+            _helpers.append(subprocess.Popen(command, env=paths, **quiet))  # type: ignore[call-overload]

@@ -1,7 +1,9 @@
 """What all figures share: colours, labels, and ways out to a file, a page or a notebook."""
 
+import contextlib
 import io
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -26,11 +28,17 @@ def label(name: str) -> str:
     return text.replace("$", r"\$")
 
 
+@contextlib.contextmanager
+def in_any_script() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
 def rendered(figure: Figure, kind: str) -> bytes:
     """In an SVG, text stays text, so the viewer's fonts cover any script."""
     buffer = io.BytesIO()
-    with matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with matplotlib.rc_context({"svg.fonttype": "none"}), in_any_script():
         figure.savefig(buffer, format=kind, dpi=150)
     return buffer.getvalue()
 

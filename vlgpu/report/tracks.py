@@ -1,21 +1,47 @@
 """The tracks as a picture."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.text import Annotation
+from matplotlib.transforms import Bbox
 
 from vlgpu.data.durations import in_steps
 from vlgpu.errors import InputError
 from vlgpu.keywords import documented
 from vlgpu.methods.settings import whole_number
 from vlgpu.network.result import Network
-from vlgpu.report.canvas import FAINT, GREY, PALETTE, axes_for, label
+from vlgpu.report.canvas import FAINT, GREY, PALETTE, axes_for, in_any_script, label
 from vlgpu.report.samples import planar
 
 _MOST_POINTS = 200_000
 _MOST_NAMED = 24
 _MOST_ARROWS = 150
+# Where a name may stand, the best first, and how many points from its individual's centre.
+_SIDES = (1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)
+_CLEARANCE = 4
+
+
+@in_any_script()
+def _keep_apart(ax: Axes, names: list[Annotation]) -> None:
+    """Put each name on the side where it covers the fewest marks and earlier names."""
+    figure: Any = ax.figure.figure  # The whole one, where the axes are in a subfigure.
+    figure.draw_without_rendering()
+    centres = (ax.transData.transform(name.xy) for name in names)
+    taken = [Bbox([centre, centre]).padded(_CLEARANCE * figure.dpi / 80) for centre in centres]
+
+    def moved(name: Annotation, side: tuple[int, int]) -> Bbox:
+        across, up = side
+        name.xyann = (_CLEARANCE * across, _CLEARANCE * up)
+        name.set(ha=("right", "center", "left")[across + 1], va=("top", "center", "bottom")[up + 1])
+        return name.get_window_extent()
+
+    for name in names:
+        covered = [moved(name, side).count_overlaps(taken) for side in _SIDES]
+        taken.append(moved(name, _SIDES[np.argmin(covered)]))
 
 
 @documented
@@ -71,14 +97,16 @@ def plot_tracks(
             if np.isfinite([start, end]).all():
                 ax.annotate("", end, start, arrowprops=style, zorder=2)
     ax.scatter(here[:, 0], here[:, 1], 30 if len(panel) <= _MOST_NAMED else 8, PALETTE[0], zorder=3)
-    leader = net.group.get("leader")
+    leader, names = net.group.get("leader"), []
     for name, place in zip(panel.names, here, strict=True):
         if name == leader:
             ax.scatter(place[0], place[1], 80, PALETTE[1], marker="D", edgecolors="black", zorder=4)
         if (name == leader or len(panel) <= _MOST_NAMED) and np.isfinite(place).all():
-            ax.annotate(label(name), place, (6, 5), textcoords="offset points", fontsize=8)
+            text = ax.annotate(label(name), place, (0, 0), textcoords="offset points", fontsize=8)
+            names.append(text)
     unit = f" ({panel.provenance.length_unit})" * bool(panel.provenance.length_unit)
     ax.set(xlabel=f"x{unit}", ylabel=f"y{unit}")
     ax.set_aspect("equal", "datalim")
     ax.autoscale_view()
+    _keep_apart(ax, names)
     return figure
