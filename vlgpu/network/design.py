@@ -154,8 +154,7 @@ class Design:
             pairs = Pairs.of(sources, np.full(len(sources), self.target))
             known &= nearness.near(pairs)[:, self.rows]
         if known.all():
-            raw -= (raw @ self.own.T) @ self.own
-            return raw
+            return without(self.own, raw)
         for columns, some in zip(raw, np.tile(known, self.size // len(self.rows)), strict=True):
             if some.all():
                 columns[:] = without(self.own, columns)

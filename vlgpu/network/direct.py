@@ -157,9 +157,9 @@ def judge_edges(loaded: Loaded, shared: Shared, edges: Edges) -> Judged:
         if not len(shortlist):
             break
         predictions, waiting[shortlist] = _predictions(loaded, edges, shortlist, shared.band), False
-        targets = np.unique(edges.target[shortlist]).tolist()
-        for target in targets:
-            rows = shortlist[edges.target[shortlist] == target]
+        targets = dict(runs_of(edges.target[shortlist]))
+        for target, own in targets.items():
+            rows = shortlist[own]
             sources, moving = edges.source[rows], [predictions.get(row) for row in rows.tolist()]
             offers = designs[target].offers(sources, edges.lag[rows], moving, shared.nonlinear)
             selections[target].consider(dict(zip(sources.tolist(), offers, strict=True)))

@@ -23,6 +23,7 @@ from vlgpu.network import precedence
 from vlgpu.network.direct import Edges, Judged, Shared, judge_edges, time_edges
 from vlgpu.network.hierarchy import Hierarchy
 from vlgpu.network.reasons import pruned_edges
+from vlgpu.network.runs import runs_of
 from vlgpu.network.selection import Outcome
 
 _KEPT = (
@@ -92,7 +93,7 @@ def _for_each_edge(
 ) -> list[Any]:
     """The columns that `work` gives, from tasks of whole targets."""
     count, parts = len(edges.source), {}
-    firsts = np.flatnonzero(np.diff(edges.target, prepend=-1))
+    firsts = [own.start for _, own in runs_of(edges.target)]
     bounds = [*firsts[:: max(1, _SAMPLES_A_TASK // job.prepared.values[0].size)], count]
     tasks = (edges.take(slice(*ends)) for ends in itertools.pairwise(bounds))
     done = 0

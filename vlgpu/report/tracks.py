@@ -23,6 +23,8 @@ _MOST_ARROWS = 150
 # Where a name may stand, the best first, and how many points from its individual's centre.
 _SIDES = (1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)
 _CLEARANCE = 4
+# In points. It is less than the clearance, so that a name does not cover its own mark.
+_MARK_RADIUS = 3.6
 
 
 @in_any_script()
@@ -31,7 +33,7 @@ def _keep_apart(ax: Axes, names: list[Annotation]) -> None:
     figure: Any = ax.figure.figure  # The whole one, where the axes are in a subfigure.
     figure.draw_without_rendering()
     centres = (ax.transData.transform(name.xy) for name in names)
-    taken = [Bbox([centre, centre]).padded(_CLEARANCE * figure.dpi / 80) for centre in centres]
+    taken = [Bbox([centre, centre]).padded(_MARK_RADIUS * figure.dpi / 72) for centre in centres]
 
     def moved(name: Annotation, side: tuple[int, int]) -> Bbox:
         across, up = side

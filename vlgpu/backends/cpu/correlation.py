@@ -1,6 +1,6 @@
 """Lagged correlation, with the lags across a register's lanes."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -94,7 +94,7 @@ def _correlate(
 
 
 @summing
-def _norm(values: Array, seen: Array, other_seen: Array, lag: Any) -> float:
+def _norm(values: Array, seen: Array, other_seen: Array, lag: int) -> float:
     """The sum of squares over observed steps that do not meet a missing one of the other series."""
     channels, steps = values.shape
     start, stop = max(lag, 0), min(steps + lag, steps)

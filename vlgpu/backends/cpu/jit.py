@@ -64,7 +64,8 @@ def _compiled_once(dispatcher: Any) -> Any:
             try:
                 lock = FileLock(Path(str(CACHE_FOLDER), f"{dispatcher.py_func.__name__}.lock"))
                 stack.enter_context(lock.acquire(timeout=LOCK_PATIENCE))
-            except (OSError, NotImplementedError):  # No locks here, or one that is held too long.
+            except (OSError, NotImplementedError):
+                # The wait timed out, or the file system has no locks. Compiling twice is harmless.
                 if not LOCK_PATIENCE:
                     raise
             return usual(signature)

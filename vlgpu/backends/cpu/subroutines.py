@@ -1,7 +1,7 @@
 """Functions that only kernels call. They become machine code once, as a part of the kernel.
 
 `numba.njit` would optimise and assemble each of them on its own, and again inside each caller. That
-is a third of the first run's wait.
+adds about a quarter to the time of compiling.
 """
 
 import functools

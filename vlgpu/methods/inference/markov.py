@@ -15,7 +15,6 @@ BURN_IN = 50
 # Enough for the sources of two tiles, each with 999 resamples of 600 steps.
 KEPT_BYTES = 80_000_000
 _STEPS_AT_ONCE = 2_000_000
-_BYTES_BETWEEN_NUMBERINGS = 4
 
 
 class _Chain(NamedTuple):
@@ -35,10 +34,7 @@ def _fit(symbols: Array, history: int) -> _Chain:
     steps = np.flatnonzero(symbols != MISSING_SYMBOL)
     state, seen = np.zeros(len(steps), np.int64), symbols[steps]
     for back in range(history):
-        state = state * 256 + np.roll(seen, back)
-        # Numbering the states afresh keeps their order, and keeps their codes within 64 bits.
-        if back == history - 1 or back % _BYTES_BETWEEN_NUMBERINGS == _BYTES_BETWEEN_NUMBERINGS - 1:
-            state = np.unique(state, return_inverse=True)[1]
+        state = np.unique(state * 256 + np.roll(seen, back), return_inverse=True)[1]
     sizes = np.bincount(state)
     successors = (np.argsort(state, kind="stable") + 1) % len(steps)
     return _Chain(steps, successors, (np.cumsum(sizes) - sizes)[state], sizes[state])
