@@ -17,7 +17,7 @@ from benchmarks.processes import obey_interrupts, python
 from benchmarks.speed import microseconds
 from benchmarks.tables import print_header, print_row
 from vlgpu import simulate
-from vlgpu.engine.cluster import local_client
+from vlgpu.engine.local_cluster import local_client
 
 
 def _command(folder: Path, values: np.ndarray, max_lag: int) -> list[str]:

@@ -1,13 +1,16 @@
 """Real Dask clusters and real signals, in separate processes."""
 
+import contextlib
 import os
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import distributed
 import numpy as np
+import psutil
 import pytest
 
 import vlgpu
@@ -96,26 +99,63 @@ def test_a_run_that_loses_its_scheduler_is_resumed(tmp_path, expected):
     assert found.table == expected.table
 
 
+def screen_command(folder):
+    """It keeps its tiles in `checkpoint` and writes `pairs.parquet`, both in this folder."""
+    np.savez(folder / "data.npz", values=PANEL.values[..., 0].T, names=PANEL.names)
+    kept = ("--checkpoint", folder / "checkpoint", "--out", folder / "pairs.parquet")
+    return ("vlgpu", "screen", folder / "data.npz", "--max-lag", 20, *kept)
+
+
+def workers_of(process):
+    found = []
+    for child in psutil.Process(process.pid).children():
+        with contextlib.suppress(psutil.Error):
+            if "--multiprocessing-fork" in child.cmdline():
+                found.append(child)
+    return found
+
+
+def test_workers_never_hear_an_interrupt(tmp_path, expected):
+    """A terminal sends it to them too, and they may get it long before the command acts on it."""
+    interrupted = set()
+
+    def interrupt_until_the_end():
+        for worker in workers_of(process):
+            with contextlib.suppress(psutil.Error):
+                worker.send_signal(signal.SIGINT)
+                interrupted.add(worker.pid)
+        return process.poll() is not None
+
+    log = tmp_path / "said.txt"
+    command = (*screen_command(tmp_path), "--workers", 2)
+    with log.open("w") as said, started(*command, stderr=said) as process:
+        wait_until(interrupt_until_the_end)
+    assert "Traceback" not in log.read_text()
+    assert len(interrupted) == 2
+    assert vlgpu.load(tmp_path / "pairs.parquet").table == expected.table
+
+
+def test_an_interrupt_while_workers_start_is_quiet(tmp_path):
+    with started(*screen_command(tmp_path), "--workers", 2, stderr=subprocess.PIPE) as process:
+        # By then Python is up in a worker, and is importing Dask.
+        wait_until(lambda: any(worker.cpu_times().user > 0.1 for worker in workers_of(process)))
+        os.killpg(process.pid, signal.SIGINT)
+        # The pipe closes only when the last of its children has ended.
+        said = process.communicate(timeout=120)[1]
+    assert "Traceback" not in said
+    assert (process.returncode, said.split()[-1]) == (130, "Interrupted.")
+
+
 @pytest.mark.parametrize(
     ("sent", "flags"),
     [(signal.SIGKILL, []), (signal.SIGINT, []), (signal.SIGINT, ["--workers", 2])],
     ids=str,
 )
 def test_a_stopped_command_goes_on(tmp_path, expected, sent, flags):
-    np.savez(tmp_path / "data.npz", values=PANEL.values[..., 0].T, names=PANEL.names)
+    command = screen_command(tmp_path)
     folder, out = tmp_path / "checkpoint", tmp_path / "pairs.parquet"
-    command = (
-        "vlgpu",
-        "screen",
-        tmp_path / "data.npz",
-        "--max-lag",
-        20,
-        "--checkpoint",
-        folder,
-        "--out",
-        out,
-    )
-    with started(*command, "--threads", 1, *flags, stderr=subprocess.PIPE) as process:
+    held = ("tests.held_command", *command[1:], "--threads", 1, *flags)
+    with started(*held, stderr=subprocess.PIPE, cwd=Path(__file__).parents[2]) as process:
         wait_until(lambda: any(folder.glob("*.tile")))
         os.killpg(process.pid, sent)
         said = process.communicate(timeout=60)[1]

@@ -2,20 +2,15 @@
 
 import contextlib
 import itertools
-import logging
 import queue
-import sys
 import time
 import uuid
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
-from importlib.machinery import ModuleSpec
 from typing import Any
 
-import dask
 import distributed
-import psutil
 
 from vlgpu.engine.job import Job, Work
 from vlgpu.engine.worker import require_same_version, run_task
@@ -26,14 +21,6 @@ WORKER_PATIENCE = 60
 _CONNECT_PATIENCE = 10
 _MOST_RESTARTS = 3
 _TASKS_PER_THREAD = 4
-# A local cluster shares its cores with the job, and nobody watches its statistics.
-_QUIET = {
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "500ms",
-    "distributed.admin.system-monitor.interval": "10s",
-    # With Dask's setting, each tile's scratch goes back to the system and is paged in again.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
-}
 
 
 def _check_versions(client: distributed.Client) -> None:
@@ -133,57 +120,6 @@ def run_on_cluster(
                 raise
             raise RunError("The connection to the Dask scheduler was lost.") from None
     raise RunError(f"The Dask scheduler or its workers keep being lost ({reason}).")
-
-
-@contextlib.contextmanager
-def _script_hidden() -> Iterator[None]:
-    """A spawned worker runs the user's script again, unless that seems to be a package's main."""
-    script = sys.modules["__main__"]
-    usual, script.__spec__ = getattr(script, "__spec__", None), ModuleSpec("__main__", None)
-    try:
-        yield
-    finally:
-        script.__spec__ = usual
-
-
-@contextlib.contextmanager
-def local_client(workers: int, threads: int) -> Iterator[distributed.Client]:
-    """A cluster on loopback whose workers are named 0, 1, ..."""
-    # For as long as it lives, since a worker that dies is spawned again.
-    with _script_hidden(), _local_client(workers, threads) as client:
-        yield client
-
-
-@contextlib.contextmanager
-def _local_client(workers: int, threads: int) -> Iterator[distributed.Client]:
-    with dask.config.set(_QUIET):
-        cluster = distributed.LocalCluster(
-            n_workers=workers,
-            threads_per_worker=threads,
-            host="127.0.0.1",
-            dashboard_address=None,
-            # Without a dashboard the scheduler still serves HTTP, by default on every interface.
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-            memory_limit=0,
-            silence_logs=logging.CRITICAL,
-        )
-    client = distributed.Client(cluster, set_as_default=False)
-    processes = [psutil.Process(nanny.pid) for nanny in cluster.workers.values()]
-    patience = 30.0
-    try:
-        yield client
-    except KeyboardInterrupt:
-        # An orderly close would wait for the running tiles.
-        patience = 0.5
-        for nanny, process in zip(cluster.workers.values(), processes, strict=False):
-            nanny.status = distributed.Status.closing_gracefully
-            with contextlib.suppress(psutil.Error):
-                process.kill()
-        raise
-    finally:
-        with contextlib.suppress(TimeoutError):
-            client.close(timeout=patience)
-            cluster.close(timeout=patience)
 
 
 def connect(address: str) -> distributed.Client:

@@ -82,7 +82,7 @@ class Compute:
         if self.workers is None:
             yield self
             return
-        from vlgpu.engine.cluster import local_client
+        from vlgpu.engine.local_cluster import local_client
 
         placement = place_workers(self.backend, self.workers)
         with local_client(self.workers, self.thread_count) as client:
