@@ -57,6 +57,15 @@ LONG = {
     "a height for one": rows(frame="f", id="name", x="x", y="y", z="noise").assign(
         z=lambda table: table.z.where(table.id == "c")
     ),
+    "NetLogo": rows(ticks="f", who="name", xcor="x", ycor="y", heading="noise"),
+    "east and north": rows(frame="f", id="name", UTM_N="y", UTM_E="x"),
+    "glued east and north": rows(frame="f", id="name", UTME="x", UTMN="y"),
+    "row and column": rows(frame="f", id="name", row="y", col="x", area="noise"),
+    "numbered axes": rows(frame="f", id="name", **{"centroid-0": "x", "centroid-1": "y"}),
+    "sides": rows(frame="f", id="name", left="x-noise", top="y-2", right="x+noise", bottom="y+2"),
+    "an orientation": rows(
+        frame="f", id="name", orientation_x="noise", orientation_y="noise", body_x="x", body_y="y"
+    ),
     "unassigned detections": pd.concat(
         [rows(frame="f", id="name", x="x", y="y"), rows(frame="f", id="-1+0*f", x="y", y="x")]
     ),
@@ -129,6 +138,9 @@ def side_by_side(*patterns):
             ("{}_tail_x", "x-noise"),
             ("{}_tail_y", "y"),
         ],
+        [("{}_col", "x"), ("{}_row", "y")],
+        [("{}_E", "x"), ("{}_N", "y")],
+        [("{}_x", "x"), ("{}_y", "y"), ("{}_rot_x", "noise"), ("{}_rot_y", "noise")],
         [("{}.x.smooth", "x"), ("{}.y.smooth", "y"), ("{}.x.raw", "noise"), ("{}.y.raw", "noise")],
     ],
 )
@@ -151,6 +163,57 @@ def flat_places():
 )
 def test_headers_of_several_rows(read, header):
     assert_places(read(header + flat_places()))
+
+
+@pytest.mark.parametrize("header", ["frame,x,y,x,y,x,y\n", "frame,x,y,x.1,y.1,x.2,y.2\n"])
+def test_names_that_repeat_are_numbered(read, header):
+    assert_places(read(header + flat_places()), "012")
+
+
+@pytest.mark.parametrize("names", [("rot", "gelb", "blau"), ("a", "d", "v"), ("p", "p_a", "q")])
+def test_individuals_named_like_rates_stay(read, names):
+    header = ",".join(f"{name}_{axis}" for name in names for axis in "xy")
+    assert_places(read(f"frame,{header}\n{flat_places()}"), names)
+
+
+def test_rough_east_and_north_are_series(read):
+    table = pd.DataFrame(NOISE.reshape(-1, 4), columns=["a_E", "a_N", "b_E", "b_N"])
+    assert read(table).names == tuple(table.columns)
+
+
+def test_the_centre_of_the_group_is_no_individual(read):
+    table = side_by_side(("{}_x", "x"), ("{}_y", "y"))
+    centre = PLACES.mean(axis=1)
+    assert_places(read(table.assign(mean_x=centre[:, 0], mean_y=centre[:, 1])))
+    player = centre + NOISE[: 2 * STEPS].reshape(-1, 2) * 3
+    assert len(read(table.assign(centre_x=player[:, 0], centre_y=player[:, 1]))) == 4
+    assert len(read(table.assign(mean_x=centre[:, 0], mean_y=centre[:, 1]), columns="*")) == 4
+
+
+@pytest.mark.parametrize("form", ["({}, {})", "[{} {}]", "[{},{}]", "POINT ({} {})"])
+def test_positions_in_one_cell(read, form):
+    table = rows(frame="f", id="name", x="x", y="y")
+    table["place"] = [
+        form.format(x, y) for x, y in zip(table.pop("x"), table.pop("y"), strict=True)
+    ]
+    assert_places(read(table))
+    assert_places(vlgpu.read(table))
+    side = read(table.pivot(index="frame", columns="id", values="place").to_csv())
+    assert_places(side)
+    table.loc[300, "place"] = "lost (1)"
+    with pytest.raises(vlgpu.InputError, match="row 301, where a position belongs"):
+        read(table)
+
+
+def test_an_accountants_brackets_are_no_position(read):
+    table = columns(day=FRAMES).assign(c=[f"({1000 * value:,.2f})" for value in SERIES[:, 2]])
+    np.testing.assert_allclose(read(table).values[2, :, 0], -1000 * SERIES[:, 2])
+
+
+def test_a_title_with_more_cells_than_the_table(read):
+    title = "TOA5,station,CR1000,1234,os,program,5678,table\n"
+    header = "TIMESTAMP,RECORD,a,b,c\nTS,RN,m/s,m/s,m/s\n,,Avg,Avg,Avg\n"
+    assert_series(read(title + header + bare(columns(date=DAYS, n=FRAMES))), step=86400)
 
 
 def test_a_pivot_with_numbers_for_ids(read):
@@ -178,6 +241,8 @@ def test_bars_give_the_close(read):
         {"phase": FRAMES // 30},
         {"weekday": FRAMES % 7},
         {"likelihood": NOISE[:STEPS], "a_conf": NOISE[:STEPS], "area": NOISE[:STEPS]},
+        {"is_holiday": (NOISE[:STEPS] > 0.95) * 1},
+        {"Total": SERIES.sum(axis=1), "mean": SERIES.mean(axis=1).round(3)},
         {"Recording time": FRAMES / 25 + 3},
     ],
     ids=lambda extra: next(iter(extra)),
@@ -197,6 +262,8 @@ def test_what_is_no_series_is_left_out_and_named(read, extra):
         ["East", "North", "West"],
         ["id1", "id2", "c"],
         ["x1", "y1", "price"],
+        ["is_gdp", "de_gdp", "total"],
+        ["pos_0", "pos_1", "pos_2"],
     ],
 )
 @pytest.mark.parametrize("values", [SERIES, SERIES.round()], ids=["fractions", "counts"])

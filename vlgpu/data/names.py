@@ -55,13 +55,16 @@ SIDES = _set("left right l r front back rear mid fore hind")
 # Words that say which version of a coordinate a column holds, the most wanted first.
 PLAIN_COORDINATE = _set("""
     location position positions pos coord coords coordinate coordinates loc centroid wcentroid
-    center centre c p gps utm m cm mm px deg
+    center centre c p gps utm m cm mm px deg cor coor crd ctr cen geometry geom
 """)
 VERSIONS = _set("""
     filt filtered smooth smoothed raw local global world real image pixel pixels est corrected
     interp projected proj min max
 """)
 MOTION = _set("v vel velocity velocities speed acc accel acceleration a d delta diff force")
+ROTATION = _set(
+    "rotation orientation quat quaternion euler angular gyr gyro gyroscope magnetometer"
+)
 SCORES = _set("""
     likelihood confidence conf score scores prob probability quality visibility visible valid flag
     dop hdop vdop pdop satellites sats error err sd std uncertainty accuracy occluded interpolated
@@ -69,7 +72,8 @@ SCORES = _set("""
 SIZES = _set("width height length area size radius diameter mass perimeter ecc eccentricity bbox")
 ANGLES = _set("heading direction bearing angle orientation course")
 MARKET = _set("open high low close adj adjusted volume vwap dividends splits")
-_QUANTITIES = (MOTION - {"v", "a", "d"}) | SCORES | SIZES | ANGLES | MARKET | _set("alt altitude")
+_QUANTITIES = (MOTION - {"v", "a", "d"}) | SCORES | SIZES | ANGLES | MARKET
+_QUANTITIES |= _set("alt altitude gyr gyro mag")
 
 _TIME_WORDS = _set("time times timestamp timestamps stamp datetime date dates t ts epoch elapsed")
 _FRAME_WORDS = _set("frame frames timestep tick ticks sample step iteration iter slice fid")
@@ -89,16 +93,21 @@ _CALENDAR_PART = {word: part for part, each in _CALENDAR_PARTS.items() for word 
 _INDEX = re.compile(r"|unnamed:?_\d+|index|idx|level_0|index_level_\d+|row|row_?names?|#|x1?")
 
 _AXIS_WORDS = {
-    "x": "x xs easting east",
-    "y": "y ys northing north",
+    "x": "x xs easting east rechtswert",
+    "y": "y ys northing north hochwert",
     "z": "z zs",
-    "lon": "lon lons long lng longitude longitudes",
-    "lat": "lat lats latitude latitudes",
+    "lon": "lon lons long lng longitude longitudes longitud longitudine längengrad",
+    "lat": "lat lats latitude latitudes latitud latitudine breitengrad",
 }
 _AXIS_OF = {word: axis for axis, each in _AXIS_WORDS.items() for word in each.split()}
 _GLUE = "|".join(sorted((PLAIN_COORDINATE | VERSIONS | BODY_PARTS) - {"m", "cm", "mm", "px"}))
 _ANY_AXIS = "|".join(_AXIS_OF)
 _GLUED_AXIS = re.compile(rf"(?:{_GLUE})({_ANY_AXIS})|({_ANY_AXIS})(?:{_GLUE}|m|cm|mm|px)")
+# In an image, the row is y.
+_UNUSUAL_AXES = {"e": "x", "n": "y", "col": "x", "column": "x", "row": "y"}
+_UNUSUAL_AXES |= {"0": "x", "1": "y", "2": "z", "3": "a fourth", "s": "south", "w": "west"}
+PLACE_WORDS = _set("pos position location loc centroid center centre coord coords utm gps")
+_GLUED_COMPASS = re.compile(r"(utm|gps|pos)([en])")
 _GLUED = re.compile(
     rf"({'|'.join(sorted(_ENTITIES))}|frame|time)(id|no|nr|num|number|idx|ms|us|ns|sec)"
 )
@@ -213,6 +222,18 @@ def coordinate(name: str) -> Coordinate | None:
             start, stop = start + glued.start(group), start + glued.end(group)
         return Coordinate(_joined(bare[:start], bare[stop:]), _AXIS_OF[text])
     return None
+
+
+def unusual_coordinate(name: str) -> Coordinate | None:
+    """From UTM_E, fish1_row or centroid-0. Only a complete set shows that it is one."""
+    found = words(name)
+    if found and (glued := _GLUED_COMPASS.fullmatch(found[-1])):
+        return Coordinate(glued[1], _UNUSUAL_AXES[glued[2]])
+    if not found or found[-1] not in _UNUSUAL_AXES:
+        return None
+    if found[-1].isdigit() and not (len(found) > 1 and found[-2] in PLACE_WORDS):
+        return None
+    return Coordinate(_joined(_without_unit(name)[: -len(found[-1])]), _UNUSUAL_AXES[found[-1]])
 
 
 def _joined(*pieces: str) -> str:

@@ -12,6 +12,7 @@ from vlgpu.data import checks, formats
 from vlgpu.data.advice import Reading, Refusal, with_advice
 from vlgpu.data.checks.coverage import note_losses
 from vlgpu.data.checks.spellings import join_spellings
+from vlgpu.data.checks.swaps import note_swaps
 from vlgpu.data.clock import clock_offsets, on_one_clock
 from vlgpu.data.containers.files import open_file
 from vlgpu.data.containers.memory import open_object
@@ -92,6 +93,8 @@ def _panel(source: Any, options: ReadOptions) -> Panel:
         grid = join_spellings(on_one_clock(recording, options, notes), notes)
         values, signal, positions = to_signal(grid, recording.kind, options, notes)
         note_losses(recording, grid, values, context)
+        if positions is not None:
+            note_swaps(positions, notes)
         offsets = clock_offsets(grid, notes)
         return Panel(
             values,

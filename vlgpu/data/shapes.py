@@ -8,6 +8,8 @@ from vlgpu.data.recording import Array
 _FIRST_ROWS = 64
 # The mean squared step over the variance: 2 for white noise, 0.2 at an autocorrelation of 0.9.
 SMOOTH = 0.2
+# Following one individual makes the steps of a measurement at least this much smaller.
+SMOOTHER = 0.25
 
 
 def known(values: Array) -> Array:
@@ -49,6 +51,12 @@ def roughness(values: Array, counted: Array | None = None) -> float:
         steps = known(steps)
         spread = np.var(known(values)) if len(steps) else 0
         return float(np.mean(steps**2) / spread) if spread else 2.0
+
+
+def roughness_within(values: Array, codes: Array, times: Array) -> float:
+    """Of the steps from each row to the next one with the same code."""
+    order = np.lexsort((times, codes))
+    return roughness(values[order], np.diff(codes[order]) == 0)
 
 
 def typical_step(times: Array) -> float:

@@ -1,8 +1,9 @@
-"""Series that are no individuals: counters, labels, and moments in time."""
+"""Series that are no individuals: counters, labels, totals, and moments in time."""
 
 import numpy as np
 
 from vlgpu.data.advice import Reading, Refusal
+from vlgpu.data.names import words
 from vlgpu.data.recording import Array, Block, Context, Recording
 from vlgpu.data.shapes import SMOOTH, is_whole, labels_rows, roughness
 from vlgpu.errors import listing
@@ -12,6 +13,9 @@ _FEWEST_ROWS = 12
 # Printed to few digits, a counter's steps differ by this share. A cruising car's differ by more.
 _EVEN = 1e-3
 _SAMPLED = 40
+_TOTALS = frozenset("total sum mean average avg all overall group centroid centre center".split())
+# In its first rows, a printed total's steps are off by at most this share of their spread.
+_ROUNDING, _TOTAL_ROWS = 0.02, 1000
 
 
 def _counts(values: Array) -> bool:
@@ -51,6 +55,38 @@ def without_impostors(recording: Recording, context: Context) -> list[Block]:
         return recording.blocks
     context.notes.notices.append(f"Left out {which} (--layout wide keeps them).")
     context.notes.ignore("counters and labels", [names[row] for row in found])
+    kept = np.setdiff1d(np.arange(len(names)), found)
+    return [Block([names[row] for row in kept], times, values[kept])]
+
+
+def _is_total(own: Array, members: Array) -> bool:
+    """Or their mean. By the steps, since a group that travels far keeps near its mean anyway."""
+    steps, total = np.diff(own, axis=0), np.diff(members.sum(axis=0), axis=0)
+    complete = np.isfinite(steps + total).all(axis=1)
+    if complete.sum() < _FEWEST_ROWS:
+        return False
+    errors = (np.abs(steps - each)[complete].mean() for each in (total, total / len(members)))
+    return bool(min(errors) < _ROUNDING * steps[complete].std(axis=0).mean())
+
+
+def without_totals(recording: Recording, context: Context) -> list[Block]:
+    """A sum or a mean holds each of the others, so it would follow and lead as they do."""
+    names, times, values = recording.blocks[0]
+    chosen = context.options.insists or not context.from_file
+    if len(recording.blocks) > 1 or chosen:
+        return recording.blocks
+    named = [row for row, name in enumerate(names) if not _TOTALS.isdisjoint(words(name))]
+    if not named or len(names) - len(named) < 2:
+        return recording.blocks
+    members = np.delete(values[:, :_TOTAL_ROWS], named, axis=0)
+    found = [row for row in named if _is_total(values[row, :_TOTAL_ROWS], members)]
+    if not found:
+        return recording.blocks
+    totals = [names[row] for row in found]
+    context.notes.notices.append(
+        f"Left out {listing(totals)}, as the sum or mean of the rest (--columns '*' keeps all)."
+    )
+    context.notes.ignore("totals", totals)
     kept = np.setdiff1d(np.arange(len(names)), found)
     return [Block([names[row] for row in kept], times, values[kept])]
 

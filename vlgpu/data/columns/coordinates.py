@@ -1,11 +1,18 @@
 """Which columns are coordinates, and whose."""
 
+import re
+from collections import Counter
+
 from vlgpu.data import names
 from vlgpu.data.containers.table import Table
 from vlgpu.data.recording import Kind
 
 Axes = dict[str, int]
+_COPY = re.compile(r"\.\d+$")
 _NOT_OF_A_PLACE = names.MOTION - {"a", "d", "v"} | names.SCORES | names.SIZES - {"bbox"}
+_NOT_OF_A_PLACE |= names.ROTATION
+# fish_v is a velocity only beside fish, and rot a rotation only beside pos. They are names too.
+_RATE_WORDS = "v", "a", "d", "rot", "mag", "twist"
 _PART_WORDS = names.BODY_PARTS | names.SIDES
 _QUALIFIERS = names.PLAIN_COORDINATE | names.VERSIONS
 # One letter is an individual's name in a_x, and a qualifier in xc.
@@ -13,7 +20,7 @@ _SURE_QUALIFIERS = frozenset(word for word in _QUALIFIERS if len(word) > 1)
 
 
 def is_no_place(owner: str) -> bool:
-    """The x of a velocity, an error or a size."""
+    """The x of a velocity, a rotation, an error or a size."""
     return not _NOT_OF_A_PLACE.isdisjoint(names.words(owner))
 
 
@@ -26,6 +33,51 @@ def by_owner(table: Table, numeric: list[int]) -> dict[str, Axes]:
         if place and not is_no_place(place.owner):
             found.setdefault(place.owner, {}).setdefault(place.axis, index)
     return {owner: axes for owner, axes in found.items() if names.position_axes(axes)}
+
+
+def without_rates(owners: dict[str, Axes]) -> dict[str, Axes]:
+    """Less the velocities and rotations that stand beside each individual's position."""
+    rates: set[str] = set()
+    for word in _RATE_WORDS:
+        marked = [owner for owner in owners if word in names.words(owner)]
+        if not marked:
+            continue
+        others = {individual_in(owner) for owner in owners.keys() - set(marked)}
+        whose = {individual_in(names.without_words(owner, frozenset([word]))) for owner in marked}
+        if whose <= others and (len(whose) > 1 or others == whose):
+            rates.update(marked)
+    return {owner: axes for owner, axes in owners.items() if owner not in rates}
+
+
+def by_unusual_axes(table: Table, numeric: list[int]) -> dict[str, Axes]:
+    """As `by_owner`, for east and north, row and column, or numbered axes."""
+    found: dict[str, Axes] = {}
+    for index in numeric:
+        place = names.unusual_coordinate(table.names[index])
+        if place and not is_no_place(place.owner):
+            found.setdefault(place.owner, {}).setdefault(place.axis, index)
+    complete = ({"x", "y"}, {"x", "y", "z"})
+    return {owner: axes for owner, axes in found.items() if set(axes) in complete}
+
+
+def is_surely_a_place(table: Table, axes: Axes) -> bool:
+    """Of unusual axes. A bare E and N may be a seismometer's, or two other things."""
+    name = table.names[axes["x"]]
+    owner = (names.unusual_coordinate(name) or ("",))[0]
+    return names.words(name)[-1] != "e" or not names.PLACE_WORDS.isdisjoint(names.words(owner))
+
+
+def with_copies_numbered(given: list[str]) -> list[str]:
+    """x, y, x, y, or pandas' and R's x, y, x.1, y.1, as x.0, y.0, x.1, y.1."""
+    present = set(given)
+    stems = [stem if (stem := _COPY.sub("", name)) in present else name for name in given]
+    totals, seen = Counter(stems), Counter[str]()
+    numbered = []
+    for stem, name in zip(stems, given, strict=True):
+        repeated = totals[stem] > 1 and names.coordinate(stem)
+        numbered.append(f"{stem}.{seen[stem]}" if repeated else name)
+        seen[stem] += 1
+    return numbered
 
 
 def columns_of(axes: Axes, table: Table) -> list[int]:

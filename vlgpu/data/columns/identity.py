@@ -7,18 +7,29 @@ import numpy as np
 from vlgpu.data import names
 from vlgpu.data.advice import Reading, Refusal
 from vlgpu.data.checks.spellings import note_joined
+from vlgpu.data.columns import rival_ids
 from vlgpu.data.columns.calendar import calendar_columns
 from vlgpu.data.columns.readings import read_times
+from vlgpu.data.columns.rival_ids import may_label
 from vlgpu.data.containers.table import Table
 from vlgpu.data.recording import Array, Context
-from vlgpu.data.shapes import counts_evenly, is_whole, known, labels_rows, roughness
+from vlgpu.data.shapes import (
+    SMOOTHER,
+    counts_evenly,
+    is_whole,
+    known,
+    labels_rows,
+    roughness,
+    roughness_within,
+    runs_one_way,
+)
 from vlgpu.errors import printable
 
 # An id or a clock without a telling name stands among the first columns, or last.
 _LEADING = 4
 _MOST_TRIED = 8
-# Following one individual makes the steps of a measurement at least this much smaller.
-_SMOOTHER = 0.25
+# Trackers write a few dozen columns. A wider table is searched only that far.
+_MOST_MEASURED = 40
 
 
 class Identity(NamedTuple):
@@ -39,24 +50,11 @@ def identity_of(table: Table, columns: list[int], clock: int | None = None) -> I
     return Identity(columns, labels, codes, clock)
 
 
-def may_label(table: Table, index: int) -> bool:
-    kind = table.kind(index)
-    if kind != "number":
-        return kind == "text"
-    first = Table([""], [table.columns[index][:64]], decimal=table.decimal)
-    return is_whole(first.numbers(0, strict=False))
-
-
 def _order(table: Table, index: int) -> Array:
     """Numbers that rise with the column's times, or with its rows where those are text."""
     if table.kind(index) == "number":
         return table.numbers(index, strict=False)
     return table.groups(index)[1].astype(float)
-
-
-def _roughness_within(values: Array, codes: Array, times: Array) -> float:
-    order = np.lexsort((times, codes))
-    return roughness(values[order], np.diff(codes[order]) == 0)
 
 
 def _fills_a_grid(codes: Array, times: Array) -> bool:
@@ -72,12 +70,12 @@ def _fills_a_grid(codes: Array, times: Array) -> bool:
 def _interleaves(codes: Array, times: Array, values: Array | None) -> bool:
     """Individuals with times of their own, over the same period."""
     order = np.argsort(times, kind="stable")
-    if np.mean(np.diff(codes[order]) != 0) < 0.3:
+    if np.mean(np.diff(codes[order]) != 0) < rival_ids.TAKING_TURNS:
         return False
     in_blocks = np.count_nonzero(np.diff(codes)) == len(np.unique(codes)) - 1
     return in_blocks or (
         values is not None
-        and _roughness_within(values, codes, times) < _SMOOTHER * roughness(values[order])
+        and roughness_within(values, codes, times) < SMOOTHER * roughness(values[order])
     )
 
 
@@ -85,7 +83,7 @@ def _measurement(table: Table, taken: tuple[int, ...]) -> Array | None:
     """A column to judge smoothness by: a coordinate, or the first with fractions."""
     numeric = [
         index
-        for index, name in enumerate(table.names[:40])
+        for index, name in enumerate(table.names[:_MOST_MEASURED])
         if index not in taken
         and table.kind(index) == "number"
         and not names.clock_name(name)
@@ -97,17 +95,24 @@ def _measurement(table: Table, taken: tuple[int, ...]) -> Array | None:
     return table.numbers(ranked[0], strict=False) if ranked else None
 
 
+def _is_named_clock(table: Table, index: int) -> bool:
+    name = names.clock_name(table.names[index])
+    if table.kind(index) != "number" or not name:
+        return table.kind(index) == "time"
+    if name.exact:
+        return True
+    # A word of time proves nothing: tBody is an angle. A clock runs on, or ticks evenly.
+    values = table.numbers(index, strict=False)
+    return runs_one_way(values) or counts_evenly(np.unique(values))
+
+
 def _clocks(table: Table, context: Context) -> tuple[list[int], bool]:
     """The columns that may be time, and whether their names or their cells say so."""
     given = context.options.time_column
     if given is not None:
         none = names.same_name("none", str(given))
         return [] if none else table.find_all(given, "--time-column"), True
-    named = [
-        index
-        for index, name in enumerate(table.names)
-        if table.kind(index) == "time" or (names.clock_name(name) and table.kind(index) == "number")
-    ]
+    named = [index for index in range(len(table.names)) if _is_named_clock(table, index)]
     leading = [i for i in range(min(len(table.names) - 1, _LEADING)) if table.kind(i) == "number"]
     return named[:3] or leading, bool(named)
 
@@ -134,10 +139,10 @@ def _is_the_id(table: Table, found: Identity, clock: int, times: Array) -> bool:
     own = _order(table, found.columns[0])
     if (values := _measurement(table, (found.columns[0], clock))) is not None:
         as_id, as_time = (
-            _roughness_within(values, found.codes, times),
-            _roughness_within(values, times, own),
+            roughness_within(values, found.codes, times),
+            roughness_within(values, times, own),
         )
-        if min(as_id, as_time) < _SMOOTHER * max(as_id, as_time):
+        if min(as_id, as_time) < SMOOTHER * max(as_id, as_time):
             return as_id < as_time
     return len(found.labels) <= len(np.unique(known(times)))
 
@@ -155,8 +160,60 @@ def _by_structure(table: Table, found: Identity, context: Context) -> Identity |
     return None
 
 
+def _with_clock(table: Table, found: Identity, context: Context) -> Identity:
+    """Where no name tells the clock. Row order would shift a track at each lost detection."""
+    if found.clock is not None or len(found.columns) > 1 or _clocks(table, context)[1]:
+        return found
+    if shown := _by_structure(table, found, context):
+        return shown
+    for index in range(_LEADING - 1, min(len(table.names), _MOST_MEASURED)):
+        if index in found.columns or table.kind(index) != "number":
+            continue
+        if _fills_a_grid(found.codes, _order(table, index)):
+            return found._replace(clock=index)
+    return found
+
+
 def _repeats(found: Identity) -> bool:
     return 2 * len(found.labels) <= len(found.codes)
+
+
+def _note_guess(table: Table, index: int, context: Context) -> None:
+    context.notes.notices.append(
+        f"Column {printable(table.label(index))} is taken to name the individuals (--id-column,"
+        " --layout)."
+    )
+
+
+def _by_values(table: Table, found: Identity | None, context: Context) -> Identity | None:
+    """`found`, unless the values show that another column is the one to follow."""
+    sample = rival_ids.first_rows(table)
+    taken = tuple(found.columns) if found else ()
+    clocks, sure = _clocks(table, context)
+    if found and found.clock is not None:
+        clocks, sure = [found.clock], True
+    if not (sure and clocks and clocks[0] < len(sample.names)):
+        return found
+    values = _measurement(sample, (*taken, clocks[0]))
+    others = (i for i in range(len(sample.names)) if i not in (*taken, clocks[0]))
+    if values is None or not any(may_label(sample, index) for index in others):
+        return found
+    times = _order(sample, clocks[0])
+    if found is None:
+        if (index := rival_ids.taking_turns(sample, times, values)) is None:
+            return None
+        _note_guess(table, index, context)
+        return identity_of(table, [index])
+    if not any(map(names.coordinate, sample.names)):
+        return found
+    index = rival_ids.smoother_id(sample, found.codes[: sample.rows], times, values)
+    if index is None:
+        return found
+    context.notes.notices.append(
+        f"Column {printable(table.label(index))} is taken to name the individuals, since the tracks"
+        f" of {printable(table.label(taken[0]))} jump between them (--id-column)."
+    )
+    return identity_of(table, [index], found.clock)
 
 
 def _recognised(table: Table, context: Context) -> Identity | None:
@@ -174,10 +231,7 @@ def _recognised(table: Table, context: Context) -> Identity | None:
             continue
         if shown := _by_structure(table, found, context):
             if rank is None:
-                context.notes.notices.append(
-                    f"Column {printable(table.label(found.columns[0]))} is taken to name the"
-                    " individuals (--id-column, --layout)."
-                )
+                _note_guess(table, found.columns[0], context)
             return shown
         if labels_rows(found.codes):
             # Tracks that follow one another fill no grid, so a name such as fish_id must do.
@@ -221,12 +275,10 @@ def find_identity(table: Table, context: Context) -> Identity | None:
         found = identity_of(table, table.find_all(options.id_column, "--id-column"))
         if not found.labels:
             raise Refusal(f"column {options.id_column!r} is empty, and names no individual.")
-        if len(found.columns) == 1 and not _clocks(table, context)[1]:
-            found = _by_structure(table, found, context) or found
+        found = _with_clock(table, found, context)
     elif options.layout not in ("wide", "tracks"):
         found = _recognised(table, context)
-        if found and found.clock is None and not _clocks(table, context)[1]:
-            found = _by_structure(table, found, context) or found
+        found = _by_values(table, found and _with_clock(table, found, context), context)
         if found is None and options.layout == "long":
             columns = map(table.label, _suspects(table))
             readings = (Reading(f"column {column}", id_column=column) for column in columns)

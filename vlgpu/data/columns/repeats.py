@@ -4,7 +4,8 @@ import numpy as np
 
 from vlgpu.data import names
 from vlgpu.data.advice import Reading, Refusal
-from vlgpu.data.columns.identity import Identity, identity_of, may_label
+from vlgpu.data.columns.identity import Identity, identity_of
+from vlgpu.data.columns.rival_ids import may_label
 from vlgpu.data.containers.table import Table
 from vlgpu.data.recording import Array
 from vlgpu.errors import listing, printable

@@ -1,17 +1,18 @@
 """A table with the role of each column settled, for the formats that are tables."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from vlgpu.data.advice import Reading, Refusal
 from vlgpu.data.columns import repeats
 from vlgpu.data.columns.identity import Identity, find_identity
+from vlgpu.data.columns.own_clocks import clocks_side_by_side
 from vlgpu.data.columns.times import Clock, find_clock
 from vlgpu.data.containers.table import Table
 from vlgpu.data.names import clock_name, id_rank, same_name
-from vlgpu.data.recording import Block, Context, Kind, Recording
+from vlgpu.data.recording import Array, Block, Context, Kind, Recording
 from vlgpu.errors import InputError, listing, printable
 
 _FRAME_RATE = re.compile(r"(?:frame ?rate|fps)\W{1,5}(\d+(?:\.\d+)?)", re.IGNORECASE)
@@ -26,9 +27,23 @@ class Survey:
     free: list[int]  # neither clock nor id
     numeric: list[int]  # those of them that were chosen and hold numbers
     parts: Identity | None  # in a table with a row for each body part
+    own_times: dict[int, Array] = field(default_factory=dict)  # by column, where they differ
 
     def names(self, indices: list[int]) -> list[str]:
         return [self.table.names[index] for index in indices]
+
+    def side_by_side(self, labels: list[str], values: Array, columns: list[int]) -> list[Block]:
+        """`columns` has one of each individual's, which tells its clock."""
+        if not self.own_times:
+            return [Block.of(labels, values, self.clock.times)]
+        blocks = []
+        for label, own, column in zip(labels, values, columns, strict=True):
+            times = self.own_times.get(column, self.clock.times)
+            assert times is not None
+            # A shorter table ends in empty rows.
+            filled = np.isfinite(times) | np.isfinite(own).any(axis=1)
+            blocks.append(Block.of([label], own[None, filled], times[filled]))
+        return blocks
 
     def recording(
         self, blocks: list[Block], layout: str, kind: Kind, used: list[int], context: Context
@@ -98,14 +113,17 @@ def survey(table: Table, context: Context) -> Survey:
     filtered = [table.find(name, "--where") for name, _ in context.options.conditions]
     taken = {*filtered, *(identity.columns if identity else ())}
     free = [index for index in range(len(table.names)) if index not in taken]
-    codes, hint = (identity.codes, identity.clock) if identity else (None, None)
-    clock = find_clock(table, free, codes, hint, context)
+    own_times: dict[int, Array] = {}
+    if identity:
+        clock = find_clock(table, free, identity.codes, identity.clock, context)
+    else:
+        clock, own_times = clocks_side_by_side(table, free, context)
     _require_filled(table, identity, clock, context)
     taken = {*clock.used, *clock.spare}
     free, parts = [index for index in free if index not in taken], None
     if identity:
         identity = repeats.without_placeholders(identity, clock.times)
-    if clock.times is not None:
+    if clock.times is not None and not own_times:
         codes = identity.codes if identity else np.zeros(table.rows, int)
         if parts := repeats.splitting_column(table, free, clock.times, codes):
             if not repeats.holds_body_parts(table, parts):
@@ -114,4 +132,5 @@ def survey(table: Table, context: Context) -> Survey:
     if not table.named:
         for number, index in enumerate(free):
             table.names[index] = str(number) if table.kind(index) == "number" else ""
-    return Survey(table, identity, clock, free, _measurements(table, free, context), parts)
+    numeric = _measurements(table, free, context)
+    return Survey(table, identity, clock, free, numeric, parts, own_times)

@@ -37,7 +37,7 @@ def resolution(times: Array, codes: Array | None) -> float:
     return len(np.unique(known(keys))) / max(np.isfinite(keys).sum(), len(keys) / 2)
 
 
-def _row_labels(table: Table, free: list[int]) -> list[int]:
+def row_labels(table: Table, free: list[int]) -> list[int]:
     """Leading columns in which pandas or R numbered the rows."""
     labels = []
     for index in free[:3] if table.named else ():
@@ -230,7 +230,7 @@ def find_clock(
         if given is None or same_name("none", str(given))
         else table.find_all(given, "--time-column")
     )
-    labels = _row_labels(table, [index for index in free if index not in (*chosen, hint)])
+    labels = row_labels(table, [index for index in free if index not in (*chosen, hint)])
     free = [index for index in free if index not in labels]
     if given is not None and not chosen:
         clocks = [i for i in free if (name := clock_name(table.names[i])) and name.exact]

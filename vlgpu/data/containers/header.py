@@ -97,7 +97,11 @@ def find_head(rows: list[Row], numbers: list[int], context: Context) -> Head:
         texts, values = _tally(row, kinds, measured)
         filled = len({cell.strip() for cell in row} - {""})
         full = len(row) >= width - 1 and 2 * sum(bool(cell.strip()) for cell in row) >= width - 1
-        if full and texts and (filled, texts) > best_rank and (best is None or texts >= values):
+        # A logger's title line may have more cells than the table has columns.
+        overhangs = best is not None and any(map(str.strip, rows[best][width:]))
+        fits_better = overhangs and filled == len(row) == width and not values
+        ranks_higher = (filled, texts) > best_rank or fits_better
+        if full and texts and ranks_higher and (best is None or texts >= values):
             best, best_rank = index, (filled, texts)
         elif full and values > texts and not mostly_labels(index + 1):
             # With labels below it, a row of numbers is part of the header: ids, above x and y.

@@ -20,6 +20,7 @@ _MOST_CHANNELS = 3
 # Enough to see nearly any measurement change.
 _FIRST_ROWS = 5000
 _CORNERS = ("1", "2"), ("min", "max"), ("0", "1")
+_EDGES = ("left", "top", "right", "bottom"), ("xtl", "ytl", "xbr", "ybr")
 _NO_SERIES = names.SCORES | names.SIZES
 
 
@@ -44,6 +45,12 @@ def _box_centre(found: Survey, owners: dict[str, Axes]) -> Channels | None:
             if not np.any(high < low):
                 return Channels(corners.mean(axis=0)[None], "position", columns[0] + columns[1])
     ends = {(names.words(table.names[index]) or ("",))[-1]: index for index in found.numeric}
+    for edges in _EDGES:
+        if not owners and set(edges) <= ends.keys():
+            sides = [ends[edge] for edge in edges]
+            return Channels(
+                table.matrix([sides[:2], sides[2:]]).mean(axis=0)[None], "position", sides
+            )
     if not owners and {"left", "top", "width", "height"} <= ends.keys():
         columns = [[ends["left"], ends["top"]], [ends["width"], ends["height"]]]
         corner, size = table.matrix(columns)
@@ -67,6 +74,11 @@ def centre_of_parts(found: Survey, owners: dict[str, Axes], context: Context) ->
 def _position(found: Survey, context: Context) -> Channels | None:
     table = found.table
     owners = coordinates.by_owner(table, found.numeric)
+    if not owners:
+        unusual = coordinates.by_unusual_axes(table, found.numeric).items()
+        owners = {
+            owner: axes for owner, axes in unusual if coordinates.is_surely_a_place(table, axes)
+        }
     if not owners:
         return None
     plain = [owner for owner in owners if coordinates.is_plain(owner)]
@@ -180,6 +192,8 @@ def read_channels(found: Survey, context: Context) -> Channels:
         return _plainly(found, filled, "angle" if is_angle else "signal")
     if len(filled) > _MOST_CHANNELS and context.options.columns is None:
         pair = [] if table.named else [Reading("the first two as positions", columns=shown[:2])]
+        if shown[0] != shown[1] == shown[0].replace("x", "y").replace("X", "Y"):
+            pair = [Reading("a position", columns=shown[:2], signal="velocity")]
         each = (Reading(name, columns=name) for name in shown)
         raise Refusal(f"it is not clear which of {listing(shown, 12)} to test.", *pair, *each)
     if not table.named:
@@ -187,5 +201,6 @@ def read_channels(found: Survey, context: Context) -> Channels:
     if context.options.columns is None:
         context.notes.notices.append(
             f"{listing(shown)} are tested together, as channels; --columns chooses among them."
+            + " If they are a position, give --signal velocity." * (context.options.signal is None)
         )
     return _plainly(found, filled, "signal")

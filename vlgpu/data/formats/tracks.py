@@ -1,5 +1,7 @@
 """Tracks side by side: fish1_x, fish1_y, fish2_x, ..., perhaps for each body part."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from vlgpu.data import names
@@ -7,8 +9,9 @@ from vlgpu.data.columns import coordinates
 from vlgpu.data.columns.coordinates import Axes
 from vlgpu.data.columns.survey import Survey
 from vlgpu.data.formats.channels import centre_of_parts
-from vlgpu.data.recording import Block, Context, Kind, Recording
-from vlgpu.errors import InputError
+from vlgpu.data.recording import Context, Kind, Recording
+from vlgpu.data.shapes import SMOOTH, roughness
+from vlgpu.errors import InputError, listing
 
 READS = Survey
 _LAYOUT = "wide table of tracks"
@@ -16,9 +19,32 @@ _LAYOUT = "wide table of tracks"
 _LEAST_PAIRED = 0.8
 
 
+def _unusual_owners(found: Survey, context: Context) -> dict[str, Axes]:
+    """Positions under other names than x and y, if they fill the table."""
+    table = found.table
+    owners = coordinates.by_unusual_axes(table, found.numeric)
+    if (
+        context.options.layout
+        or not owners
+        or sum(map(len, owners.values())) < _LEAST_PAIRED * len(found.numeric)
+    ):
+        return {}
+    first = next(iter(owners.values()))
+    moves = all(roughness(table.numbers(index, strict=False)) < SMOOTH for index in first.values())
+    return owners if moves or coordinates.is_surely_a_place(table, first) else {}
+
+
+def _numbered(found: Survey) -> Survey:
+    table = found.table
+    numbered = coordinates.with_copies_numbered(table.names)
+    return (
+        found if numbered == table.names else replace(found, table=replace(table, names=numbered))
+    )
+
+
 def _individuals(found: Survey, context: Context) -> dict[str, dict[str, Axes]]:
     """The sets of axes that each individual has: one, or one a body part or a version."""
-    owners = coordinates.by_owner(found.table, found.numeric)
+    owners = coordinates.by_owner(found.table, found.numeric) or _unusual_owners(found, context)
     if context.options.layout == "tracks":
         return {owner: {owner: axes} for owner, axes in owners.items() if len(owners) > 1}
     paired = sum(map(len, owners.values()))
@@ -26,6 +52,7 @@ def _individuals(found: Survey, context: Context) -> dict[str, dict[str, Axes]]:
     if paired < _LEAST_PAIRED * sum(not coordinates.is_no_place(place.owner) for place in places):
         return {}
     grouped: dict[str, dict[str, Axes]] = {}
+    owners = coordinates.without_rates(owners)
     for owner, axes in owners.items():
         grouped.setdefault(coordinates.individual_in(owner), {})[owner] = axes
     if len(grouped) > 1 and all(len(each) == 1 for each in grouped.values()):
@@ -45,7 +72,7 @@ def recognise(found: Survey, context: Context) -> bool:
         return False
     if layout == "tracks" and not (context.one_of_many and len(found.numeric) <= 3):
         return True
-    return len(_individuals(found, context)) > 1 or _labelled_pairs(found)
+    return len(_individuals(_numbered(found), context)) > 1 or _labelled_pairs(found)
 
 
 def _in_pairs(found: Survey, context: Context) -> Recording:
@@ -59,15 +86,22 @@ def _in_pairs(found: Survey, context: Context) -> Recording:
         context.notes.notices.append(
             "Each named column and the unnamed one after it are taken as x and y (--layout)."
         )
-    block = Block.of(found.names(numeric[::2]), found.table.matrix(columns), found.clock.times)
-    return found.recording([block], _LAYOUT, "position", numeric, context)
+    blocks = found.side_by_side(
+        found.names(numeric[::2]), found.table.matrix(columns), numeric[::2]
+    )
+    return found.recording(blocks, _LAYOUT, "position", numeric, context)
 
 
 def load(found: Survey, context: Context) -> Recording:
-    table, individuals = found.table, _individuals(found, context)
+    individuals = _individuals(_numbered(found), context)
     if len(individuals) < 2:
         return _in_pairs(found, context)
+    found = _numbered(found)
+    table = found.table
     first = [next(iter(owners.values())) for owners in individuals.values()]
+    if not names.coordinate(table.names[next(iter(first[0].values()))]):
+        example = listing(found.names(coordinates.columns_of(first[0], table)))
+        context.notes.notices.append(f"{example} and the like are taken as positions (--layout).")
     kinds: set[Kind] = set(map(coordinates.kind_of, first))
     if len(kinds) > 1:
         raise InputError("some tracks are in degrees and others on a plane. Convert one kind.")
@@ -82,5 +116,6 @@ def load(found: Survey, context: Context) -> Recording:
     values = np.full((len(tracks), max(t.shape[1] for t in tracks), table.rows), np.nan)
     for row, track in enumerate(tracks):
         values[row, : track.shape[1]] = track.T
-    block = Block.of(list(individuals), values.transpose(0, 2, 1), found.clock.times)
-    return found.recording([block], _LAYOUT, kinds.pop(), used, context)
+    leading = [min(axes.values()) for axes in first]
+    blocks = found.side_by_side(list(individuals), values.transpose(0, 2, 1), leading)
+    return found.recording(blocks, _LAYOUT, kinds.pop(), used, context)

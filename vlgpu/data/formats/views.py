@@ -19,6 +19,7 @@ from vlgpu.data.containers.arrays import (
 )
 from vlgpu.data.containers.choosing import choose
 from vlgpu.data.containers.memory import from_array, from_series
+from vlgpu.data.containers.points import with_points_split
 from vlgpu.data.containers.table import Table
 from vlgpu.data.formats.dimensions import is_time
 from vlgpu.data.panel import as_floats
@@ -128,4 +129,4 @@ def plainer(view: Any, context: Context) -> Any:
         return _dataset_as_table(view.dataset, context)
     if isinstance(view, Matrix):
         return _matrix_as_table(view)
-    return survey(view, context) if isinstance(view, Table) else None
+    return survey(with_points_split(view, context), context) if isinstance(view, Table) else None

@@ -2,13 +2,16 @@
 
 import glob
 
+import numpy as np
+
 from vlgpu.data import names
 from vlgpu.data.advice import Reading, Refusal
 from vlgpu.data.columns.calendar import MONTHS
 from vlgpu.data.columns.survey import Survey
+from vlgpu.data.containers.table import Table
 from vlgpu.data.formats.channels import closing_price
 from vlgpu.data.recording import Block, Context, Recording
-from vlgpu.data.shapes import SMOOTH, roughness
+from vlgpu.data.shapes import SMOOTH, known, roughness
 from vlgpu.errors import listing
 
 READS = Survey
@@ -32,8 +35,17 @@ def _is_no_series(name: str) -> bool:
     return labels or words <= _BESIDE_A_SERIES or not _SURELY_SCORES.isdisjoint(words)
 
 
+def _is_flag(table: Table, index: int) -> bool:
+    """is_holiday, and not Iceland's is_gdp."""
+    words = names.words(table.names[index])
+    if len(words) < 2 or words[0] not in ("is", "has"):
+        return False
+    return bool(np.isin(known(table.numbers(index, strict=False)), (0, 1)).all())
+
+
 def _without_annotations(found: Survey, context: Context) -> list[int]:
-    dropped = [index for index in found.numeric if _is_no_series(found.table.names[index])]
+    table = found.table
+    dropped = [i for i in found.numeric if _is_no_series(table.names[i]) or _is_flag(table, i)]
     if not dropped or len(found.numeric) - len(dropped) < max(2, len(dropped) / 3):
         return found.numeric
     context.notes.notices.append(
@@ -100,7 +112,8 @@ def _note_doubts(found: Survey, block: Block, context: Context) -> None:
     ):
         notices.append("x and y are taken as two series, and not as one individual's position.")
     in_pairs = not table.named and len(block.names) % 2 == 0 and len(block.names) > 2
-    if in_pairs and all(roughness(series[:, 0]) < SMOOTH / 4 for series in block.values[:20]):
+    sampled = block.values[:20, :, 0]
+    if in_pairs and np.median(list(map(roughness, sampled))) < SMOOTH / 4:
         notices.append(
             "Each unnamed column is taken as a series. If they are x and y by turns, give --layout"
             " tracks."
@@ -116,4 +129,5 @@ def load(found: Survey, context: Context) -> Recording:
     labels = list(by_owner or (table.names[index] or f"column {index + 1}" for index in numeric))
     block = Block.of(labels, table.matrix([[index] for index in numeric]), found.clock.times)
     _note_doubts(found, block, context)
-    return found.recording([block], "wide table", "signal", numeric, context)
+    blocks = found.side_by_side(labels, block.values, numeric)
+    return found.recording(blocks, "wide table", "signal", numeric, context)
