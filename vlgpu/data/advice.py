@@ -34,6 +34,14 @@ class Reading:
         return " ".join(words)
 
 
+def position_reading(columns: list[str]) -> list[Reading]:
+    """For the first two columns, if they are named as rx and ry are."""
+    pair = columns[:2]
+    if len(pair) < 2 or not pair[0] != pair[1] == pair[0].replace("x", "y").replace("X", "Y"):
+        return []
+    return [Reading("a position", columns=pair, signal="velocity")]
+
+
 class Refusal(InputError):
     """The file can be read in several ways, or only with the user's word for it."""
 

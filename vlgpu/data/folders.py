@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vlgpu.data.advice import Reading, Refusal
+from vlgpu.data.advice import Reading, Refusal, position_reading
 from vlgpu.data.recording import Notes, Recording
 from vlgpu.errors import InputError, printable
 
@@ -61,17 +61,17 @@ def _with_heights(part: Recording) -> None:
     ]
 
 
-def merged(parts: list[Recording], files: list[Path]) -> Recording:
+def merged(parts: list[Recording], origins: list[str]) -> Recording:
     axes = [part.blocks[0].values.shape[2] if part.kind == "position" else 0 for part in parts]
     for part, count in zip(parts, axes, strict=True):
         if count == 2 and 3 in axes:
             _with_heights(part)
     first = parts[0]
-    for part, path in zip(parts, files, strict=True):
+    for part, origin in zip(parts, origins, strict=True):
         if _shape(part) != _shape(first):
             raise InputError(
-                f"{printable(path.name)} holds {_shape(part)}, but {printable(files[0].name)} holds"
-                f" {_shape(first)}."
+                f"{printable(origin)} holds {_shape(part)}, but {printable(origins[0])} holds"
+                f" {_shape(first)}. Give only those that hold the individuals."
             )
     blocks = [block for part in parts for block in part.blocks]
     if first.unit == "rows" and len({len(block.times) for block in blocks}) > 1:
@@ -85,6 +85,7 @@ def merged(parts: list[Recording], files: list[Path]) -> Recording:
             raise Refusal(
                 f"several files hold a series {printable(name)!r} for the same times. If each file"
                 " is a trial, use network --trials.",
+                *position_reading(block.names),
                 *(
                     Reading(f"each file's {each} as an individual", columns=each)
                     for each in block.names

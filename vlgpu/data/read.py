@@ -1,6 +1,5 @@
 """`read`: from files or objects, through one clock and a signal, to a Panel."""
 
-import contextlib
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -14,9 +13,8 @@ from vlgpu.data.checks.coverage import note_losses
 from vlgpu.data.checks.spellings import join_spellings
 from vlgpu.data.checks.swaps import note_swaps
 from vlgpu.data.clock import clock_offsets, on_one_clock
-from vlgpu.data.containers.files import open_file
 from vlgpu.data.containers.memory import open_object
-from vlgpu.data.folders import files_of, merged, stems_of
+from vlgpu.data.loading import load_files, naming
 from vlgpu.data.options import ReadOptions
 from vlgpu.data.panel import Panel, Provenance
 from vlgpu.data.recording import Context, Notes, Recording
@@ -27,41 +25,6 @@ from vlgpu.keywords import ReadingOptions, documented
 AS_IT_IS = (
     "The array's {} channels are tested as they are. If they are positions, give signal='velocity'."
 )
-
-
-@contextlib.contextmanager
-def _naming(origin: str) -> Iterator[None]:
-    """Every failure names the input. Libraries raise many kinds of error for a damaged file."""
-    try:
-        with np.errstate(all="ignore"):  # A wrong guess at a column may overflow, and is dropped.
-            yield
-    except Refusal as refusal:
-        raise Refusal(f"Cannot read {origin}: {refusal}", *refusal.readings) from None
-    except InputError as error:
-        raise InputError(f"Cannot read {origin}: {error}") from None
-    except Exception as error:
-        if isinstance(error, OSError) and error.errno:
-            raise InputError(
-                f"Cannot read {origin}: {os.strerror(error.errno)}. Check the path."
-            ) from None
-        detail = f"{type(error).__name__}: {printable(error)[:200]}"
-        raise InputError(
-            f"Cannot read {origin}: it is damaged, or not in a form that vlgpu knows ({detail})."
-        ) from error
-
-
-def _from_files(paths: list[Any], options: ReadOptions, notes: Notes, origin: str) -> Recording:
-    files = []
-    for path in (Path(path).expanduser() for path in paths):
-        with _naming(printable(path)):
-            files += files_of(path, notes)
-    parts = []
-    for path, stem in zip(files, stems_of(files), strict=True):
-        context = Context(options, notes, stem, one_of_many=len(files) > 1)
-        with _naming(printable(path)), open_file(path, context) as container:
-            parts.append(formats.load(container, context))
-    with _naming(origin):
-        return parts[0] if len(parts) == 1 else merged(parts, files)
 
 
 def _paths(source: Any) -> list[Any] | None:
@@ -83,12 +46,12 @@ def _panel(source: Any, options: ReadOptions) -> Panel:
     context = Context(options, notes, "0", from_file=bool(paths))
     if paths:
         origin = listing(paths, 2) if len(paths) > 1 else printable(paths[0])
-        recording = _from_files(paths, options, notes, origin)
+        recording = load_files(paths, options, notes, origin)
     else:
         origin = f"the {type(source).__name__}"
-        with _naming(origin):
+        with naming(origin):
             recording = formats.load(open_object(source, context), context)
-    with _naming(origin):
+    with naming(origin):
         recording = checks.checked(recording, context)
         grid = join_spellings(on_one_clock(recording, options, notes), notes)
         values, signal, positions = to_signal(grid, recording.kind, options, notes)

@@ -36,6 +36,10 @@ class Notes:
     notices: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
 
+    def extend(self, more: "Notes") -> None:
+        self.notices += more.notices
+        self.left_out += more.left_out
+
     def count(self, number: Any, what: str) -> None:
         if number:
             self.notices.append(f"{what}: {int(number):,}.")

@@ -67,6 +67,11 @@ def is_surely_a_place(table: Table, axes: Axes) -> bool:
     return names.words(name)[-1] != "e" or not names.PLACE_WORDS.isdisjoint(names.words(owner))
 
 
+def sure_unusual_places(table: Table, numeric: list[int]) -> dict[str, Axes]:
+    found = by_unusual_axes(table, numeric).items()
+    return {owner: axes for owner, axes in found if is_surely_a_place(table, axes)}
+
+
 def with_copies_numbered(given: list[str]) -> list[str]:
     """x, y, x, y, or pandas' and R's x, y, x.1, y.1, as x.0, y.0, x.1, y.1."""
     present = set(given)

@@ -9,6 +9,7 @@ from vlgpu.data.advice import Reading, Refusal
 from vlgpu.data.columns.readings import Times, read_times
 from vlgpu.data.columns.times import Clock, find_clock, row_labels
 from vlgpu.data.containers.table import Table
+from vlgpu.data.durations import SECONDS_IN
 from vlgpu.data.recording import Array, Context
 from vlgpu.data.shapes import runs_one_way
 from vlgpu.errors import listing, printable
@@ -63,21 +64,23 @@ def _by_place(table: Table, clocks: list[int], series: list[int]) -> dict[int, i
     return {index: clocks[place] for index, place in zip(series, places, strict=True)}
 
 
-def _read_each(table: Table, clocks: list[int], context: Context) -> tuple[str, dict[int, Times]]:
-    """What the clocks are called, without a number or an individual, and each one's times."""
+def _named_alike(table: Table, clocks: list[int]) -> Table:
+    """With the clocks' names rid of their numbers or individuals, so that a unit is seen."""
     first = table.names[clocks[0]]
     name, unit = names.without_words(first, frozenset(_tag(first))), names.split_unit(first)[1]
-    spelled = f"{name} ({unit})" if unit else name
-    renamed = [spelled if i in clocks else each for i, each in enumerate(table.names)]
-    alike = replace(table, names=renamed)
-    found = {index: read_times(alike, index, context, known_to_be_time=True) for index in clocks}
+    spelled = f"{name} ({unit})" if unit in SECONDS_IN else name
+    return replace(table, names=[spelled if i in clocks else n for i, n in enumerate(table.names)])
+
+
+def _read_each(table: Table, clocks: list[int], context: Context) -> dict[int, Times]:
+    found = {index: read_times(table, index, context, known_to_be_time=True) for index in clocks}
     if len({"calendar" if each.unit == "days" else each.unit for each in found.values()}) > 1:
         raise Refusal(
-            f"its clocks {listing(map(table.label, clocks))} seem to count in different units.",
+            f"its clocks seem to count in different units: {listing(map(table.label, clocks))}.",
             Reading("clocks in seconds", time_unit="s"),
             Reading("the first clock for all", time_column=table.label(clocks[0])),
         )
-    return name, found
+    return found
 
 
 def clocks_side_by_side(
@@ -91,12 +94,15 @@ def clocks_side_by_side(
     clock_of = series and (_by_tag(table, clocks, series) or _by_place(table, clocks, series))
     if not clock_of or set(clock_of.values()) != set(clocks):
         return find_clock(table, free, None, None, context), {}
-    name, found = _read_each(table, clocks, context)
+    alike = _named_alike(table, clocks)
+    found = _read_each(alike, clocks, context)
     first = min(found.values(), key=lambda each: each.unit == "days")
     if all(np.array_equal(each.values, first.values, equal_nan=True) for each in found.values()):
         rest = [index for index in free if index not in clocks[1:]]
-        shared = find_clock(table, rest, None, clocks[0], context)
+        shared = find_clock(alike, rest, None, clocks[0], context)
         return shared._replace(spare=shared.spare + clocks[1:]), {}
-    description = f"each one's own column {printable(name)}".rstrip() + f", {first.how}"
+    description = (
+        f"each one's own column {printable(alike.names[clocks[0]])}".rstrip() + f", {first.how}"
+    )
     clock = Clock(first.values, first.unit, description.removesuffix(", "), clocks, labels)
     return clock, {column: found[index].values for column, index in clock_of.items()}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pyarrow as pa
 
 from vlgpu.data import names
 from vlgpu.data.containers.table import Table
@@ -17,10 +18,19 @@ TAKING_TURNS = 0.3
 _FEWEST_ROWS_EACH, _DISTINCT = 10, 0.99
 
 
+def _can_be_spelled(column: pa.ChunkedArray) -> bool:
+    """Not lists, nor a geometry's bytes."""
+    try:
+        column[:64].cast(pa.string())
+    except pa.ArrowException:
+        return False
+    return True
+
+
 def may_label(table: Table, index: int) -> bool:
     kind = table.kind(index)
     if kind != "number":
-        return kind == "text"
+        return kind == "text" and _can_be_spelled(table.columns[index])
     first = Table([""], [table.columns[index][:64]], decimal=table.decimal)
     return is_whole(first.numbers(0, strict=False))
 

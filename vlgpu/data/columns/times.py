@@ -248,6 +248,8 @@ def find_clock(
             if _holds_unreadable_times(table, index):
                 raise _refuse_unreadable(table, index)
         found = [hint] if hint is not None else _unnamed_clock(table, free, context)
+        if not found and context.one_of_many and not table.named:
+            found = _unnamed_clock(table, free[::-1], context)
         if not found:
             return Clock(None, "rows", "row order", [], labels)
     if empty := [index for index in chosen if table.kind(index) == "missing"]:

@@ -27,6 +27,7 @@ class Matrix:
     times: Array | None = None
     time_name: str = "time"
     by_name: bool = False  # stacked from a dict of tracks, so that its axes are certain
+    in_degrees: bool = False  # its channels are longitude and latitude
 
 
 @dataclass

@@ -5,12 +5,14 @@ import re
 from typing import Any
 
 from vlgpu.data import limits
-from vlgpu.data.containers.arrays import Matrix, table_by_name, table_of
+from vlgpu.data.containers.arrays import Arrays, Matrix, table_by_name, table_of
 from vlgpu.data.containers.choosing import choose
 from vlgpu.data.containers.memory import from_series
 from vlgpu.data.containers.table import Table
+from vlgpu.data.names import coordinate
+from vlgpu.data.panel import as_floats
 from vlgpu.data.recording import Context
-from vlgpu.errors import InputError
+from vlgpu.errors import InputError, printable
 
 START = re.compile(rb'\s*(\{\s*"|\[\s*[\[{])')
 _DEEPEST = 4
@@ -53,7 +55,21 @@ def _from_records(records: list[Any], context: Context) -> Table:
     return table_of(names, [[row.get(name) for row in rows] for name in names], context)
 
 
-def _from_object(content: dict[str, Any], context: Context) -> Table | Matrix:
+def _holds_a_track(group: dict[str, Any]) -> bool:
+    return any(isinstance(values, list) and coordinate(key) for key, values in group.items())
+
+
+def _as_arrays(groups: dict[str, dict[str, Any]]) -> Arrays:
+    """{"ann": {"x": [...]}} has the array ann/x."""
+    return Arrays(
+        (f"{name}/{key}", as_floats(values, f"{printable(key)} of {printable(name)}"))
+        for name, group in groups.items()
+        for key, values in group.items()
+        if isinstance(values, list) and not any(isinstance(each, str | dict) for each in values)
+    )
+
+
+def _from_object(content: dict[str, Any], context: Context) -> Table | Matrix | Arrays:
     if tables := [key for key, value in content.items() if _is_records(value)]:
         return _from_records(content[choose(tables, "lists of records", context)], context)
     if {"columns", "data"} <= content.keys():  # pandas' orient="split"
@@ -61,6 +77,8 @@ def _from_object(content: dict[str, Any], context: Context) -> Table | Matrix:
         columns = zip(map(str, content["columns"]), zip(*content["data"], strict=True), strict=True)
         return table_by_name(index | dict(columns), context)
     if all(isinstance(value, dict) for value in content.values()):  # pandas' default
+        if any(map(_holds_a_track, content.values())):
+            return _as_arrays(content)
         keys = list({key: None for column in content.values() for key in column})
         limits.check_cells(len(keys) * len(content), "its table")
         cells = {name: [column.get(key) for key in keys] for name, column in content.items()}
@@ -70,7 +88,7 @@ def _from_object(content: dict[str, Any], context: Context) -> Table | Matrix:
     return from_series(series, context)
 
 
-def read_json(content: bytes, context: Context) -> Table | Matrix:
+def read_json(content: bytes, context: Context) -> Table | Matrix | Arrays:
     limits.check_markup(len(content), "JSON")
     text, decoder, values, place = content.decode(errors="replace"), json.JSONDecoder(), [], 0
     filled = re.compile(r"\S")

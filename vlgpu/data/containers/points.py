@@ -1,4 +1,4 @@
-"""Positions that are written into one cell: (3.5, 1.2), [3.5 1.2] or POINT (3.5 1.2)."""
+"""Positions that are written into one cell: (3.5, 1.2), POINT (3.5 1.2), or a list."""
 
 import re
 from dataclasses import replace
@@ -21,9 +21,21 @@ _NO_AMOUNT = re.compile(r"^point|^\[|, |\..*,.*\.")
 _FIRST_ROWS = 200
 
 
+def _is_list(column: pa.ChunkedArray) -> bool:
+    return isinstance(column.type, pa.ListType | pa.LargeListType | pa.FixedSizeListType)
+
+
 def _holds_points(column: pa.ChunkedArray) -> bool:
+    if _is_list(column):
+        lengths = pc.unique(pc.list_value_length(column)).drop_null().to_pylist()
+        inside = column.type.value_type
+        return lengths in ([2], [3]) and (
+            pa.types.is_floating(inside) or pa.types.is_integer(inside)
+        )
+    if not is_text(column):
+        return False
     first = column[:_FIRST_ROWS]
-    if not is_text(column) or not pc.any(pc.match_substring_regex(first, r"[)\]]")).as_py():
+    if not pc.any(pc.match_substring_regex(first, r"[)\]]")).as_py():
         return False
     cells = (cell.strip().lower() for cell in first.drop_null().to_pylist())
     bracketed = [cell for cell in cells if cell.endswith((")", "]"))]
@@ -33,6 +45,9 @@ def _holds_points(column: pa.ChunkedArray) -> bool:
 
 
 def _axes(column: pa.ChunkedArray, label: str) -> dict[str, pa.ChunkedArray]:
+    if _is_list(column):
+        axes = "xyz"[: pc.max(pc.list_value_length(column)).as_py()]
+        return {axis: pc.list_element(column, place) for place, axis in enumerate(axes)}
     text = trimmed(column)
     parts = pc.extract_regex(text, _POINT)
     wrong = pc.and_(pc.is_null(parts), pc.not_equal(text, "point empty"))
@@ -63,8 +78,8 @@ def with_points_split(table: Table, context: Context) -> Table:
             else:
                 names.append(f"{table.names[index]}_{axis}")
                 columns.append(numbers)
-    first = trimmed(table.columns[points[0]][:_FIRST_ROWS]).drop_null()[0].as_py()
-    if first.startswith("point") and context.options.coordinates is None:
+    first = table.columns[points[0]][:_FIRST_ROWS].to_pylist()
+    if "point" in str(first).lower() and context.options.coordinates is None:
         context.notes.notices.append(
             "The points are taken to lie on a plane. For degrees, give --coordinates lonlat."
         )

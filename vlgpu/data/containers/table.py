@@ -1,6 +1,8 @@
 """Named columns, and their conversion to numbers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -55,6 +57,8 @@ class Table:
     units: dict[int, str] = field(default_factory=dict)  # from a row of their own
     turned: bool = False  # --transpose has been carried out
     next_table: int | None = None  # the line at which another table starts
+    # All of a workbook's sheets, each as a function of a Context.
+    sheets: dict[str, Callable[[Any], Any]] = field(default_factory=dict)
     _kinds: dict[int, str] = field(default_factory=dict, init=False)
 
     @property

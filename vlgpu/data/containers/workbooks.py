@@ -3,6 +3,7 @@
 import datetime
 import re
 import zipfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -43,22 +44,7 @@ def _text(cell: Any) -> str:
     return str(cell)
 
 
-def read_workbook(path: Path, context: Context) -> Table:
-    _check_extent(path)
-    with path.open("rb") as file:
-        book = CalamineWorkbook.from_filelike(file)
-    wanted, names = context.options.variable, book.sheet_names
-    if wanted is not None and wanted not in names:
-        raise InputError(
-            f"it has no sheet {wanted!r} (--sheet). Its sheets are: {listing(names, 12)}."
-        )
-    sheets = [book.get_sheet_by_name(name) for name in ([wanted] if wanted else names)]
-    sheet = max(sheets, key=lambda each: each.height * each.width)
-    if others := [each.name for each in sheets if each is not sheet and each.height]:
-        context.notes.notices.append(
-            f"The largest sheet, {listing([sheet.name])}, is read and not {listing(others)}"
-            " (--sheet)."
-        )
+def _read_sheet(sheet: Any, context: Context) -> Table:
     first_row = (sheet.start or (0, 0))[0] + 1
     cells = enumerate(sheet.to_python(), first_row)
     rows = [
@@ -75,4 +61,25 @@ def read_workbook(path: Path, context: Context) -> Table:
         context.notes.notices.append(
             f"Another table starts at row {table.next_table:,}, and is not read."
         )
+    return table
+
+
+def read_workbook(path: Path, context: Context) -> Table:
+    _check_extent(path)
+    with path.open("rb") as file:
+        book = CalamineWorkbook.from_filelike(file)
+    wanted, names = context.options.variable, book.sheet_names
+    if wanted is not None and wanted not in names:
+        raise InputError(
+            f"it has no sheet {wanted!r} (--sheet). Its sheets are: {listing(names, 12)}."
+        )
+    sheets = [book.get_sheet_by_name(name) for name in ([wanted] if wanted else names)]
+    sheet = max(sheets, key=lambda each: each.height * each.width)
+    if others := [each.name for each in sheets if each is not sheet and each.height]:
+        context.notes.notices.append(
+            f"The largest sheet, {listing([sheet.name])}, is read and not {listing(others)}"
+            " (--sheet)."
+        )
+    table = _read_sheet(sheet, context)
+    table.sheets = {each.name: partial(_read_sheet, each) for each in sheets if each.height}
     return table

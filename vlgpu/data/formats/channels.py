@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vlgpu.data import names
-from vlgpu.data.advice import Reading, Refusal
+from vlgpu.data.advice import Reading, Refusal, position_reading
 from vlgpu.data.columns import coordinates
 from vlgpu.data.columns.coordinates import Axes
 from vlgpu.data.columns.survey import Survey
@@ -75,10 +75,7 @@ def _position(found: Survey, context: Context) -> Channels | None:
     table = found.table
     owners = coordinates.by_owner(table, found.numeric)
     if not owners:
-        unusual = coordinates.by_unusual_axes(table, found.numeric).items()
-        owners = {
-            owner: axes for owner, axes in unusual if coordinates.is_surely_a_place(table, axes)
-        }
+        owners = coordinates.sure_unusual_places(table, found.numeric)
     if not owners:
         return None
     plain = [owner for owner in owners if coordinates.is_plain(owner)]
@@ -191,9 +188,8 @@ def read_channels(found: Survey, context: Context) -> Channels:
         is_angle = names.split_unit(shown[0])[0] in names.ANGLES
         return _plainly(found, filled, "angle" if is_angle else "signal")
     if len(filled) > _MOST_CHANNELS and context.options.columns is None:
-        pair = [] if table.named else [Reading("the first two as positions", columns=shown[:2])]
-        if shown[0] != shown[1] == shown[0].replace("x", "y").replace("X", "Y"):
-            pair = [Reading("a position", columns=shown[:2], signal="velocity")]
+        unnamed = [Reading("the first two as positions", columns=shown[:2])]
+        pair = position_reading(shown) if table.named else unnamed
         each = (Reading(name, columns=name) for name in shown)
         raise Refusal(f"it is not clear which of {listing(shown, 12)} to test.", *pair, *each)
     if not table.named:

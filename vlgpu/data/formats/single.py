@@ -12,6 +12,8 @@ from vlgpu.errors import listing
 READS = Survey
 # Among more columns than this, X and Y are two series like the others.
 _MOST_COLUMNS = 40
+# What a close may have in its name without being somebody's: Close/Last, Close Price.
+_NOBODY = "", "last", "price"
 
 
 def _is_about_its_track(name: str) -> bool:
@@ -24,10 +26,12 @@ def recognise(found: Survey, context: Context) -> bool:
     if options.layout == "wide":
         return False
     owners = coordinates.by_owner(table, found.numeric) if table.named else {}
-    bars = closing_price([names.quantity(name)[0] for name in shown if not names.quantity(name)[1]])
+    quantities = map(names.quantity, shown)
+    bars = closing_price([quantity for quantity, whose in quantities if whose.lower() in _NOBODY])
     if options.format == "single" or (bars and options.columns is None):
         return True
     if context.one_of_many:
+        owners = owners or coordinates.sure_unusual_places(table, found.numeric)
         return bool(owners or len(shown) <= 3 or options.columns)
     if not owners or len(shown) > _MOST_COLUMNS:
         return False

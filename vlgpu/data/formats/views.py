@@ -7,6 +7,7 @@ import numpy as np
 
 from vlgpu.data import limits, names
 from vlgpu.data.advice import Reading, Refusal
+from vlgpu.data.columns.coordinates import is_plain
 from vlgpu.data.columns.survey import survey
 from vlgpu.data.containers.arrays import (
     Arrays,
@@ -19,6 +20,7 @@ from vlgpu.data.containers.arrays import (
 )
 from vlgpu.data.containers.choosing import choose
 from vlgpu.data.containers.memory import from_array, from_series
+from vlgpu.data.containers.merged_cells import with_merged_cells_filled
 from vlgpu.data.containers.points import with_points_split
 from vlgpu.data.containers.table import Table
 from vlgpu.data.formats.dimensions import is_time
@@ -47,13 +49,15 @@ def _vectors_as_table(arrays: Arrays, vectors: dict[str, Any], context: Context)
     return from_series(labels | columns, context)
 
 
-def _positions(matrices: dict[str, Any], context: Context) -> list[str]:
-    """The matrices x and y, each time × individuals."""
+def _positions(matrices: dict[str, Any], context: Context) -> dict[str, str]:
+    """The matrices x and y, or lon and lat, each time × individuals; by their axes."""
     places = {name: names.coordinate(_last(name)) for name in reversed(matrices)}
-    axes: dict[str, Any] = {p.axis: name for name, p in places.items() if p and not p.owner}
-    found = [axes[axis] for axis in names.position_axes(axes) if axis in "xyz"]
-    alike = len({matrices[name].shape for name in found}) == 1
-    return found if alike and context.options.variable is None else []
+    axes: dict[str, Any] = {p.axis: name for name, p in places.items() if p and is_plain(p.owner)}
+    # A bare x comes before x_pos.
+    axes |= {p.axis: name for name, p in places.items() if p and not p.owner}
+    found = {axis: axes[axis] for axis in names.position_axes(axes)}
+    alike = len({matrices[name].shape for name in found.values()}) == 1
+    return found if alike and context.options.variable is None else {}
 
 
 def _from_arrays(arrays: Arrays, context: Context) -> Any:
@@ -69,8 +73,8 @@ def _from_arrays(arrays: Arrays, context: Context) -> Any:
     if wanted is None and vectors and not matrices:
         return _vectors_as_table(arrays, vectors, context)
     if used := _positions(matrices, context):
-        context.notes.ignore("other arrays", [name for name in matrices if name not in used])
-        matrix = Matrix(np.dstack([matrices[name] for name in used]))
+        context.notes.ignore("other arrays", [n for n in matrices if n not in used.values()])
+        matrix = Matrix(np.dstack([matrices[n] for n in used.values()]), in_degrees="lon" in used)
     else:
         offered = numeric | matrices if wanted else matrices
         try:
@@ -129,4 +133,6 @@ def plainer(view: Any, context: Context) -> Any:
         return _dataset_as_table(view.dataset, context)
     if isinstance(view, Matrix):
         return _matrix_as_table(view)
-    return survey(with_points_split(view, context), context) if isinstance(view, Table) else None
+    if not isinstance(view, Table):
+        return None
+    return survey(with_points_split(with_merged_cells_filled(view, context), context), context)
