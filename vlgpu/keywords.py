@@ -25,6 +25,7 @@ class ReadingOptions(TypedDict, total=False):
     where: str | Sequence[str] | Mapping[str, Any] | None
     time_column: str | None
     time_unit: str | None
+    time_direction: str | None
     id_column: str | None
     layout: str | None
     coordinates: str | None

@@ -120,6 +120,7 @@ PARAMETERS = {
         "str", 'The clock\'s column, by name or number; "none" for the order of the rows.'
     ),
     "time_unit": Meaning("str", 'Of numeric times: "s", "ms", "min", "h", "d" or "frames".'),
+    "time_direction": Meaning("str", '"up", or "down" for a clock that counts down.'),
     "id_column": Meaning(
         "str", 'The column that names the individuals of a long table, or two: "team,number".'
     ),

@@ -91,6 +91,7 @@ _GROUPS = {
         "fps": _flag(float, "Frames a second, for data that only counts frames."),
         "time_column": _flag(str, "The clock's column, by name or number; none for row order."),
         "time_unit": _flag(str, "The unit of numeric times: s, ms, min, h, d or frames."),
+        "time_direction": _flag(str, "up, or down for a clock that counts down."),
         "id_column": _flag(str, "The column that names the individuals; or two, as team,number."),
         "layout": _flag(str, "wide (a column a series), tracks (x and y side by side) or long."),
         "coordinates": _flag(str, "plane, or lonlat to project degrees to metres."),

@@ -33,7 +33,7 @@ class Grid(NamedTuple):
         return f"{length / size:.6g}{unit}" if self.in_seconds else f"{length:.6g}"
 
 
-def _tidy(blocks: list[Block], notes: Notes) -> list[Block]:
+def _tidy(blocks: list[Block], undated: bool, notes: Notes) -> list[Block]:
     """Rows in order of time, each time once."""
     tidied, unreadable, disordered, repeated = [], 0, 0, 0
     newest_first = False
@@ -55,7 +55,11 @@ def _tidy(blocks: list[Block], notes: Notes) -> list[Block]:
             " them apart.",
             Reading("times that are too coarse or start again", time_column="none"),
         )
-    notes.notices += ["The rows run newest first, and were turned round."] * newest_first
+    if newest_first:
+        notes.notices.append(
+            "The rows run newest first, and were turned round."
+            + " If the clock counts down, give --time-direction down." * undated
+        )
     notes.count(unreadable, "Rows dropped because their time is missing or unreadable")
     notes.count(disordered, "Rows out of order, put in order of time")
     notes.count(repeated, "Rows dropped because they repeat a time (the first is kept)")
@@ -81,9 +85,9 @@ def _joined(blocks: list[Block]) -> list[Block]:
     ]
 
 
-def in_order(blocks: list[Block], notes: Notes) -> list[Block]:
+def in_order(recording: Recording, notes: Notes) -> list[Block]:
     """Each individual in one block, its rows in order of time."""
-    return _tidy(_joined(blocks), notes)
+    return _tidy(_joined(recording.blocks), recording.unit in ("frames", "seconds"), notes)
 
 
 def _simplest(step: float, tolerance: float) -> float:

@@ -9,8 +9,8 @@ import numpy as np
 from vlgpu.errors import InputError, counted, number_text
 
 _SPELLINGS = {
-    1e-9: "ns nsec nanos nanosecond nanoseconds",
-    1e-6: "us µs μs usec micros microsecond microseconds",
+    1e-9: "ns nsec nsecs nanos nanosec nanosecond nanoseconds",
+    1e-6: "us µs μs usec usecs micros microsec microsecond microseconds",
     1e-3: "ms msec msecs millis millisec millisecond milliseconds",
     1e-2: "cs csec centisec centisecond centiseconds",
     1e-1: "decisec decisecond deciseconds",

@@ -26,7 +26,7 @@ ID_NAMES = """
 """.split()
 TIME_NAMES = """
     timestamp timestamps time_stamp datetime date_time time times seconds secs sec elapsed
-    elapsed_time date dates t ts ds utc millis milliseconds
+    elapsed_time date dates t ts ds utc millis milliseconds game_clock match_clock
 """.split()
 FRAME_NAMES = """
     frame frames frame_idx frame_id frame_number frame_index step timestep time_step tick sample day
@@ -78,6 +78,11 @@ _QUANTITIES |= _set("alt altitude gyr gyro mag")
 _TIME_WORDS = _set("time times timestamp timestamps stamp datetime date dates t ts epoch elapsed")
 _FRAME_WORDS = _set("frame frames timestep tick ticks sample step iteration iter slice fid")
 _NO_CLOCK = _set("total headway duration delta diff gap rate per count length sub reaction zone")
+_COUNTDOWN = _set("remaining remain countdown ago")
+# Clocks that count down in one sport and up in the next, and a left that may be a camera's side.
+_EITHER_WAY = _set("clock left")
+_AGES = _set("yr yrs year years ka kyr kyrs ma myr age cal")
+_INTERVAL = _set("delta interval diff")
 _CALENDAR_PARTS = {
     "year": "year yr yyyy yy annee année jahr ano año",
     "quarter": "quarter qtr q",
@@ -178,6 +183,28 @@ class ClockName(NamedTuple):
     exact: bool  # otherwise it only holds a word of time, as a measurement's name may too
 
 
+def _is_an_age(name: str) -> bool:
+    """Age (yr BP) or age_ka: time before the present, as in cores of ice and sediment."""
+    found = {*words(name), *words(split_unit(name)[1])}
+    before_present = "bp" in found or ("age" in found and not found.isdisjoint(("ka", "kyr", "ma")))
+    return before_present and len(found) > 1 and found - {"bp"} <= _AGES
+
+
+def counts_down(name: str) -> bool | None:
+    """Of a clock. None where only its values can tell."""
+    if _is_an_age(name) or not _COUNTDOWN.isdisjoint(words(name)):
+        return True
+    return False if _EITHER_WAY.isdisjoint(words(name)) else None
+
+
+def is_interval(name: str) -> bool:
+    """The time between two rows, or its inverse: dt, deltaTime, fps."""
+    found = set(words(name)) - SECONDS_IN.keys()
+    if found in ({"dt"}, {"fps"}, {"deltatime"}, {"framerate"}, {"frame", "rate"}):
+        return not name.isupper() or name == "FPS"  # DT is a ticker.
+    return len(found) == 2 and len(found & _INTERVAL) == len(found & {"t", "time", "frame"}) == 1
+
+
 @_remembered
 def clock_name(name: str) -> ClockName | None:
     bare, unit = split_unit(name)
@@ -188,8 +215,11 @@ def clock_name(name: str) -> ClockName | None:
         return ClockName(known.index(bare), bare, unit or own_unit, True)
     if not _NO_CLOCK.isdisjoint(found) or (found and found[-1].isdigit()):
         return None
+    if _is_an_age(name):
+        return ClockName(len(known), "time", "", False)
     units = [word for word in found if word in SECONDS_IN]
-    stem = "_".join(word for word in found if word not in (*units, "utc", "gmt", "local", "in"))
+    aside = (*units, *_COUNTDOWN, "left", "utc", "gmt", "local", "in")
+    stem = "_".join(word for word in found if word not in aside)
     unit = unit or (units[-1] if units else "")
     if stem in TIME_NAMES:
         return ClockName(known.index(stem), stem, unit, True)

@@ -20,6 +20,7 @@ _CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
     "time_unit": ("frames", *SECONDS_IN),
+    "time_direction": ("up", "down"),
 }
 
 
@@ -31,6 +32,7 @@ class ReadOptions:
     fps: float | None = None
     time_column: str | None = None
     time_unit: str | None = None
+    time_direction: str | None = None
     id_column: str | None = None
     layout: str | None = None
     coordinates: str | None = None
@@ -75,6 +77,23 @@ class ReadOptions:
         if not all(name and sign for name, sign, _ in parts):
             raise InputError(f"--where takes COLUMN=VALUE, such as trial=1, not {self.where!r}.")
         return [(name, value) for name, _, value in parts]
+
+    @property
+    def missing_number(self) -> float:
+        """`missing` as a number, or else NaN."""
+        try:
+            return float(str(self.missing).replace(",", "."))
+        except ValueError:
+            return math.nan
+
+    @property
+    def missing_cell(self) -> str | None:
+        """What to empty in any column of text. Not 0, which is also a first time and a first id."""
+        return (
+            None
+            if self.missing in (None, "none") or self.missing_number == 0
+            else str(self.missing)
+        )
 
     @property
     def insists(self) -> bool:

@@ -15,7 +15,7 @@ from vlgpu.data.recording import Context, Recording
 
 def checked(recording: Recording, context: Context) -> Recording:
     require_time_down_the_rows(recording, context)
-    recording = replace(recording, blocks=in_order(recording.blocks, context.notes))
+    recording = replace(recording, blocks=in_order(recording, context.notes))
     for check in without_impostors, without_codes, without_totals, shared_channels:
         recording = replace(recording, blocks=check(recording, context))
     return recording

@@ -4,23 +4,33 @@ import re
 
 import numpy as np
 
+from vlgpu.data.checks.lost_places import lost_positions, why_lost
 from vlgpu.data.recording import Array, Block, Context, Recording
 from vlgpu.data.shapes import is_whole, known
 from vlgpu.errors import listing
 
-AT_A_CODE = "as a jump to 0, 0 or -1, -1 and back shows them lost (--missing none keeps them)"
 _NINES = re.compile(r"-99+(\.9+)?|999+(\.9+)?")
 _INTEGER_LIMITS = (-32768, 32767, 65535, -(2**31), 2**31 - 1)
-# netCDF fills with 9.97e36, and GrADS and others with 1e30 or more.
+# These could also be one spike, so they must repeat: of buoys, of Campbell's loggers, of a byte.
+_IF_REPEATED = (99, 99.9, 99.99, 255, 6999, -6999, 7999, -7999, -888, -8888, -9998)
+# CMIP fills with 1e20, GrADS with 1e30, and netCDF with 9.97e36.
+_FILLS = (1e20, float(np.float32(1e20)))
 _HUGE = 1e30
-# Moves to and from a code are this many times as long as 95% of the real ones.
-_JUMP = 4
-_PLACES_OF_THE_LOST = (0.0, -1.0)
+# Any other number is doubted if it is so often so many times the rest's range away from it.
+_DOUBTED_FROM_COUNT, _DOUBTED_FROM_RANGES = 3, 3
+# With fewer values than this a series is a switch or a rating, and may well jump.
+_FEWEST_MEASURED = 10
 
 
-def _looks_like_a_code(value: float) -> bool:
+def _is_measured(series: Array) -> bool:
+    return len(np.unique(known(series))) > _FEWEST_MEASURED
+
+
+def _looks_like_a_code(value: float, series: Array) -> bool:
+    if value in _IF_REPEATED:
+        return bool(np.sum(series == value) > 1 and _is_measured(series))
     spelled = bool(_NINES.fullmatch(f"{value:.7g}"))
-    return spelled or value in _INTEGER_LIMITS or _HUGE <= abs(value) < np.inf
+    return spelled or value in _INTEGER_LIMITS + _FILLS or _HUGE <= abs(value) < np.inf
 
 
 def _stands_apart(series: Array, code: float) -> bool:
@@ -43,7 +53,7 @@ def _coded_values(series: Array, negatives_are_real: bool) -> dict[int, list[flo
     for extreme in np.fmin, np.fmax:
         for row, value in enumerate(extreme.reduce(series, axis=1).tolist()):
             rest = series[row]
-            while (abs(value) > 98 and _looks_like_a_code(value)) or (
+            while (abs(value) > 98 and _looks_like_a_code(value, rest)) or (
                 value == -1 and not negatives_are_real
             ):
                 if not _stands_apart(rest, value):
@@ -54,52 +64,47 @@ def _coded_values(series: Array, negatives_are_real: bool) -> dict[int, list[flo
     return found
 
 
-def _jumps_there(track: Array, there: Array) -> bool:
-    seen = ~np.isnan(track).any(axis=1)
-    track, there = track[seen], there[seen]
-    with np.errstate(all="ignore"):
-        moves = np.linalg.norm(np.diff(track, axis=0), axis=1)
-    crossing, real = there[1:] != there[:-1], moves[~(there[1:] | there[:-1])]
-    real = known(real[real > 0])
-    return bool(
-        crossing.any()
-        and len(real)
-        and np.median(moves[crossing]) > _JUMP * np.quantile(real, 0.95)
-    )
+def _doubted_values(series: Array) -> dict[int, float]:
+    """By row, an extreme that repeats far from the rest: a code, or a lamp that is off."""
+    low, high = (extreme.reduce(series, axis=1, initial=np.nan) for extreme in (np.fmin, np.fmax))
+    found = {}
+    for own, other, next_to_it in (low, high, np.fmin), (high, low, np.fmax):
+        hits = series == own[:, None]
+        for row in np.flatnonzero(np.count_nonzero(hits, axis=1) >= _DOUBTED_FROM_COUNT).tolist():
+            rest = series[row, ~hits[row]]
+            nearest = float(next_to_it.reduce(rest, initial=np.nan))
+            distance, spread = abs(nearest - float(own[row])), abs(float(other[row]) - nearest)
+            if np.inf > distance > _DOUBTED_FROM_RANGES * spread and _is_measured(rest):
+                found[row] = float(own[row])
+    return found
 
 
-def lost_positions(tracks: Array) -> Array:
-    """(track, time): where a track is at the place to which its tracker sends the lost."""
-    lost = np.zeros(tracks.shape[:2], bool)
-    for code in _PLACES_OF_THE_LOST:
-        there = (tracks[..., 0] == code) & (tracks[..., 1] == code)
-        visitors = np.flatnonzero(there.any(axis=1)).tolist()
-        jumping = [row for row in visitors if _jumps_there(tracks[row], there[row])]
-        if jumping:
-            jumping += np.flatnonzero(there.all(axis=1)).tolist()  # Never found at all.
-        lost[jumping] |= there[jumping]
-    return lost
-
-
-def _given_code(context: Context) -> float:
-    try:
-        return float(str(context.options.missing).replace(",", "."))
-    except ValueError:
-        return np.nan
+def _note_doubts(blocks: list[Block], context: Context) -> None:
+    holders: dict[float, dict[str, None]] = {}
+    for names, _, values in blocks:
+        for channel in range(values.shape[2]):
+            for row, value in _doubted_values(values[..., channel]).items():
+                holders.setdefault(value, {})[names[row]] = None
+    if holders:
+        value = max(holders, key=lambda each: len(holders[each]))
+        context.notes.notices.append(
+            f"Values of exactly {value:.15g} in {listing(holders[value])} lie far from the rest,"
+            f" and are kept. If they stand for a gap, give --missing {value:.15g}."
+        )
 
 
 def without_codes(recording: Recording, context: Context) -> list[Block]:
     if context.options.missing == "none":
         return recording.blocks
     places = recording.kind in ("position", "lonlat") and recording.blocks[0].values.shape[2] > 1
-    given, blocks, codes, coded, strayed = _given_code(context), [], set(), {}, {}
+    given, blocks, codes, coded, strayed = context.options.missing_number, [], set(), {}, {}
+    lost_points = [np.empty((0, 2))]
     for names, times, values in recording.blocks:
         if not np.isnan(given):
             values = np.where(values == given, np.nan, values)
         channels = range(values.shape[2] if len(times) else 0)
         found = [_coded_values(values[..., channel], places) for channel in channels]
-        lost = lost_positions(values) if places else np.zeros((0, 0), bool)
-        if any(found) or lost.any():
+        if any(found):
             values = values.copy()  # They may be the caller's own.
         for channel, by_row in enumerate(found):
             for row, its_codes in by_row.items():
@@ -107,7 +112,10 @@ def without_codes(recording: Recording, context: Context) -> list[Block]:
                 values[row, hits, channel] = np.nan
                 codes |= set(its_codes)
                 coded[names[row]] = int(hits.sum())
+        lost = lost_positions(values) if places else np.zeros((0, 0), bool)
+        values = values.copy() if lost.any() else values
         for row in np.flatnonzero(lost.any(axis=1)).tolist():
+            lost_points.append(values[row, lost[row], :2])
             values[row, lost[row]] = np.nan
             strayed[names[row]] = int(lost[row].sum())
         blocks.append(Block(names, times, values))
@@ -116,7 +124,8 @@ def without_codes(recording: Recording, context: Context) -> list[Block]:
         sum(coded.values()),
         f"Values of {spelled} in {listing(coded)} are taken as missing (--missing none keeps them)",
     )
-    context.notes.count(
-        sum(strayed.values()), f"Positions of {listing(strayed)} dropped, {AT_A_CODE}"
-    )
+    why = why_lost(np.concatenate(lost_points))
+    context.notes.count(sum(strayed.values()), f"Positions of {listing(strayed)} dropped, {why}")
+    if not places:
+        _note_doubts(blocks, context)
     return blocks

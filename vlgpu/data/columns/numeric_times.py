@@ -7,7 +7,13 @@ from vlgpu.data.recording import Array
 from vlgpu.data.shapes import is_whole, known, typical_step
 
 _YEARS = 1600, 2200
-_SPREADSHEET_1970 = 25569
+# Counts of days: the least and the most that are dates, and 1970's. MATLAB's and the Julian ones
+# are taken only with a time of day, since whole ones could be yymmdd.
+_SPREADSHEET_DAYS = 10_000, 80_000, 25_569
+_OTHER_DAYS = (693_962, 767_011, 719_529), (2_415_020, 2_488_070, 2_440_587.5)
+# Seconds from the start of .NET's ticks and of Windows' FILETIME, both of 100 ns, to 1970.
+_WINDOWS_1970 = 62_135_596_800, 11_644_473_600
+_FROM_2000_TO_2050 = 946_684_800, 2_524_608_000
 
 
 def are_years(values: Array) -> bool:
@@ -59,10 +65,15 @@ def compact_times(numbers: Array, beside_a_date: bool = False) -> Array | None:
     return seconds if uneven(seconds) < uneven(numbers) else None
 
 
-def spreadsheet_dates(numbers: Array, named_date: bool, stamp: bool) -> Array | None:
-    """Days since 1899-12-30, as seconds: in a column of dates, or if they step by whole seconds."""
+def serial_dates(numbers: Array, named_date: bool, stamp: bool) -> Array | None:
+    """A count of days as seconds: in a column of dates, or if they step by whole seconds."""
     seen = known(numbers)
-    if len(seen) < 2 or seen.min() < 10_000 or seen.max() > 80_000:
+    if len(seen) < 2:
+        return None
+    least, most = seen.min(), seen.max()
+    counts = [_SPREADSHEET_DAYS, *(() if is_whole(seen) else _OTHER_DAYS)]
+    zero = next((zero for low, high, zero in counts if low <= least and most <= high), None)
+    if zero is None:
         return None
     step = typical_step(seen)
     by_seconds = step < 0.001 and abs(step * DAY / max(round(step * DAY), 1) - 1) < 0.002
@@ -70,11 +81,20 @@ def spreadsheet_dates(numbers: Array, named_date: bool, stamp: bool) -> Array | 
     minutes = np.array([2, 5, 10, 15, 20, 30, 60, 120, 240])
     by_minutes = stamp and bool(np.any(np.abs(step * 1440 / minutes - 1) < 0.002))
     # Spreadsheets keep times to the millisecond.
-    return (
-        np.round((numbers - _SPREADSHEET_1970) * DAY, 3)
-        if named_date or by_seconds or by_minutes
-        else None
-    )
+    return np.round((numbers - zero) * DAY, 3) if named_date or by_seconds or by_minutes else None
+
+
+def windows_ticks(numbers: Array) -> Array | None:
+    """Seconds. As nanoseconds they would be a fast recording of a few months in 1974 or 1990."""
+    seen = known(numbers)
+    if len(seen) < 2 or seen[0] < 1e17:
+        return None
+    for zero in _WINDOWS_1970:
+        first, last = seen.min() / 1e7 - zero, seen.max() / 1e7 - zero
+        recent = _FROM_2000_TO_2050[0] < first and last < _FROM_2000_TO_2050[1]
+        if recent and typical_step(seen) / 1e9 < 60:
+            return numbers / 1e7 - zero
+    return None
 
 
 def unit_since_1970(values: Array) -> str | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from vlgpu.data import names
 from vlgpu.data.advice import Reading, Refusal
-from vlgpu.data.columns.readings import Times, read_times
+from vlgpu.data.columns.readings import Times, read_clock
 from vlgpu.data.columns.times import Clock, find_clock, row_labels
 from vlgpu.data.containers.table import Table
 from vlgpu.data.durations import SECONDS_IN
@@ -73,7 +73,7 @@ def _named_alike(table: Table, clocks: list[int]) -> Table:
 
 
 def _read_each(table: Table, clocks: list[int], context: Context) -> dict[int, Times]:
-    found = {index: read_times(table, index, context, known_to_be_time=True) for index in clocks}
+    found = {index: read_clock(table, index, context, known_to_be_time=True) for index in clocks}
     if len({"calendar" if each.unit == "days" else each.unit for each in found.values()}) > 1:
         raise Refusal(
             f"its clocks seem to count in different units: {listing(map(table.label, clocks))}.",

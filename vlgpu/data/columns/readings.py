@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlgpu.data.columns import dates, numeric_times
+from vlgpu.data.columns import dates, numeric_times, wraps
 from vlgpu.data.containers.table import Table
 from vlgpu.data.durations import SECONDS_IN
-from vlgpu.data.names import ClockName, clock_name
+from vlgpu.data.names import ClockName, clock_name, counts_down
 from vlgpu.data.recording import Array, Context, Unit
 from vlgpu.data.shapes import is_whole, known, typical_step
+from vlgpu.errors import InputError, printable
 
 # Steps at which people sample, in seconds. A whole step of 20, 33, 40 or 100 is milliseconds more
 # often than seconds, so it is left without a unit.
@@ -23,18 +24,16 @@ class Times(NamedTuple):
     how: str
     columns: list[int]
     assumed: bool = False  # nothing in the file gives the unit
+    of_day: bool = False
+    wrapped: bool = False  # it started again, and has been counted on
+
+    @property
+    def dated(self) -> bool:
+        return self.unit in ("calendar", "days")
 
 
 def _dated(seconds: Array, how: str, columns: list[int]) -> Times:
     return Times(seconds, "calendar" if np.nansum(seconds % dates.DAY) else "days", how, columns)
-
-
-def _past_midnight(seconds: Array) -> Array:
-    """A time of day that falls by most of a day has passed midnight."""
-    rows = np.flatnonzero(np.isfinite(seconds))
-    if len(rows) and seconds[rows].max() < dates.DAY:
-        seconds[rows] = np.unwrap(seconds[rows], period=dates.DAY, discont=0.9 * dates.DAY)
-    return seconds
 
 
 def _could_be_seconds(values: Array, context: Context) -> bool:
@@ -56,13 +55,15 @@ def _numbers(table: Table, index: int, context: Context, known_to_be_time: bool)
     if not unit:
         is_date = name.stem in ("date", "dates", "datetime", "date_time")
         if (
-            serial := numeric_times.spreadsheet_dates(values, is_date, "stamp" in name.stem)
+            serial := numeric_times.serial_dates(values, is_date, "stamp" in name.stem)
         ) is not None:
-            return _dated(serial, "as a spreadsheet's dates", columns)
+            return _dated(serial, "as a count of days", columns)
+        if (ticks := numeric_times.windows_ticks(values)) is not None:
+            return _dated(ticks, "in Windows' ticks of 100 ns (--time-unit)", columns)
         if name.stem and (of_day := numeric_times.compact_times(values)) is not None:
             if known(values).max() < 2400:  # hhmm or mmss: even, but of an unknown step.
                 return Times(of_day / typical_step(of_day), "frames", "", columns, assumed=True)
-            return Times(_past_midnight(of_day), "seconds", "as hhmmss", columns)
+            return Times(of_day, "seconds", "as hhmmss", columns, of_day=True)
         unit = numeric_times.unit_since_1970(values) or ""
     if unit in SECONDS_IN:
         return Times(values * SECONDS_IN[unit], "seconds", f"in {unit} (--time-unit)", columns)
@@ -80,9 +81,45 @@ def read_times(table: Table, index: int, context: Context, known_to_be_time: boo
         return _numbers(table, index, context, known_to_be_time)
     seconds, dated = dates.seconds_of(table.columns[index], context.options.date_order)
     if not dated:
-        return Times(_past_midnight(seconds), "seconds", "as times", [index])
+        return Times(seconds, "seconds", "as times", [index], of_day=True)
     times = _dated(seconds, "as times", [index])
     return times._replace(how="as dates") if times.unit == "days" else times
+
+
+def continued(times: Times, codes: Array | None) -> Times:
+    """Counted on wherever it starts again. `codes` number each row's individual."""
+    values = None if times.dated else wraps.unwrapped(times.values, codes, times.of_day)
+    return times if values is None else times._replace(values=values, wrapped=True)
+
+
+def _mostly_falls(values: Array) -> bool:
+    steps = np.diff(known(values))
+    return bool(np.sum(steps < 0) > np.sum(steps > 0))
+
+
+def forwards(times: Times, name: str, context: Context, shown_to_fall: bool = False) -> Times:
+    """The chosen clock, rising with time. Sorting by a countdown would reverse every link."""
+    given, named = context.options.time_direction, counts_down(name)
+    if times.dated:
+        if given == "down":
+            raise InputError("its clock holds dates, which never count down (--time-direction).")
+        return times
+    label = f"Column {printable(name)}" if name else "The clock"
+    if times.wrapped:
+        context.notes.notices.append(
+            f"{label} wraps round, and is counted on where it starts again."
+        )
+    if given is None:
+        if not (shown_to_fall or named or (named is None and _mostly_falls(times.values))):
+            return times
+        context.notes.notices.append(f"{label} counts down, so less is later (--time-direction).")
+    return times if given == "up" else times._replace(values=-times.values)
+
+
+def read_clock(table: Table, index: int, context: Context, known_to_be_time: bool = False) -> Times:
+    """A column that has no rival, and a row for each time."""
+    times = continued(read_times(table, index, context, known_to_be_time), None)
+    return forwards(times, table.names[index], context)
 
 
 def date_with_time(table: Table, date: Times, index: int, context: Context) -> Times | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vlgpu.data.advice import Reading, Refusal
-from vlgpu.data.columns import repeats
+from vlgpu.data.columns import marks, repeats
 from vlgpu.data.columns.identity import Identity, find_identity
 from vlgpu.data.columns.own_clocks import clocks_side_by_side
 from vlgpu.data.columns.times import Clock, find_clock
@@ -31,6 +31,13 @@ class Survey:
 
     def names(self, indices: list[int]) -> list[str]:
         return [self.table.names[index] for index in indices]
+
+    def blank_lost(
+        self, values: Array, owners: list[str], used: list[int], context: Context
+    ) -> None:
+        """Make gaps in (owner, row, channel) where a column beside the `used` ones marks them."""
+        unused = sorted(set(self.free) - set(used))
+        marks.blank_marked_rows(values, owners, self.table, unused, context)
 
     def side_by_side(self, labels: list[str], values: Array, columns: list[int]) -> list[Block]:
         """`columns` has one of each individual's, which tells its clock."""

@@ -1,4 +1,4 @@
-"""Which of a table's columns is its clock. Where there are several, each is a check on the rest."""
+"""Which of a table's columns is its clock."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,19 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from vlgpu.data.advice import Reading, Refusal
-from vlgpu.data.columns import calendar, numeric_times
+from vlgpu.data.columns import calendar, numeric_times, rival_clocks
 from vlgpu.data.columns.arrivals import steady_step
-from vlgpu.data.columns.readings import Times, date_with_time, read_times
+from vlgpu.data.columns.readings import Times, continued, date_with_time, forwards, read_times
 from vlgpu.data.containers.table import Table
 from vlgpu.data.durations import SECONDS_IN, duration_text
 from vlgpu.data.names import clock_name, coordinate, is_index_name, same_name
 from vlgpu.data.recording import Array, Context, Unit
-from vlgpu.data.shapes import counts_evenly, is_whole, known, runs_one_way, typical_step
+from vlgpu.data.shapes import counts_evenly, is_whole, runs_one_way, typical_step
 from vlgpu.errors import printable
 
-# Enough rows to see whether a clock tells them apart.
-_SAMPLED_ROWS = 50_000
-_RESOLVED = 0.95
 _SURE_NAMES = ("time", "timestamp", "frame")
 
 
@@ -29,12 +26,6 @@ class Clock(NamedTuple):
     used: list[int]
     spare: list[int]  # the others that only count time, and so are no series
     fps: float | None = None
-
-
-def resolution(times: Array, codes: Array | None) -> float:
-    """The share of the rows that have a time of their own within their individual."""
-    keys = times[:_SAMPLED_ROWS] + (0 if codes is None else 1j * codes[:_SAMPLED_ROWS])
-    return len(np.unique(known(keys))) / max(np.isfinite(keys).sum(), len(keys) / 2)
 
 
 def row_labels(table: Table, free: list[int]) -> list[int]:
@@ -144,54 +135,11 @@ def _readings(
         yield whole
 
 
-def _best(readings: Iterator[Times], codes: Array | None) -> tuple[Times, list[Times]]:
-    """The first that tells the rows apart and has a unit, and the others that were looked at."""
-    seen: list[tuple[float, Times]] = []
-    for times in readings:
-        seen.append((min(resolution(times.values, codes), _RESOLVED), times))
-        if seen[-1][0] == _RESOLVED and times.unit != "frames" and not times.assumed:
-            break
-    finest = max(share for share, _ in seen)
-    fine = [times for share, times in seen if share >= 0.9 * finest]
-    best = min(fine, key=lambda t: t.assumed + 2 * (t.unit == "frames"))
-    return best, [times for _, times in seen if times is not best]
-
-
-def _seconds_in_one(times: Times, witness: Times) -> float | None:
-    """How long one unit of `times` is by another clock, if the two keep step."""
-    rows = np.flatnonzero(np.isfinite(times.values + witness.values))[:_SAMPLED_ROWS]
-    own, other = (each.values[rows] - each.values[rows[:1]] for each in (times, witness))
-    if len(np.unique(other)) < 5 or not own.any() or np.corrcoef(own, other)[0, 1] < 0.99:
-        return None
-    return float(np.polyfit(own, other, 1)[0])
-
-
-def _cross_checked(
-    times: Times, others: list[Times], context: Context
-) -> tuple[Times, float | None]:
-    """The clock with the unit that the others give it, and the rate of one that counts frames."""
-    if not (times.assumed or times.unit == "frames") or context.options.time_unit:
-        return times, None
-    for other in others:
-        timed = other.unit in ("seconds", "calendar") and not other.assumed
-        if not (size := _seconds_in_one(times, other)):
-            continue
-        if other.unit == "frames" and not other.assumed and abs(size - 1) < 1e-6:
-            return other, None
-        unit = next((u for u, s in SECONDS_IN.items() if abs(size / s - 1) < 0.02), None)
-        if timed and times.assumed and unit:
-            how = f"in {unit}, as another clock shows"
-            return Times(times.values * SECONDS_IN[unit], "seconds", how, times.columns), None
-        if timed and times.unit == "frames":
-            return times, float(f"{1 / size:.3g}")
-    return times, None
-
-
 def _note_assumption(times: Times, label: str, context: Context) -> None:
     named = clock_name(label)
     if not (times.assumed and named) or context.options.fps:
         return
-    step = typical_step(times.values[:_SAMPLED_ROWS])
+    step = typical_step(times.values[: rival_clocks.SAMPLED_ROWS])
     if times.unit == "seconds" and is_whole(times.values):
         context.notes.notices.append(
             f"Column {label} gives no unit. It is taken as seconds, {step:g} a step (--time-unit)."
@@ -218,6 +166,20 @@ def _as_steady_stream(times: Times, table: Table, series: list[int], context: Co
         f" one every {duration_text(step)}."
     )
     return times._replace(values=times.values[0] + step * np.arange(table.rows), unit="seconds")
+
+
+def _settled(
+    table: Table, readings: Iterator[Times], found: list[int], codes: Array | None, context: Context
+) -> tuple[Times, float | None]:
+    """The reading to follow, checked against the rest, and its frame rate if they show one."""
+    best, others = rival_clocks.finest((continued(each, codes) for each in readings), codes)
+    times, fps = rival_clocks.with_unit_checked(best, others, context)
+    if np.isnan(times.values).mean() > 0.5:
+        raise _refuse_unreadable(table, times.columns[0])
+    if codes is not None:
+        times, fps = rival_clocks.shared_clock(table, times, found, codes, context) or (times, fps)
+    falls = rival_clocks.falls_as_frames_rise(table, times, found, codes)
+    return forwards(times, table.names[times.columns[0]], context, falls), fps
 
 
 def find_clock(
@@ -255,9 +217,7 @@ def find_clock(
     if empty := [index for index in chosen if table.kind(index) == "missing"]:
         raise Refusal(f"column {printable(table.label(empty[0]))!r} is empty, and holds no times.")
     readings = _readings(table, found, parts, context, sure=bool(chosen) or hint in found)
-    times, fps = _cross_checked(*_best(readings, codes), context)
-    if np.isnan(times.values).mean() > 0.5:
-        raise _refuse_unreadable(table, times.columns[0])
+    times, fps = _settled(table, readings, found, codes, context)
     names = " and ".join(printable(table.names[i]) or f"number {i + 1}" for i in times.columns)
     _note_assumption(times, names, context)
     spare = [index for index in dict.fromkeys(labels + spare + found) if index not in times.columns]

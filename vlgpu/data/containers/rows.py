@@ -117,7 +117,7 @@ def columns_from_rows(
 ) -> list[pa.ChunkedArray]:
     """Columns of text, down to the next table. Rows may be short only at the end."""
     width = len(table.names)
-    missing = None if context.options.missing is None else str(context.options.missing)
+    missing = context.options.missing_cell
     chunks: list[list[pa.Array]] = [[] for _ in range(width)]
     held: list[Row] = []
     remarks, shortest, first_short = [], width, 0

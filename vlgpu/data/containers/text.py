@@ -171,7 +171,7 @@ def _first_table(content: bytes, context: Context) -> Table:
     body = memoryview(content)[lines[first].start :]
     types = [pa.float64() if kind == "number" else pa.string() for kind in kinds]
     stray_comment = kinds[0] != "number" and re.search(rb"\n[#%]", body) is not None
-    spelled = context.options.missing not in (None, "none")
+    spelled = context.options.missing_cell is not None
     if len(types) == len(table.names) and not (spelled or stray_comment):
         try:
             table.columns = _tidy_body(body, delimiter, types, table.decimal).columns

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vlgpu.data import limits
-from vlgpu.data.columns.readings import read_times
+from vlgpu.data.columns.readings import read_clock
 from vlgpu.data.containers.arrays import Matrix, float_column
 from vlgpu.data.containers.table import Table
 from vlgpu.data.formats.extra_channel import extra_channel
@@ -101,6 +101,6 @@ def load(matrix: Matrix, context: Context) -> Recording:
     layout = "tracks by name" if matrix.by_name else "array"
     if matrix.times is None:
         return Recording([Block.of(names, values)], layout, kind)
-    times = read_times(Table([matrix.time_name], [float_column(matrix.times)]), 0, context)
+    times = read_clock(Table([matrix.time_name], [float_column(matrix.times)]), 0, context)
     clock = f"its array {matrix.time_name}, {times.how}".removesuffix(", ")
     return Recording([Block.of(names, values, times.values)], layout, kind, times.unit, clock)

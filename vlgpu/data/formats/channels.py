@@ -143,7 +143,7 @@ def _measured(found: Survey, filled: list[int], context: Context) -> list[int]:
 
     def is_measurement(name: str) -> bool:
         labels = names.id_rank(name) is not None or names.labels_something_else(name)
-        return not labels and _NO_SERIES.isdisjoint(names.words(name))
+        return not (labels or names.is_interval(name)) and _NO_SERIES.isdisjoint(names.words(name))
 
     return [index for index in filled if is_measurement(found.table.names[index])] or filled
 

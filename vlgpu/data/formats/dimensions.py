@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from vlgpu.data.columns.readings import Times, read_times
+from vlgpu.data.columns.readings import Times, read_clock
 from vlgpu.data.containers.arrays import table_of, texts
 from vlgpu.data.durations import SECONDS_IN
 from vlgpu.data.names import clock_name
@@ -25,7 +25,7 @@ def times_of(variable: Any, context: Context, unit: str = "") -> Times:
     table = table_of([str(variable.name)], [np.ravel(variable.values)], context)
     if (unit := unit or _unit(variable)) in (*SECONDS_IN, "frames"):
         table.units[0] = unit
-    return read_times(table, 0, context)
+    return read_clock(table, 0, context)
 
 
 def labels_of(dataset: Any, dimension: Any) -> list[str]:

@@ -56,4 +56,6 @@ def from_channels(found: Survey, read: Channels, context: Context, layout: str =
 
 
 def load(found: Survey, context: Context) -> Recording:
-    return from_channels(found, read_channels(found, context), context)
+    read = read_channels(found, context)
+    found.blank_lost(read.values, [""], read.columns, context)
+    return from_channels(found, read, context)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from vlgpu.data.advice import Reading, Refusal
-from vlgpu.data.checks.codes import AT_A_CODE, lost_positions
+from vlgpu.data.checks.lost_places import lost_positions, why_lost
 from vlgpu.data.recording import Array, Context
 from vlgpu.errors import InputError, listing
 
@@ -15,12 +15,12 @@ def body_centre(
 ) -> Array:
     """(individual, time, part, axis) to (individual, time, axis): the confident parts' mean."""
     options = context.options
-    trusted: Any = np.isfinite(points).all(axis=3)
+    trusted: Any = (np.isfinite(points) & (points != options.missing_number)).all(axis=3)
     if len(parts) > 1 and options.missing != "none":
         # In the mean, a lost part at 0, 0 could not be told from a move.
         tracks = points.transpose(0, 2, 1, 3).reshape(-1, points.shape[1], points.shape[3])
         lost = lost_positions(tracks).reshape(len(points), len(parts), -1).transpose(0, 2, 1)
-        context.notes.count(lost.sum(), f"Body points left out, {AT_A_CODE}")
+        context.notes.count(lost.sum(), f"Body points left out, {why_lost(points[lost])}")
         trusted &= ~lost
     if confidence is not None:
         doubtful = trusted & (confidence < options.min_confidence)

@@ -7,7 +7,7 @@ import numpy as np
 from vlgpu.data.advice import Reading, Refusal
 from vlgpu.data.columns.identity import identity_of
 from vlgpu.data.columns.numeric_times import are_years
-from vlgpu.data.columns.readings import read_times
+from vlgpu.data.columns.readings import read_clock
 from vlgpu.data.containers import cells
 from vlgpu.data.containers.arrays import table_of
 from vlgpu.data.containers.header import FEWEST_TIME_LABELS
@@ -107,7 +107,7 @@ def load(table: Table, context: Context) -> Recording:
         [Block.of([names[row] for row in chosen], values)], "a series in each row"
     )
     if labels:
-        times = read_times(
+        times = read_clock(
             table_of([""], [[labels[index] for index in columns]], context), 0, context
         )
         recording.blocks = [recording.blocks[0]._replace(times=np.asarray(times.values))]

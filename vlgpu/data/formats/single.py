@@ -57,6 +57,7 @@ def recognise(found: Survey, context: Context) -> bool:
 
 def load(found: Survey, context: Context) -> Recording:
     read = read_channels(found, context)
+    found.blank_lost(read.values, [""], read.columns, context)
     if not context.one_of_many:
         context.notes.notices.append(
             "The columns describe one individual. With --layout wide, each is a series."

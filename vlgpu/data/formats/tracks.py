@@ -117,5 +117,7 @@ def load(found: Survey, context: Context) -> Recording:
     for row, track in enumerate(tracks):
         values[row, : track.shape[1]] = track.T
     leading = [min(axes.values()) for axes in first]
-    blocks = found.side_by_side(list(individuals), values.transpose(0, 2, 1), leading)
+    values = values.transpose(0, 2, 1)
+    found.blank_lost(values, list(individuals), used, context)
+    blocks = found.side_by_side(list(individuals), values, leading)
     return found.recording(blocks, _LAYOUT, kinds.pop(), used, context)

@@ -8,6 +8,7 @@ import numpy as np
 from vlgpu.data import limits, names
 from vlgpu.data.advice import Reading, Refusal
 from vlgpu.data.columns.coordinates import is_plain
+from vlgpu.data.columns.fractions import with_fractions_joined
 from vlgpu.data.columns.survey import survey
 from vlgpu.data.containers.arrays import (
     Arrays,
@@ -135,4 +136,6 @@ def plainer(view: Any, context: Context) -> Any:
         return _matrix_as_table(view)
     if not isinstance(view, Table):
         return None
-    return survey(with_points_split(with_merged_cells_filled(view, context), context), context)
+    for tidy in with_merged_cells_filled, with_points_split, with_fractions_joined:
+        view = tidy(view, context)
+    return survey(view, context)

@@ -28,6 +28,8 @@ def recognise(found: Survey, context: Context) -> bool:
 
 def _is_no_series(name: str) -> bool:
     words = set(names.words(name))
+    if names.is_interval(name):
+        return True
     # In capitals it is a ticker.
     if not words or (name.isupper() and len(name) <= 4 and name != "ID"):
         return False
@@ -49,8 +51,8 @@ def _without_annotations(found: Survey, context: Context) -> list[int]:
     if not dropped or len(found.numeric) - len(dropped) < max(2, len(dropped) / 3):
         return found.numeric
     context.notes.notices.append(
-        f"Left out {listing(found.names(dropped))}, named like ids, sizes or scores (--layout wide"
-        " keeps them)."
+        f"Left out {listing(found.names(dropped))}, named like ids, sizes, scores or intervals"
+        " (--layout wide keeps them)."
     )
     return sorted(set(found.numeric) - set(dropped))
 

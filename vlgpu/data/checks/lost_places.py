@@ -1,0 +1,72 @@
+"""The place to which a tracker sends those it has lost: 0, 0, or wherever calibration put that."""
+
+import numpy as np
+
+from vlgpu.data.recording import Array
+from vlgpu.data.shapes import known
+from vlgpu.errors import listing
+
+# Moves to and from such a place are this many times as long as 95% of the real ones.
+_JUMP = 4
+_USUAL_PLACES = (0.0, -1.0)
+
+
+def _jumps(track: Array, there: Array) -> Array:
+    """Each move to or from the place, over the length from which a move is a jump."""
+    seen = ~np.isnan(track).any(axis=1)
+    track, there = track[seen], there[seen]
+    with np.errstate(all="ignore"):
+        moves = np.linalg.norm(np.diff(track, axis=0), axis=1)
+    real = moves[~(there[1:] | there[:-1])]
+    real = known(real[real > 0])
+    crossing = moves[there[1:] != there[:-1]]
+    return crossing / (_JUMP * np.quantile(real, 0.95)) if len(real) else crossing[:0]
+
+
+def _at(tracks: Array, x: float, y: float) -> Array:
+    return (tracks[..., 0] == x) & (tracks[..., 1] == y)
+
+
+def _at_usual_places(tracks: Array) -> Array:
+    lost = np.zeros(tracks.shape[:2], bool)
+    for code in _USUAL_PLACES:
+        there = _at(tracks, code, code)
+        visitors = np.flatnonzero(there.any(axis=1)).tolist()
+        jumps = ((row, _jumps(tracks[row], there[row])) for row in visitors)
+        jumping = [row for row, sizes in jumps if len(sizes) and np.median(sizes) > 1]
+        if jumping:
+            jumping += np.flatnonzero(there.all(axis=1)).tolist()  # Never found at all.
+        lost[jumping] |= there[jumping]
+    return lost
+
+
+def _outermost_rests(tracks: Array) -> list[tuple[int, float, float]]:
+    """Each track's points that are its furthest along an axis, and that it has more than once."""
+    found = set()
+    for extreme in np.fmin, np.fmax:
+        for axis in 0, 1:
+            along = tracks[..., axis]
+            outermost = along == extreme.reduce(along, axis=1, initial=np.nan)[:, None]
+            for row in np.flatnonzero(np.count_nonzero(outermost, axis=1) > 1).tolist():
+                points = tracks[row, outermost[row], :2]
+                if np.all(points == points[0]):
+                    found.add((row, float(points[0, 0]), float(points[0, 1])))
+    return sorted(found)
+
+
+def lost_positions(tracks: Array) -> Array:
+    """(track, time): where a track is at such a place."""
+    lost = _at_usual_places(tracks)
+    for row, x, y in _outermost_rests(tracks):
+        there = _at(tracks[row], x, y)
+        if not lost[row, there].all():
+            # One jump may be real, as across a periodic border. There and back to a point is not.
+            sizes = _jumps(tracks[row], there)
+            lost[row] |= there & (len(sizes) > 1 and np.mean(sizes > 1) > 0.9)
+    return lost
+
+
+def why_lost(points: Array) -> str:
+    """For a note, from (point, axis)."""
+    places = (f"({x:g}, {y:g})" for x, y in np.unique(points[:, :2], axis=0).tolist())
+    return f"as a jump to {listing(places, 2)} and back shows them lost (--missing none keeps them)"
