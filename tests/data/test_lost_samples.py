@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import vlgpu
 from tests.data.samples import PLACES, SERIES, STEPS, assert_places, columns, rows
 
 N = np.arange(STEPS)
@@ -96,3 +97,16 @@ def test_a_column_that_is_no_mark_drops_nothing(read, mark):
 
 def test_missing_0_spares_the_first_frame_and_the_first_id(read):
     assert_places(read(rows(frame="f", id="n", x="x", y="y"), missing="0"), "012")
+
+
+def test_tracks_of_many_lengths_each_lose_their_own():
+    lengths, parts = range(20, STEPS, 7), []
+    for length in lengths:
+        track = pd.DataFrame(PLACES[:length, 0], columns=["x", "y"])
+        track.loc[length // 2, ["x", "y"]] = -999 if length % 2 else 0
+        parts.append(track.assign(frame=N[:length], id=length))
+    panel = vlgpu.read(pd.concat(parts))
+    for length in lengths:
+        expected = np.diff(PLACES[:, 0], axis=0)
+        expected[length // 2 - 1 : length // 2 + 1] = expected[length - 1 :] = np.nan
+        np.testing.assert_allclose(panel[str(length)], expected[: panel.steps])

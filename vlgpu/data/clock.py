@@ -38,7 +38,9 @@ def _tidy(blocks: list[Block], undated: bool, notes: Notes) -> list[Block]:
     tidied, unreadable, disordered, repeated = [], 0, 0, 0
     newest_first = False
     for names, times, values in blocks:
-        if not (np.all(np.diff(times) > 0) and np.isfinite(times).all()):
+        # No comparison with NaN holds, and only the ends of rising times can be infinite.
+        rising = (times[1:] > times[:-1]).all()
+        if len(times) and not (rising and -np.inf < times[0] <= times[-1] < np.inf):
             rows = np.flatnonzero(np.isfinite(times))
             unreadable += len(times) - len(rows)
             backwards = int(np.sum(np.diff(times[rows]) < 0))
@@ -126,12 +128,22 @@ def _empty(blocks: list[Block], steps: float, span: str) -> Array:
     return np.full((series, int(steps), channels), np.nan)
 
 
+def _columns(own: Array, times: Array, ticks: Array) -> Array | slice:
+    """The ticks of some of the times. Most tracks miss none, and a slice is filled faster."""
+    if len(own):
+        first, last = ticks[times.searchsorted(own[0])], ticks[times.searchsorted(own[-1])]
+        if last - first == len(own) - 1:
+            return slice(first, last + 1)
+    return ticks[times.searchsorted(own)]
+
+
 def _on_ticks(blocks: list[Block], times: Array, ticks: Array, span: str) -> Array:
     if len(blocks) == 1 and ticks[-1] == len(ticks) - 1:
         return blocks[0].values
     values, row = _empty(blocks, ticks[-1] + 1, span), 0
+    columns_at = ticks.astype(int)
     for block in blocks:
-        columns = ticks[np.searchsorted(times, block.times)].astype(int)
+        columns = _columns(block.times, times, columns_at)
         values[row : row + len(block.names), columns] = block.values
         row += len(block.names)
     return values
@@ -222,7 +234,7 @@ def on_one_clock(recording: Recording, options: ReadOptions, notes: Notes) -> Gr
     blocks = recording.blocks
     names = [name for block in blocks for name in block.names]
     limits.check_series(len(names))
-    gaps = np.concatenate([np.diff(block.times) for block in blocks])
+    gaps = np.concatenate([block.times[1:] - block.times[:-1] for block in blocks])
     if not len(gaps):
         raise Refusal(
             "it has fewer than two rows of data with a time.",

@@ -150,6 +150,8 @@ def same_name(name: str, given: str | None) -> bool:
 
 def spelling_key(name: str) -> str:
     """Alike for names that differ only in Unicode form, width, case, spaces or a final .0."""
+    if name.isascii() and name.isalnum():  # Most ids, of which there may be thousands.
+        return name.lower()
     name = unicodedata.normalize("NFKC", name).casefold()
     return re.sub(r"(?<=\d)\.0+$", "", re.sub(r"[\s\u200b\ufeff]+", "", name))
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from vlgpu.data.recording import Array
 
-# A column that is not whole numbers nearly always shows it within so many rows.
-_FIRST_ROWS = 64
+# A prime, so as not to fall in step with the ids or the frames of a second.
+_SAMPLED_ROWS = 997
 # The mean squared step over the variance: 2 for white noise, 0.2 at an autocorrelation of 0.9.
 SMOOTH = 0.2
 # Following one individual makes the steps of a measurement at least this much smaller.
@@ -16,8 +16,13 @@ def known(values: Array) -> Array:
     return values[np.isfinite(values)]
 
 
+def spread_rows(values: Array) -> Array:
+    """A few from all over, which nearly always show that a guess about a column is wrong."""
+    return values[:: len(values) // _SAMPLED_ROWS + 1]
+
+
 def is_whole(values: Array) -> bool:
-    return not any(np.any(known(part) % 1) for part in (values[:_FIRST_ROWS], values))
+    return not any(np.any(np.floor(part) < part) for part in (spread_rows(values), values))
 
 
 def runs_one_way(values: Array) -> bool:
@@ -59,6 +64,21 @@ def roughness_within(values: Array, codes: Array, times: Array) -> float:
     return roughness(values[order], np.diff(codes[order]) == 0)
 
 
+def distinct(values: Array) -> Array:
+    """The finite values, sorted. A long table's runs of one time are cut before the sort."""
+    changes = np.append(True, values[1:] != values[:-1])[: len(values)]
+    return np.unique(known(values[changes]))
+
+
+def extremes(values: Array) -> Array:
+    """The least and the greatest over time: (2, series, channel) from (series, time, channel)."""
+    by_channel = [
+        [end.reduce(values[..., channel], axis=1, initial=np.nan) for end in (np.fmin, np.fmax)]
+        for channel in range(values.shape[2])
+    ]
+    return np.moveaxis(np.array(by_channel), 0, 2)
+
+
 def typical_step(times: Array) -> float:
-    gaps = np.diff(np.unique(known(times)))
+    gaps = np.diff(distinct(times))
     return float(np.median(gaps)) if len(gaps) else 0.0

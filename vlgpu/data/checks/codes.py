@@ -1,12 +1,15 @@
 """Numbers that stand for a missing value: -99.99, -1, or a position of 0, 0."""
 
 import re
+from collections import Counter
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from vlgpu.data.checks.lost_places import lost_positions, why_lost
-from vlgpu.data.recording import Array, Block, Context, Recording
-from vlgpu.data.shapes import is_whole, known
+from vlgpu.data.checks.stacks import changed_by
+from vlgpu.data.recording import Array, Block, Context, Notes, Recording
+from vlgpu.data.shapes import extremes, is_whole, known
 from vlgpu.errors import listing
 
 _NINES = re.compile(r"-99+(\.9+)?|999+(\.9+)?")
@@ -18,6 +21,8 @@ _FILLS = (1e20, float(np.float32(1e20)))
 _HUGE = 1e30
 # Any other number is doubted if it is so often so many times the rest's range away from it.
 _DOUBTED_FROM_COUNT, _DOUBTED_FROM_RANGES = 3, 3
+# Nearly every series shows so soon that it has values in between.
+_FIRST_SAMPLES = 64
 # With fewer values than this a series is a switch or a rating, and may well jump.
 _FEWEST_MEASURED = 10
 
@@ -29,8 +34,8 @@ def _is_measured(series: Array) -> bool:
 def _looks_like_a_code(value: float, series: Array) -> bool:
     if value in _IF_REPEATED:
         return bool(np.sum(series == value) > 1 and _is_measured(series))
-    spelled = bool(_NINES.fullmatch(f"{value:.7g}"))
-    return spelled or value in _INTEGER_LIMITS + _FILLS or _HUGE <= abs(value) < np.inf
+    spelled = abs(value) % 100 > 98.9 and bool(_NINES.fullmatch(f"{value:.7g}"))
+    return spelled or value in _INTEGER_LIMITS or value in _FILLS or _HUGE <= abs(value) < np.inf
 
 
 def _stands_apart(series: Array, code: float) -> bool:
@@ -47,11 +52,11 @@ def _stands_apart(series: Array, code: float) -> bool:
     )
 
 
-def _coded_values(series: Array, negatives_are_real: bool) -> dict[int, list[float]]:
-    """The codes in each row of (series, time). Only a row's extremes can be codes."""
+def _coded_values(series: Array, ends: Array, negatives_are_real: bool) -> dict[int, list[float]]:
+    """The codes in each row of (series, time). Only a row's extremes, its `ends`, can be codes."""
     found: dict[int, list[float]] = {}
-    for extreme in np.fmin, np.fmax:
-        for row, value in enumerate(extreme.reduce(series, axis=1).tolist()):
+    for extreme, values in zip((np.fmin, np.fmax), ends.tolist(), strict=True):
+        for row, value in enumerate(values):
             rest = series[row]
             while (abs(value) > 98 and _looks_like_a_code(value, rest)) or (
                 value == -1 and not negatives_are_real
@@ -64,68 +69,91 @@ def _coded_values(series: Array, negatives_are_real: bool) -> dict[int, list[flo
     return found
 
 
-def _doubted_values(series: Array) -> dict[int, float]:
+def _doubted_values(series: Array, ends: Array) -> dict[int, float]:
     """By row, an extreme that repeats far from the rest: a code, or a lamp that is off."""
-    low, high = (extreme.reduce(series, axis=1, initial=np.nan) for extreme in (np.fmin, np.fmax))
+
+    def leave_a_gap(values: Array, own: Array, other: Array) -> Array:
+        with np.errstate(all="ignore"):
+            between = np.abs(values - own) <= _DOUBTED_FROM_RANGES * np.abs(other - values)
+        return np.asarray(~np.any(between & (values != own), axis=-1))
+
     found = {}
-    for own, other, next_to_it in (low, high, np.fmin), (high, low, np.fmax):
-        hits = series == own[:, None]
-        for row in np.flatnonzero(np.count_nonzero(hits, axis=1) >= _DOUBTED_FROM_COUNT).tolist():
-            rest = series[row, ~hits[row]]
-            nearest = float(next_to_it.reduce(rest, initial=np.nan))
-            distance, spread = abs(nearest - float(own[row])), abs(float(other[row]) - nearest)
-            if np.inf > distance > _DOUBTED_FROM_RANGES * spread and _is_measured(rest):
+    for own, other in ends, ends[::-1]:
+        suspects = leave_a_gap(series[:, :_FIRST_SAMPLES], own[:, None], other[:, None])
+        for row in np.flatnonzero(suspects & np.isfinite(own)).tolist():
+            values = series[row]
+            repeats = np.sum(values == own[row]) >= _DOUBTED_FROM_COUNT
+            if repeats and leave_a_gap(values, own[row], other[row]) and _is_measured(values):
                 found[row] = float(own[row])
     return found
 
 
-def _note_doubts(blocks: list[Block], context: Context) -> None:
-    holders: dict[float, dict[str, None]] = {}
-    for names, _, values in blocks:
+@dataclass
+class _Search:
+    """Turns codes into gaps, and keeps what the notes will say."""
+
+    places: bool
+    given: float
+    codes: set[float] = field(default_factory=set)
+    coded: Counter[str] = field(default_factory=Counter)
+    strayed: Counter[str] = field(default_factory=Counter)
+    lost_points: list[Array] = field(default_factory=list)
+    doubted: dict[float, list[str]] = field(default_factory=dict)
+
+    def cleaned(self, names: list[str], values: Array) -> Array:
+        if not np.isnan(self.given):
+            values = np.where(values == self.given, np.nan, values)
+        original, ends = values, extremes(values)
         for channel in range(values.shape[2]):
-            for row, value in _doubted_values(values[..., channel]).items():
-                holders.setdefault(value, {})[names[row]] = None
-    if holders:
-        value = max(holders, key=lambda each: len(holders[each]))
-        context.notes.notices.append(
-            f"Values of exactly {value:.15g} in {listing(holders[value])} lie far from the rest,"
-            f" and are kept. If they stand for a gap, give --missing {value:.15g}."
-        )
+            values = self._without_codes(names, values, channel, ends[..., channel])
+        ends = ends if values is original else extremes(values)
+        return self._without_lost_places(names, values, ends) if self.places else values
+
+    def _without_codes(self, names: list[str], values: Array, channel: int, ends: Array) -> Array:
+        series = values[..., channel]
+        found = _coded_values(series, ends, self.places)
+        for row, value in ({} if self.places else _doubted_values(series, ends)).items():
+            if row not in found:
+                self.doubted.setdefault(value, []).append(names[row])
+        values = values.copy() if found else values  # They may be the caller's own.
+        for row, codes in found.items():
+            hits = np.isin(series[row], codes)
+            values[row, hits, channel] = np.nan
+            self.codes.update(codes)
+            self.coded[names[row]] = max(self.coded[names[row]], int(hits.sum()))
+        return values
+
+    def _without_lost_places(self, names: list[str], values: Array, ends: Array) -> Array:
+        lost = lost_positions(values, ends)
+        if not lost.any():
+            return values
+        self.lost_points.append(values[lost][:, :2])
+        for row in np.flatnonzero(lost.any(axis=1)).tolist():
+            self.strayed[names[row]] = int(lost[row].sum())
+        return np.where(lost[..., None], np.nan, values)
+
+    def tell(self, notes: Notes) -> None:
+        spelled = " and ".join(f"{code:.7g}" for code in sorted(self.codes))
+        what = f"Values of {spelled} in {listing(self.coded)} are taken as missing"
+        notes.count(self.coded.total(), f"{what} (--missing none keeps them)")
+        if self.strayed:
+            why = why_lost(np.concatenate(self.lost_points))
+            notes.count(
+                self.strayed.total(), f"Positions of {listing(self.strayed)} dropped, {why}"
+            )
+        if self.doubted:
+            value, holders = max(self.doubted.items(), key=lambda each: len(each[1]))
+            notes.notices.append(
+                f"Values of exactly {value:.15g} in {listing(dict.fromkeys(holders))} lie far from"
+                f" the rest, and are kept. If they stand for a gap, give --missing {value:.15g}."
+            )
 
 
 def without_codes(recording: Recording, context: Context) -> list[Block]:
     if context.options.missing == "none":
         return recording.blocks
     places = recording.kind in ("position", "lonlat") and recording.blocks[0].values.shape[2] > 1
-    given, blocks, codes, coded, strayed = context.options.missing_number, [], set(), {}, {}
-    lost_points = [np.empty((0, 2))]
-    for names, times, values in recording.blocks:
-        if not np.isnan(given):
-            values = np.where(values == given, np.nan, values)
-        channels = range(values.shape[2] if len(times) else 0)
-        found = [_coded_values(values[..., channel], places) for channel in channels]
-        if any(found):
-            values = values.copy()  # They may be the caller's own.
-        for channel, by_row in enumerate(found):
-            for row, its_codes in by_row.items():
-                hits = np.isin(values[row, :, channel], its_codes)
-                values[row, hits, channel] = np.nan
-                codes |= set(its_codes)
-                coded[names[row]] = int(hits.sum())
-        lost = lost_positions(values) if places else np.zeros((0, 0), bool)
-        values = values.copy() if lost.any() else values
-        for row in np.flatnonzero(lost.any(axis=1)).tolist():
-            lost_points.append(values[row, lost[row], :2])
-            values[row, lost[row]] = np.nan
-            strayed[names[row]] = int(lost[row].sum())
-        blocks.append(Block(names, times, values))
-    spelled = " and ".join(f"{code:.7g}" for code in sorted(codes))
-    context.notes.count(
-        sum(coded.values()),
-        f"Values of {spelled} in {listing(coded)} are taken as missing (--missing none keeps them)",
-    )
-    why = why_lost(np.concatenate(lost_points))
-    context.notes.count(sum(strayed.values()), f"Positions of {listing(strayed)} dropped, {why}")
-    if not places:
-        _note_doubts(blocks, context)
+    search = _Search(places, context.options.missing_number)
+    blocks = changed_by(search.cleaned, recording.blocks)
+    search.tell(context.notes)
     return blocks

@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from vlgpu.data.checks.stacks import stacks
 from vlgpu.data.clock import Grid
 from vlgpu.data.recording import Array, Block, Context, Recording
 from vlgpu.errors import listing
@@ -65,12 +66,13 @@ def note_losses(recording: Recording, grid: Grid, signal: Array, context: Contex
             f" {listing(grid.names[row] for row in slow)}. With --step {grid.step_option(period)},"
             " everyone is on that schedule."
         )
+    rows = {name: len(block.times) for block in recording.blocks for name in block.names}
+    if np.all(kept > _MUCH * np.array([rows[name] for name in grid.names])):
+        return
     had = {
         name: count
-        for block in recording.blocks
-        for name, count in zip(
-            block.names, _samples(block.values, np.logical_or).tolist(), strict=True
-        )
+        for _, names, values in stacks(recording.blocks)
+        for name, count in zip(names, _samples(values, np.logical_or).tolist(), strict=True)
     }
     shares = kept / np.maximum([had[name] for name in grid.names], 1)
     # A longer step thins everyone, and was asked for.

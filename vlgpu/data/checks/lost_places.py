@@ -27,40 +27,43 @@ def _at(tracks: Array, x: float, y: float) -> Array:
     return (tracks[..., 0] == x) & (tracks[..., 1] == y)
 
 
-def _at_usual_places(tracks: Array) -> Array:
+def _at_usual_places(tracks: Array, ends: Array) -> Array:
     lost = np.zeros(tracks.shape[:2], bool)
     for code in _USUAL_PLACES:
+        if not np.any(np.all((ends[0, :, :2] <= code) & (code <= ends[1, :, :2]), axis=1)):
+            continue
         there = _at(tracks, code, code)
         visitors = np.flatnonzero(there.any(axis=1)).tolist()
         jumps = ((row, _jumps(tracks[row], there[row])) for row in visitors)
         jumping = [row for row, sizes in jumps if len(sizes) and np.median(sizes) > 1]
         if jumping:
-            jumping += np.flatnonzero(there.all(axis=1)).tolist()  # Never found at all.
+            never_found = (there | np.isnan(tracks[..., 0])).all(axis=1)
+            jumping += np.flatnonzero(never_found).tolist()
         lost[jumping] |= there[jumping]
     return lost
 
 
-def _outermost_rests(tracks: Array) -> list[tuple[int, float, float]]:
+def _outermost_rests(tracks: Array, ends: Array) -> list[tuple[int, float, float]]:
     """Each track's points that are its furthest along an axis, and that it has more than once."""
     found = set()
-    for extreme in np.fmin, np.fmax:
+    for end in ends:
         for axis in 0, 1:
-            along = tracks[..., axis]
-            outermost = along == extreme.reduce(along, axis=1, initial=np.nan)[:, None]
-            for row in np.flatnonzero(np.count_nonzero(outermost, axis=1) > 1).tolist():
+            outermost = tracks[..., axis] == end[:, axis, None]
+            counts = np.bincount(np.flatnonzero(outermost) // tracks.shape[1])
+            for row in np.flatnonzero(counts > 1).tolist():
                 points = tracks[row, outermost[row], :2]
                 if np.all(points == points[0]):
                     found.add((row, float(points[0, 0]), float(points[0, 1])))
     return sorted(found)
 
 
-def lost_positions(tracks: Array) -> Array:
-    """(track, time): where a track is at such a place."""
-    lost = _at_usual_places(tracks)
-    for row, x, y in _outermost_rests(tracks):
+def lost_positions(tracks: Array, ends: Array) -> Array:
+    """(track, time): where a track is at such a place. `ends` are the tracks' `extremes`."""
+    lost = _at_usual_places(tracks, ends)
+    for row, x, y in _outermost_rests(tracks, ends):
         there = _at(tracks[row], x, y)
-        if not lost[row, there].all():
-            # One jump may be real, as across a periodic border. There and back to a point is not.
+        # One jump may be real, as across a periodic border. There and back to a point is not.
+        if np.count_nonzero(np.diff(there)) > 1 and not lost[row, there].all():
             sizes = _jumps(tracks[row], there)
             lost[row] |= there & (len(sizes) > 1 and np.mean(sizes > 1) > 0.9)
     return lost

@@ -6,6 +6,8 @@ from vlgpu.data.recording import Array, Notes
 
 # At so many steps, the new places of a few individuals are compared with the old ones of many.
 _SAMPLED_STEPS, _MOVERS, _MOST_OTHERS = 200, 8, 500
+# Among so many, tracks that were never linked swap at most steps.
+_STEPS_OF_A_CROWD = 40
 # In a swap, another's old place is ten times nearer than one's own. This is for the squares.
 _MUCH_NEARER = 0.01
 # In a dense crowd somebody is always near, but by chance the next nearest is hardly further.
@@ -38,7 +40,8 @@ def _swaps(before: Array, after: Array) -> Array:
 def note_swaps(positions: Array, notes: Notes) -> None:
     """`positions` are (individual, step, axis)."""
     count, length, _ = positions.shape
-    steps = np.arange(1, length)[:: length // _SAMPLED_STEPS + 1]
+    sampled = _SAMPLED_STEPS if count < _MOST_OTHERS else _STEPS_OF_A_CROWD
+    steps = np.arange(1, length)[:: length // sampled + 1]
     if count < 2 or len(steps) < _FEWEST_SWAPS:
         return
     before, after = (positions[:, each].swapaxes(0, 1) for each in (steps - 1, steps))

@@ -4,7 +4,7 @@ import numpy as np
 
 from vlgpu.data.columns.dates import DAY, days_since_1970
 from vlgpu.data.recording import Array
-from vlgpu.data.shapes import is_whole, known, typical_step
+from vlgpu.data.shapes import distinct, is_whole, known, spread_rows, typical_step
 
 _YEARS = 1600, 2200
 # Counts of days: the least and the most that are dates, and 1970's. MATLAB's and the Julian ones
@@ -54,15 +54,18 @@ def compact_times(numbers: Array, beside_a_date: bool = False) -> Array | None:
     """Seconds from hhmmss, if that makes steps even which as plain numbers jump at each 60."""
     if beside_a_date and is_whole(numbers) and 24 < np.nanmax(numbers, initial=0) <= 2400:
         numbers = 100 * numbers  # hhmm
-    seconds = _time_of_day(numbers)
-    if not _all_read(seconds, numbers):
+    if np.isnan(_time_of_day(known(spread_rows(numbers)))).any():
+        return None
+    moments = distinct(numbers)
+    seconds = _time_of_day(moments)
+    if np.isnan(seconds).any():
         return None
 
     def uneven(times: Array) -> int:
-        gaps = np.diff(np.unique(known(times)))
+        gaps = np.diff(np.unique(times))
         return int(np.sum(~np.isclose(gaps, np.median(gaps), rtol=0.3))) if len(gaps) else 0
 
-    return seconds if uneven(seconds) < uneven(numbers) else None
+    return _time_of_day(numbers) if uneven(seconds) < uneven(moments) else None
 
 
 def serial_dates(numbers: Array, named_date: bool, stamp: bool) -> Array | None:

@@ -7,6 +7,7 @@ import numpy as np
 from vlgpu.data.advice import Reading, Refusal
 from vlgpu.data.checks.lost_places import lost_positions, why_lost
 from vlgpu.data.recording import Array, Context
+from vlgpu.data.shapes import extremes
 from vlgpu.errors import InputError, listing
 
 
@@ -19,7 +20,8 @@ def body_centre(
     if len(parts) > 1 and options.missing != "none":
         # In the mean, a lost part at 0, 0 could not be told from a move.
         tracks = points.transpose(0, 2, 1, 3).reshape(-1, points.shape[1], points.shape[3])
-        lost = lost_positions(tracks).reshape(len(points), len(parts), -1).transpose(0, 2, 1)
+        lost = lost_positions(tracks, extremes(tracks))
+        lost = lost.reshape(len(points), len(parts), -1).transpose(0, 2, 1)
         context.notes.count(lost.sum(), f"Body points left out, {why_lost(points[lost])}")
         trusted &= ~lost
     if confidence is not None:
