@@ -10,6 +10,7 @@ from tests.data.samples import PLACES, SERIES, STEPS, assert_places, assert_seri
 N = np.arange(STEPS)
 MONTH = 30.44 * 86400
 EPOCH = 1_700_000_000
+TRADING = pd.bdate_range("2020-01-01", periods=STEPS)
 
 
 def stamps(frequency, style, start="2001-01-01"):
@@ -61,6 +62,14 @@ CLOCKS = {
     "a spreadsheet's hours": ({"timestamp": 45304 + N / 24}, 3600),
     "1950Q1": ({"period": [f"{1950 + n // 4}Q{n % 4 + 1}" for n in N]}, 3 * MONTH),
     "1950M01": ({"TIME": stamps("MS", "%YM%m")}, MONTH),
+    "the first of the month, month first": ({"date": stamps("MS", "%m/%d/%Y")}, MONTH),
+    "the first of the month, day first": ({"date": stamps("MS", "%d/%m/%Y")}, MONTH),
+    "trading days in New York": ({"Date": TRADING.tz_localize("America/New_York")}, None),
+    "trading days in London": ({"Date": TRADING.tz_localize("Europe/London")}, None),
+    "trading days in Tokyo": ({"Date": TRADING.tz_localize("Asia/Tokyo")}, None),
+    "trading days at the close": ({"Date": TRADING + pd.Timedelta("16h")}, None),
+    "trading days since 1970": ({"Date": TRADING.astype("datetime64[ms]").astype("int64")}, None),
+    "every day at noon": ({"Date": stamps("D", "%F 12:00")}, 86400),
     "ISO weeks": ({"week": stamps("7D", "%G-W%V")}, 7 * 86400),
     "arrivals": (
         {

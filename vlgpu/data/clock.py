@@ -11,7 +11,13 @@ from vlgpu.data.options import ReadOptions
 from vlgpu.data.recording import Array, Block, Notes, Recording
 from vlgpu.errors import InputError, printable
 
-_DAY = 86400.0
+_DAY, _HOUR = 86400.0, 3600.0
+# Summer time, and a market that closes early, move a day's time by less than this.
+_EARLY_CLOSE = 5 * _HOUR
+# Saturday, or Friday where the week starts on Sunday or midnight comes before UTC's.
+_FIRST_OF_A_WEEKEND = 5, 4
+# Seconds that start later than three years after their zero count from 1970.
+_SINCE_1970 = 1e8
 _PHASES = 12
 # Clocks that differ by less than this share of a step count as one.
 SAME_CLOCK = 0.05
@@ -208,8 +214,14 @@ def clock_offsets(grid: Grid, notes: Notes) -> tuple[float, ...]:
 
 
 def _trading_days(times: Array, typical: float) -> bool:
-    weekday = (times // _DAY + 3) % 7
-    return typical == _DAY and times[-1] - times[0] > 14 * _DAY and bool(np.all(weekday < 5))
+    """One time a day, on five days of the week. A zone or summer time may move it past midnight."""
+    if abs(typical - _DAY) > _HOUR or times[-1] - times[0] <= 14 * _DAY:
+        return False
+    days = (times - times[0]) / _DAY
+    if np.abs(days - np.rint(days)).max() > _EARLY_CLOSE / _DAY or np.diff(np.rint(days)).min() < 1:
+        return False
+    absent = np.setdiff1d(np.arange(7), (np.rint(days) + times[0] // _DAY + 3) % 7)
+    return any({day, (day + 1) % 7} <= set(absent) for day in _FIRST_OF_A_WEEKEND)
 
 
 def _wanted_step(options: ReadOptions, per_second: float | None, native: float) -> float:
@@ -245,7 +257,8 @@ def on_one_clock(recording: Recording, options: ReadOptions, notes: Notes) -> Gr
     counted = recording.unit in ("rows", "frames")
     per_second = (options.fps or recording.fps) if counted else 1.0
     span = f"from {times[0]:.12g} to {times[-1]:.12g}, mostly {typical:.6g} apart"
-    if recording.unit == "days" and options.step is None and _trading_days(times, typical):
+    dated = recording.unit in ("days", "calendar") or (not counted and times[0] > _SINCE_1970)
+    if dated and options.step is None and _trading_days(times, typical):
         notes.notices.append(
             "No date is on a weekend, so each date is one step. --step 1d keeps the calendar."
         )

@@ -72,8 +72,8 @@ SCORES = _set("""
 SIZES = _set("width height length area size radius diameter mass perimeter ecc eccentricity bbox")
 ANGLES = _set("heading direction bearing angle orientation course")
 MARKET = _set("open high low close adj adjusted volume vwap dividends splits")
-_QUANTITIES = (MOTION - {"v", "a", "d"}) | SCORES | SIZES | ANGLES | MARKET
-_QUANTITIES |= _set("alt altitude gyr gyro mag")
+QUANTITIES = (MOTION - {"v", "a", "d"}) | SCORES | SIZES | ANGLES | MARKET
+QUANTITIES |= _set("alt altitude gyr gyro mag")
 
 _TIME_WORDS = _set("time times timestamp timestamps stamp datetime date dates t ts epoch elapsed")
 _FRAME_WORDS = _set("frame frames timestep tick ticks sample step iteration iter slice fid")
@@ -282,10 +282,10 @@ def without_words(name: str, unwanted: frozenset[str]) -> str:
     return _joined(*pieces, name[start:])
 
 
-def quantity(name: str) -> tuple[str, str]:
+def quantity(name: str, quantities: frozenset[str] = QUANTITIES) -> tuple[str, str]:
     """('adj close', 'AAA') from 'Adj Close_AAA': what is measured, if known, and on whom."""
-    known = [word for word in words(name) if word in _QUANTITIES]
-    return " ".join(known), without_words(name, _QUANTITIES) if known else name
+    known = [word for word in words(name) if word in quantities]
+    return " ".join(known), without_words(name, quantities) if known else name
 
 
 def position_axes(present: dict[str, int]) -> tuple[str, ...]:

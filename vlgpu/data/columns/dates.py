@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from vlgpu.data.advice import Reading, Refusal
 from vlgpu.data.containers.table import floats_into, is_text, trimmed
 from vlgpu.data.recording import Array
+from vlgpu.data.shapes import known
 
 DAY = 86400.0
 _NUMERIC_DATE = r"^(?P<a>\d{1,4})[-/.](?P<b>\d{1,2})[-/.](?P<c>\d{1,4})(?:[ t,]+(?P<rest>.*))?$"
@@ -68,6 +69,12 @@ def days_since_1970(year: Array, month: Array, day: Array) -> Array:
     )
 
 
+def _is_monthly(day: Array, month: Array, year: Array) -> bool:
+    """The first of many months, which is likelier than the first days of many Januaries."""
+    days, months, years = (set(known(each).tolist()) for each in (day, month, year))
+    return days == {1} and len(months) >= 4 and max(months) <= 12 and len(years) > 2
+
+
 def _numeric_dates(text: pa.ChunkedArray, order: str | None) -> Array:
     parts = pc.extract_regex(text, _NUMERIC_DATE)
     a, b, c = (_field(parts, name) for name in "abc")
@@ -76,7 +83,7 @@ def _numeric_dates(text: pa.ChunkedArray, order: str | None) -> Array:
         "dmy": days_since_1970(c, b, a),
         "mdy": days_since_1970(c, a, b),
     }
-    example = text.drop_null()[0].as_py()
+    example = text[int(np.argmax(np.isfinite(a)))].as_py()
     if np.nanmedian(a) > 31:
         order = "ymd"
     elif order is None:
@@ -84,13 +91,14 @@ def _numeric_dates(text: pa.ChunkedArray, order: str | None) -> Array:
         # With dots the day comes first. If both readings have the same intervals, either will do.
         shift = (readings["dmy"] - readings["mdy"])[np.isfinite(readings["dmy"] + readings["mdy"])]
         clear = abs(by_day - by_month) > max(1, 0.002 * len(a)) or "." in example[:3]
-        if not clear and len(np.unique(shift)) > 1:
+        first = "mdy" if _is_monthly(b, a, c) else "dmy" if _is_monthly(a, b, c) else None
+        if not (clear or first) and len(np.unique(shift)) > 1:
             raise Refusal(
                 f"in dates such as {example!r}, the day or the month may come first.",
                 Reading("the day first", date_order="dmy"),
                 Reading("the month first", date_order="mdy"),
             )
-        order = "mdy" if by_month > by_day else "dmy"
+        order = first or ("mdy" if by_month > by_day else "dmy")
     rest = pc.struct_field(parts, "rest")
     return readings[order] * DAY + _time_of_day(pc.if_else(pc.equal(rest, ""), "0:00", rest))
 

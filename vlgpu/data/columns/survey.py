@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vlgpu.data.advice import Reading, Refusal
-from vlgpu.data.columns import marks, repeats
+from vlgpu.data.columns import marks, repeats, unnamed
 from vlgpu.data.columns.identity import Identity, find_identity
 from vlgpu.data.columns.own_clocks import clocks_side_by_side
 from vlgpu.data.columns.times import Clock, find_clock
@@ -140,4 +140,6 @@ def survey(table: Table, context: Context) -> Survey:
         for number, index in enumerate(free):
             table.names[index] = str(number) if table.kind(index) == "number" else ""
     numeric = _measurements(table, free, context)
+    if not (table.named or identity):
+        unnamed.name_bars(table, numeric, context)
     return Survey(table, identity, clock, free, numeric, parts, own_times)

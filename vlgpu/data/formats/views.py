@@ -20,6 +20,7 @@ from vlgpu.data.containers.arrays import (
     texts,
 )
 from vlgpu.data.containers.choosing import choose
+from vlgpu.data.containers.melted import with_axes_in_columns
 from vlgpu.data.containers.memory import from_array, from_series
 from vlgpu.data.containers.merged_cells import with_merged_cells_filled
 from vlgpu.data.containers.points import with_points_split
@@ -136,6 +137,11 @@ def plainer(view: Any, context: Context) -> Any:
         return _matrix_as_table(view)
     if not isinstance(view, Table):
         return None
-    for tidy in with_merged_cells_filled, with_points_split, with_fractions_joined:
+    for tidy in (
+        with_merged_cells_filled,
+        with_axes_in_columns,
+        with_points_split,
+        with_fractions_joined,
+    ):
         view = tidy(view, context)
     return survey(view, context)
