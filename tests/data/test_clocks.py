@@ -101,6 +101,12 @@ def test_year_and_month_with_no_header(read):
     assert_series(read(table.to_csv(sep=" ", header=False, index=False)), "012", MONTH)
 
 
+def test_hours_of_a_spreadsheet_or_24_frames_a_second(read):
+    table = columns(time=45304 + N / 24)
+    assert "--time-unit d" in read(table).provenance.notices[0]
+    assert_series(read(table, time_unit="d"), step=3600)
+
+
 def test_a_row_of_units(read):
     header, body = columns(t=N * 20).to_csv(index=False).split("\n", 1)
     assert_series(read(f"{header}\n[ms],[V],[V],[V]\n{body}"), step=0.02)

@@ -139,10 +139,16 @@ def _note_assumption(times: Times, label: str, context: Context) -> None:
     named = clock_name(label)
     if not (times.assumed and named) or context.options.fps:
         return
-    step = typical_step(times.values[: rival_clocks.SAMPLED_ROWS])
+    first = times.values[: rival_clocks.SAMPLED_ROWS]
+    step = typical_step(first)
     if times.unit == "seconds" and is_whole(times.values):
         context.notes.notices.append(
             f"Column {label} gives no unit. It is taken as seconds, {step:g} a step (--time-unit)."
+        )
+    elif times.unit == "seconds" and numeric_times.serial_dates(first, False, True) is not None:
+        context.notes.notices.append(
+            f"Column {label} is taken as seconds. If it holds a spreadsheet's dates, give"
+            " --time-unit d."
         )
     elif times.unit == "frames" and not numeric_times.are_years(times.values):
         context.notes.notices.append(
