@@ -213,6 +213,11 @@ def clock_offsets(grid: Grid, notes: Notes) -> tuple[float, ...]:
     return tuple(offsets.tolist())
 
 
+def _weekdays(days_since_1970: Array) -> Array:
+    """0 for Monday."""
+    return (days_since_1970 + 3) % 7
+
+
 def _trading_days(times: Array, typical: float) -> bool:
     """One time a day, on five days of the week. A zone or summer time may move it past midnight."""
     if abs(typical - _DAY) > _HOUR or times[-1] - times[0] <= 14 * _DAY:
@@ -220,7 +225,7 @@ def _trading_days(times: Array, typical: float) -> bool:
     days = (times - times[0]) / _DAY
     if np.abs(days - np.rint(days)).max() > _EARLY_CLOSE / _DAY or np.diff(np.rint(days)).min() < 1:
         return False
-    absent = np.setdiff1d(np.arange(7), (np.rint(days) + times[0] // _DAY + 3) % 7)
+    absent = np.setdiff1d(np.arange(7), _weekdays(np.rint(days) + times[0] // _DAY))
     return any({day, (day + 1) % 7} <= set(absent) for day in _FIRST_OF_A_WEEKEND)
 
 
@@ -262,7 +267,10 @@ def on_one_clock(recording: Recording, options: ReadOptions, notes: Notes) -> Gr
         notes.notices.append(
             "No date is on a weekend, so each date is one step. --step 1d keeps the calendar."
         )
-        return Grid(names, _on_ticks(blocks, times, np.arange(len(times)), span), None, 0, 1, False)
+        values = _on_ticks(blocks, times, np.arange(len(times)), span)
+        # Programs rely on both: plain weekdays have no unit, and the rest take a lag such as 5d.
+        plain = recording.unit == "days" and bool(np.all(_weekdays(times // _DAY) < 5))
+        return Grid(names, values, None, 0, 1 if plain else _DAY, not plain)
 
     shared = _shared_ticks(times, typical)
     native = shared[1] if shared else _simplest(typical, 0.02)
