@@ -134,7 +134,8 @@ function drawTracks() {
     );
     const length = d3.tickStep(0, (width / zoom) * TRACKS.unit, 6);
     ruler.attr("d", `M12,${height - 12}h${(length / TRACKS.unit) * zoom}`);
-    rulerText.text(`${number(length)} ${TRACKS.unit_name}`);
+    const unit = length === 1 ? TRACKS.unit_name.replace("units", "unit") : TRACKS.unit_name;
+    rulerText.text(`${number(length)} ${unit}`);
   };
   moveTracks();
 }
