@@ -4,7 +4,7 @@ import numpy as np
 
 from vlgpu.data.recording import Array
 
-# A prime, so as not to fall in step with the ids or the frames of a second.
+# Enough rows to refute nearly any wrong guess, and few enough to cost a large file nothing.
 _SAMPLED_ROWS = 997
 # The mean squared step over the variance: 2 for white noise, 0.2 at an autocorrelation of 0.9.
 SMOOTH = 0.2

@@ -9,7 +9,7 @@ import numpy as np
 from vlgpu.data.checks.lost_places import lost_positions, why_lost
 from vlgpu.data.checks.stacks import changed_by
 from vlgpu.data.recording import Array, Block, Context, Notes, Recording
-from vlgpu.data.shapes import extremes, is_whole, known
+from vlgpu.data.shapes import distinct, extremes, is_whole, known
 from vlgpu.errors import listing
 
 _NINES = re.compile(r"-99+(\.9+)?|999+(\.9+)?")
@@ -28,7 +28,7 @@ _FEWEST_MEASURED = 10
 
 
 def _is_measured(series: Array) -> bool:
-    return len(np.unique(known(series))) > _FEWEST_MEASURED
+    return len(distinct(series)) > _FEWEST_MEASURED
 
 
 def _looks_like_a_code(value: float, series: Array) -> bool:
@@ -106,8 +106,10 @@ class _Search:
         original, ends = values, extremes(values)
         for channel in range(values.shape[2]):
             values = self._without_codes(names, values, channel, ends[..., channel])
+        if not self.places:
+            return values
         ends = ends if values is original else extremes(values)
-        return self._without_lost_places(names, values, ends) if self.places else values
+        return self._without_lost_places(names, values, ends)
 
     def _without_codes(self, names: list[str], values: Array, channel: int, ends: Array) -> Array:
         series = values[..., channel]

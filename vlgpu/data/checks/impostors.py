@@ -39,6 +39,13 @@ def _impostors(series: Array) -> list[int]:
     ]
 
 
+def _left_out(block: Block, rows: list[int], what: str, context: Context) -> list[Block]:
+    names, times, values = block
+    context.notes.ignore(what, [names[row] for row in rows])
+    kept = np.setdiff1d(np.arange(len(names)), rows)
+    return [Block([names[row] for row in kept], times, values[kept])]
+
+
 def without_impostors(recording: Recording, context: Context) -> list[Block]:
     names, times, values = recording.blocks[0]
     side_by_side = len(recording.blocks) == 1 and values.shape[2] == 1
@@ -54,9 +61,7 @@ def without_impostors(recording: Recording, context: Context) -> list[Block]:
         context.notes.notices.append(f"Among the series are {which}.")
         return recording.blocks
     context.notes.notices.append(f"Left out {which} (--layout wide keeps them).")
-    context.notes.ignore("counters and labels", [names[row] for row in found])
-    kept = np.setdiff1d(np.arange(len(names)), found)
-    return [Block([names[row] for row in kept], times, values[kept])]
+    return _left_out(recording.blocks[0], found, "counters and labels", context)
 
 
 def _is_total(own: Array, members: Array) -> bool:
@@ -71,7 +76,7 @@ def _is_total(own: Array, members: Array) -> bool:
 
 def without_totals(recording: Recording, context: Context) -> list[Block]:
     """A sum or a mean holds each of the others, so it would follow and lead as they do."""
-    names, times, values = recording.blocks[0]
+    names, _, values = recording.blocks[0]
     chosen = context.options.insists or not context.from_file
     if len(recording.blocks) > 1 or chosen:
         return recording.blocks
@@ -86,9 +91,7 @@ def without_totals(recording: Recording, context: Context) -> list[Block]:
     context.notes.notices.append(
         f"Left out {listing(totals)}, as the sum or mean of the rest (--columns '*' keeps all)."
     )
-    context.notes.ignore("totals", totals)
-    kept = np.setdiff1d(np.arange(len(names)), found)
-    return [Block([names[row] for row in kept], times, values[kept])]
+    return _left_out(recording.blocks[0], found, "totals", context)
 
 
 def require_time_down_the_rows(recording: Recording, context: Context) -> None:

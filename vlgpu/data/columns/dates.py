@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from vlgpu.data.advice import Reading, Refusal
 from vlgpu.data.containers.table import floats_into, is_text, trimmed
 from vlgpu.data.recording import Array
-from vlgpu.data.shapes import known
+from vlgpu.data.shapes import distinct, known
 
 DAY = 86400.0
 _NUMERIC_DATE = r"^(?P<a>\d{1,4})[-/.](?P<b>\d{1,2})[-/.](?P<c>\d{1,4})(?:[ t,]+(?P<rest>.*))?$"
@@ -71,8 +71,10 @@ def days_since_1970(year: Array, month: Array, day: Array) -> Array:
 
 def _is_monthly(day: Array, month: Array, year: Array) -> bool:
     """The first of many months, which is likelier than the first days of many Januaries."""
-    days, months, years = (set(known(each).tolist()) for each in (day, month, year))
-    return days == {1} and len(months) >= 4 and max(months) <= 12 and len(years) > 2
+    if np.any(known(day) != 1):
+        return False
+    months = distinct(month)
+    return bool(len(months) >= 4 and months[-1] <= 12 and len(distinct(year)) > 2)
 
 
 def _numeric_dates(text: pa.ChunkedArray, order: str | None) -> Array:

@@ -16,8 +16,8 @@ from vlgpu.data.recording import Array, Context
 from vlgpu.data.shapes import (
     SMOOTHER,
     counts_evenly,
+    distinct,
     is_whole,
-    known,
     labels_rows,
     roughness,
     roughness_within,
@@ -144,7 +144,7 @@ def _is_the_id(table: Table, found: Identity, clock: int, times: Array) -> bool:
         )
         if min(as_id, as_time) < SMOOTHER * max(as_id, as_time):
             return as_id < as_time
-    return len(found.labels) <= len(np.unique(known(times)))
+    return len(found.labels) <= len(distinct(times))
 
 
 def _by_structure(table: Table, found: Identity, context: Context) -> Identity | None:

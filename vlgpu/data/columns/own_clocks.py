@@ -88,7 +88,7 @@ def clocks_side_by_side(
 ) -> tuple[Clock, dict[int, Array]]:
     """The clock of a table without ids, and each column's times if they have different ones."""
     clocks = _clocks(table, free) if context.options.time_column is None else []
-    labels = row_labels(table, free)
+    labels = row_labels(table, free) if clocks else []
     others = set(free) - {*clocks, *labels} if clocks else set()
     series = sorted(index for index in others if table.kind(index) == "number")
     clock_of = series and (_by_tag(table, clocks, series) or _by_place(table, clocks, series))

@@ -86,7 +86,7 @@ def falls_as_frames_rise(table: Table, times: Times, found: list[int], codes: Ar
         return False
     rows = np.arange(min(table.rows, SAMPLED_ROWS))
     rows = rows if codes is None else np.argsort(codes[rows], kind="stable")
-    frames = table.numbers(counters[0], strict=False)
+    frames = table.first_numbers(counters[0], SAMPLED_ROWS)
     agreement = np.diff(frames[rows]) * np.diff(times.values[rows])
     agreement = agreement if codes is None else agreement[np.diff(codes[rows]) == 0]
     return bool(np.sum(agreement < 0) > 9 * np.sum(agreement > 0))

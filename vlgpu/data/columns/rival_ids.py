@@ -31,8 +31,7 @@ def may_label(table: Table, index: int) -> bool:
     kind = table.kind(index)
     if kind != "number":
         return kind == "text" and _can_be_spelled(table.columns[index])
-    first = Table([""], [table.columns[index][:64]], decimal=table.decimal)
-    return is_whole(first.numbers(0, strict=False))
+    return is_whole(table.first_numbers(index, 64))
 
 
 def first_rows(table: Table) -> Table:

@@ -127,7 +127,7 @@ def _readings(
                 yield Times(times.values + hours, "calendar", "as times", [index, *hour_columns])
         elif times.unit == "seconds" and table.kind(index) == "time":
             others = (read_times(table, i, context) for i in found if i != index)
-            date = next((each for each in others if each.unit in ("days", "calendar")), None)
+            date = next((each for each in others if each.dated), None)
             if date and (joined := date_with_time(table, date, index, context)):
                 yield joined
         yield times

@@ -1,7 +1,5 @@
 """What the values show of a table that has no header and no ids."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from vlgpu.data.advice import Reading, Refusal
@@ -16,8 +14,7 @@ _SAMPLED_ROWS, _FEWEST_ROWS, _MOST_SEARCHED = 200, 20, 60
 
 
 def _first_rows(table: Table, indices: list[int]) -> Array:
-    first = replace(table, columns=[column[:_SAMPLED_ROWS] for column in table.columns])
-    return np.array([first.numbers(index, strict=False) for index in indices])
+    return np.array([table.first_numbers(index, _SAMPLED_ROWS) for index in indices])
 
 
 def _are_bars(opening: Array, high: Array, low: Array, close: Array) -> bool:

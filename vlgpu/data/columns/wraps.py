@@ -4,7 +4,7 @@ import numpy as np
 
 from vlgpu.data.columns.dates import DAY
 from vlgpu.data.recording import Array
-from vlgpu.data.shapes import known
+from vlgpu.data.shapes import distinct
 
 _OF_THE_CLOCK = (60.0, 3600.0, DAY / 2, DAY, 7 * DAY)
 # Counts, and milli- or microseconds that have been turned into seconds.
@@ -50,7 +50,7 @@ def _side_by_side(times: Array, starts: Array, period: float) -> Array:
 
 def _around_midnight(times: Array) -> Array | None:
     """Times of day in no order. They begin after their longest pause, if that is not midnight's."""
-    moments = np.unique(known(times))
+    moments = distinct(times)
     pauses = np.diff(moments)
     if pauses.max() < max(DAY - np.ptp(moments), 2 * np.median(pauses)):
         return None

@@ -151,6 +151,11 @@ class Table:
         column = column if column.type == pa.float64() else column.cast(pa.float64(), safe=False)
         return floats_into(column, np.empty(len(column)) if out is None else out)
 
+    def first_numbers(self, index: int, rows: int) -> Array:
+        """The top of the column as floats, with NaN for text."""
+        top = Table([""], [self.columns[index][:rows]], decimal=self.decimal)
+        return top.numbers(0, strict=False)
+
     def matrix(self, indices: list[list[int]]) -> Array:
         """(series, row, channel) from each series' columns."""
         values = np.empty((len(indices), len(indices[0]), self.rows))

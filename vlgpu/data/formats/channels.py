@@ -10,7 +10,6 @@ from vlgpu.data.advice import Reading, Refusal, position_reading
 from vlgpu.data.columns import coordinates
 from vlgpu.data.columns.coordinates import Axes
 from vlgpu.data.columns.survey import Survey
-from vlgpu.data.containers.table import Table
 from vlgpu.data.formats.pose import body_centre
 from vlgpu.data.recording import Array, Context, Kind
 from vlgpu.data.shapes import roughness
@@ -155,8 +154,7 @@ def _without_attributes(found: Survey, context: Context) -> Survey:
     table, codes = found.table, found.identity.codes
 
     def is_fixed(index: int, rows: int) -> bool:
-        first = Table([""], [table.columns[index][:rows]], decimal=table.decimal)
-        values, own = first.numbers(0, strict=False), codes[:rows]
+        values, own = table.first_numbers(index, rows), codes[:rows]
         seen = ~np.isnan(values)
         one_of_each = np.zeros(own.max() + 2)
         one_of_each[own[seen]] = values[seen]

@@ -34,14 +34,14 @@ _COMPANIONS = names.SCORES | frozenset(
 )
 
 
-def _grid(found: Survey, numeric: list[int], known: frozenset[str]) -> Grid:
+def _grid(found: Survey, known: frozenset[str]) -> Grid:
     grid: Grid = {}
-    for index in numeric:
+    for index in found.numeric:
         quantity, owner = names.quantity(found.table.names[index], known)
         if quantity and owner:
             grid.setdefault(quantity, {})[owner] = index
     grid = {quantity: owners for quantity, owners in grid.items() if len(owners) > 1}
-    filled = len(grid) > 1 and sum(map(len, grid.values())) >= _GRID * len(numeric)
+    filled = len(grid) > 1 and sum(map(len, grid.values())) >= _GRID * len(found.numeric)
     return grid if filled else {}
 
 
@@ -65,7 +65,7 @@ def _as_tracks(grid: Grid) -> list[Reading]:
 def one_quantity(found: Survey, context: Context) -> dict[str, int] | None:
     """Where each individual has a column for each of several quantities: the one to test."""
     axes = frozenset(axis for pair in _AXES for axis in pair)
-    grid = _grid(found, found.numeric, names.QUANTITIES) or _grid(found, found.numeric, axes)
+    grid = _grid(found, names.QUANTITIES) or _grid(found, axes)
     measured = [each for each in grid if BESIDE_A_SERIES.isdisjoint(each.split())]
     if chosen := closing_price(list(grid)) or (measured[0] if len(measured) == 1 else None):
         context.notes.notices.append(
@@ -73,7 +73,7 @@ def one_quantity(found: Survey, context: Context) -> dict[str, int] | None:
         )
         return grid[chosen]
     must_choose = bool(grid) and context.from_file
-    if not (grid := grid or _grid(found, found.numeric, names.QUANTITIES | _OTHER_MEASURES)):
+    if not (grid := grid or _grid(found, names.QUANTITIES | _OTHER_MEASURES)):
         return None
     cause = f"Each individual has several columns: {listing(grid, 8)}"
     each = [_only(found, quantity, owners) for quantity, owners in grid.items()]

@@ -93,11 +93,11 @@ def _in_pairs(found: Survey, context: Context) -> Recording:
 
 
 def load(found: Survey, context: Context) -> Recording:
-    individuals = _individuals(_numbered(found), context)
+    numbered = _numbered(found)
+    individuals = _individuals(numbered, context)
     if len(individuals) < 2:
         return _in_pairs(found, context)
-    found = _numbered(found)
-    table = found.table
+    found, table = numbered, numbered.table
     first = [next(iter(owners.values())) for owners in individuals.values()]
     if not names.coordinate(table.names[next(iter(first[0].values()))]):
         example = listing(found.names(coordinates.columns_of(first[0], table)))
