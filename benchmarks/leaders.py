@@ -14,7 +14,9 @@ from benchmarks import processes, recordings
 from benchmarks.error_rates import screened
 from benchmarks.tables import print_header, print_row
 from vlgpu import simulate
-from vlgpu.network import build, leads, selection, surrogates
+from vlgpu.collective import build, surrogates
+from vlgpu.collective.leads import fit as leads
+from vlgpu.collective.links import selection
 
 BANDS = {"slow": (0, 0.08), "fast": (0.2, 0.35)}
 

@@ -18,10 +18,10 @@ from benchmarks.tables import print_header, print_row
 from vlgpu import simulate
 from vlgpu.backends.choice import open_backend
 from vlgpu.backends.protocol import Pairs
+from vlgpu.collective.analysis import Analysis
 from vlgpu.engine.compute import Compute
 from vlgpu.methods.prepared import Loaded, prepare
 from vlgpu.methods.settings import Settings
-from vlgpu.network.analysis import Analysis
 
 SERIES, STEPS, MAX_LAG = 200, 600, 30
 # A call, and the number of pairs that it does.

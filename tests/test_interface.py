@@ -3,14 +3,13 @@
 import dataclasses
 import doctest
 import inspect
-import pydoc
 
 import pytest
 
 import vlgpu
 from vlgpu.data.options import ReadOptions
 from vlgpu.methods.settings import Settings
-from vlgpu.parameters import PARAMETERS
+from vlgpu.options.parameters import PARAMETERS
 
 PUBLIC = {
     name: getattr(module, name)
@@ -45,12 +44,6 @@ def test_the_signatures_hold_every_option_with_its_true_default():
             f.name: f.default for f in fields
         }
     assert all(PARAMETERS[field.name].default == field.default for field in fields)
-
-
-def test_network_stays_the_function_once_its_folder_is_imported():
-    import vlgpu.network.links
-
-    assert "window : int or str" in pydoc.render_doc(vlgpu.network, renderer=pydoc.plaintext)
 
 
 def test_results_show_themselves_in_a_notebook():

@@ -9,7 +9,7 @@ import pytest
 
 import vlgpu
 from tests.tables import assert_same_rows, pairs_of
-from vlgpu.network.result import TABLES
+from vlgpu.collective.result import TABLES
 
 SAMPLES = Path(__file__).parent / "samples"
 OLD, GROUP = SAMPLES / "format_1", SAMPLES / "format_1/group.csv"

@@ -5,8 +5,6 @@ page to explore. `screen` tests every pair, and `vl_granger` one. `simulate` has
 """
 
 import importlib
-import sys
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from vlgpu.errors import InputError, Notice, RunError
@@ -14,6 +12,9 @@ from vlgpu.version import __version__
 
 if TYPE_CHECKING:
     from vlgpu import report, simulate
+    from vlgpu.collective.build import network
+    from vlgpu.collective.result import Network
+    from vlgpu.collective.storage.opening import load_network
     from vlgpu.data.panel import Panel
     from vlgpu.data.read import read
     from vlgpu.engine.result import ScreenResult, load
@@ -21,9 +22,6 @@ if TYPE_CHECKING:
     from vlgpu.methods.pair import align, granger, transfer_entropy, vl_granger, vl_transfer_entropy
     from vlgpu.methods.paper.group import aggregate, converges, emulates, initiates
     from vlgpu.methods.results import Alignment, EntropyResult, GrangerResult
-    from vlgpu.network.build import network
-    from vlgpu.network.result import Network
-    from vlgpu.network.stored import load_network
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
@@ -34,9 +32,9 @@ _HOMES = {
     "methods.paper.group": ("aggregate", "converges", "emulates", "initiates"),
     "methods.pair": ("align", "granger", "transfer_entropy", "vl_granger", "vl_transfer_entropy"),
     "methods.results": ("Alignment", "EntropyResult", "GrangerResult"),
-    "network.build": ("network",),
-    "network.result": ("Network",),
-    "network.stored": ("load_network",),
+    "collective.build": ("network",),
+    "collective.result": ("Network",),
+    "collective.storage.opening": ("load_network",),
 }
 _MODULES = ("report", "simulate")
 
@@ -81,13 +79,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
-
-
-class _Package(ModuleType):
-    def __setattr__(self, name: str, value: Any) -> None:
-        # `vlgpu.network` is the function. Importing the folder of that name would take its place.
-        if not (name == "network" and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
-
-sys.modules[__name__].__class__ = _Package

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import vlgpu
-from tests.network.test_links import followers
+from tests.collective.test_links import followers
 from vlgpu import cli
 from vlgpu.backends import selfcheck
 

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import vlgpu
-from tests.network.test_links import followers
+from tests.collective.test_links import followers
 from tests.report.test_report import HOSTILE
 from vlgpu import report, simulate
 from vlgpu.report.layout import positions

@@ -12,7 +12,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import vlgpu
-from tests.network.test_links import followers
+from tests.collective.test_links import followers
 from tests.tools import need
 from vlgpu import report, simulate
 from vlgpu.report import evidence, samples, views

@@ -77,8 +77,8 @@ def network(
 ) -> None:
     """Find the direct links and the leaders, and write a report."""
     start_compiling(test, compute)
-    from vlgpu.network.result import TABLES
-    from vlgpu.network.series_file import SERIES_FILE
+    from vlgpu.collective.result import TABLES
+    from vlgpu.collective.storage.series_file import SERIES_FILE
 
     protect(
         files, out / "pairs.parquet", out / SERIES_FILE, *(out / f"{name}.csv" for name in TABLES)

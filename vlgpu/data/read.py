@@ -20,7 +20,8 @@ from vlgpu.data.panel import Panel, Provenance
 from vlgpu.data.recording import Context, Notes, Recording
 from vlgpu.data.signals import is_lonlat, to_signal
 from vlgpu.errors import InputError, listing, notify, printable
-from vlgpu.keywords import ReadingOptions, documented
+from vlgpu.options.docstrings import documented
+from vlgpu.options.reading import ReadingOptions
 
 AS_IT_IS = (
     "The array's {} channels are tested as they are. If they are positions, give signal='velocity'."

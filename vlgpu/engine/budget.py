@@ -35,17 +35,17 @@ def available_memory() -> int:
 
 def _bytes_per_thread(panel: Panel, settings: Settings) -> float:
     """The worst pair: its direction bits, its Gram matrix, and a round of resamples."""
-    order = 0 if settings.entropy else settings.order or settings.max_lag
-    directions = panel.steps * (settings.max_lag + 32) * settings.variable
+    order = settings.order or settings.max_lag if "order" in settings.kind.options else 0
+    directions = panel.steps * (settings.max_lag + 32) * settings.kind.aligns
     gram = 8 * (2 * order) ** 2 + 24 * 1024 * 2 * order
-    resamples = 160 * 24 * panel.steps * (settings.entropy and settings.calibrated)
+    resamples = 160 * 24 * panel.steps * settings.needs.resamples
     return _BATCH_BYTES + 64 * panel.steps * panel.channels + max(directions, gram, resamples)
 
 
 def affordable_threads(panel: Panel, settings: Settings, rows_held: int, wanted: int) -> int:
     """At most `wanted` threads; an error if there is no room for one."""
     fixed = _FIXED_BYTES + _BYTES_PER_SAMPLE * panel.values.size + 4 * _BYTES_PER_ROW * rows_held
-    fixed += 2 * KEPT_BYTES * (settings.entropy and settings.calibrated)
+    fixed += 2 * KEPT_BYTES * settings.needs.resamples
     each, room = _bytes_per_thread(panel, settings), available_memory()
     if fixed + each > room:
         raise InputError(

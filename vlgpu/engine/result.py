@@ -11,8 +11,9 @@ import pyarrow.compute as pc
 
 from vlgpu.engine import formats
 from vlgpu.errors import InputError, counted
-from vlgpu.keywords import documented
+from vlgpu.methods.kinds.method import method_named
 from vlgpu.notebook import html_list, html_table
+from vlgpu.options.docstrings import documented
 
 
 class ScreenResult:
@@ -76,7 +77,7 @@ class ScreenResult:
     @property
     def evidence_order(self) -> list[tuple[str, str]]:
         """Sort keys that put the edge with the most evidence first."""
-        statistic = "forward" if self.settings["method"].endswith("te") else "bic_ratio"
+        statistic = method_named(self.settings["method"]).statistic
         return [("p_value", "ascending"), ("z", "descending"), (statistic, "descending")]
 
     def strongest(self, count: int = 10) -> pa.Table:

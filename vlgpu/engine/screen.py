@@ -30,12 +30,13 @@ from vlgpu.engine.store import FolderStore, MemoryStore, Store
 from vlgpu.engine.table import Tally, finished_tables
 from vlgpu.engine.tiles import Selection, Tile, Tiling, tile_side
 from vlgpu.errors import InputError, log, notify
-from vlgpu.keywords import ScreenOptions, documented
 from vlgpu.methods import notices
 from vlgpu.methods.nearness import Nearness, nearness_of, require_meetings
 from vlgpu.methods.prepared import Prepared, fewest_shared_steps, prepare
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
+from vlgpu.options.docstrings import documented
+from vlgpu.options.testing import ScreenOptions
 from vlgpu.version import __version__
 
 MOST_ROWS_IN_MEMORY = 500_000
@@ -99,7 +100,8 @@ class Screen:
 
     def __post_init__(self) -> None:
         panel, settings, compute = self.panel, self.settings, self.compute
-        if settings.method == "te" and settings.calibrated and not settings.n_resamples:
+        needs = settings.needs
+        if needs.resamples and not needs.residuals and not settings.n_resamples:
             raise InputError("Criterion fdr needs n_resamples above 0. Or use criterion te-ratio.")
         if self.out:
             formats.check_output(self.out)
@@ -115,8 +117,8 @@ class Screen:
             )
             budget.check_disk(folder, rows, self.edges_only)
         batch_size = compute.batch_size(panel.steps, settings.max_lag)
-        batch_size *= _SIFTED_BATCHES if self.edges_only and not settings.entropy else 1
-        self.side = tile_side(self.selection, batch_size, settings.entropy and settings.calibrated)
+        batch_size *= _SIFTED_BATCHES if self.edges_only and not needs.symbols else 1
+        self.side = tile_side(self.selection, batch_size, needs.resamples)
         held = min(rows, max(MOST_ROWS_IN_MEMORY, self.side * rows // len(panel)))
         threads = budget.affordable_threads(panel, settings, held, compute.thread_count)
         if compute.local:

@@ -30,7 +30,9 @@ def possible_edges(columns: Columns, settings: Settings) -> Columns:
 def worth_sifting(loaded: Loaded, pairs: int) -> bool:
     """It changes no result, so it may depend on the tiles that happen to be done."""
     settings = loaded.settings
-    plain = settings.calibrated and not (settings.entropy or settings.bands or settings.nearby)
+    plain = settings.calibrated and not (
+        settings.needs.symbols or settings.bands or settings.nearby
+    )
     few_pass = loaded.candidates <= _MOST_CANDIDATES * loaded.screened
     return plain and few_pass and pairs >= _FEWEST_PAIRS
 

@@ -12,7 +12,6 @@ from vlgpu.data.options import take_reading_options
 from vlgpu.data.pair import pair_panel
 from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, notify
-from vlgpu.keywords import EntropyOptions, ReadingOptions, documented
 from vlgpu.methods import notices
 from vlgpu.methods.paper.alignment import align_pairs, delays
 from vlgpu.methods.paper.criteria import VERDICTS
@@ -21,6 +20,9 @@ from vlgpu.methods.results import Alignment, EntropyResult, GrangerResult, PairR
 from vlgpu.methods.rows import evaluate
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
+from vlgpu.options.docstrings import documented
+from vlgpu.options.reading import ReadingOptions
+from vlgpu.options.testing import EntropyOptions
 
 _THE_PAIR = Pairs.of([0], [1])
 _Result = TypeVar("_Result", bound=PairResult)
@@ -76,7 +78,7 @@ def run_pair(kind: type[_Result], panel: Panel, backend: str = "auto", **options
         notify(["The source fits the target exactly, as a shifted copy would: f_stat is infinite."])
     fields: dict[str, Any] = {
         "verdict": VERDICTS[row["verdict"]],
-        "alignment": _alignment(loaded, panel) if settings.variable else None,
+        "alignment": _alignment(loaded, panel) if settings.kind.aligns else None,
     }
     for field in dataclasses.fields(kind):
         if field.name not in fields:

@@ -116,12 +116,14 @@ def standardise(panel: Panel, settings: Settings) -> Prepared:
     fault = np.select(faults, [Status.INFINITE, Status.TOO_FEW_STEPS, Status.CONSTANT], Status.OK)
     fingerprint = np.sum(values * np.cos(np.arange(panel.steps) ** 1.5), axis=(1, 2))
     prepared = Prepared(settings, values, observed, spread, fault.astype(np.int8), fingerprint)
-    if settings.variable and settings.compat:
+    if not settings.kind.aligns:
+        return prepared
+    if settings.compat:
         prepared.warp_values = np.array(carry_forward(raw, observed))
-    elif settings.variable and (panel.channels > 1 or panel.steps > _LONGEST_IN_FLOAT32):
+    elif panel.channels > 1 or panel.steps > _LONGEST_IN_FLOAT32:
         # Rounding each axis to a grid would make lags depend on how the axes are turned.
         prepared.warp_values = values
-    elif settings.variable:
+    else:
         prepared.warp_values = (np.rint(values * _WARP_GRID) / _WARP_GRID).astype(np.float32)
     return prepared
 
@@ -135,7 +137,7 @@ def _add_features(prepared: Prepared, threads: int) -> None:
         rows = slice(start, start + at_once)
         found = [whitened(prepared.values[rows], prepared.observed[rows], scales.max_lag)]
         values, errors, usable, bridged, period = found[0]
-        if settings.method == "vl-te":
+        if settings.needs.magnitudes:
             # The errors' size carries an influence that ignores their sign.
             found.append(whitened(standardised(np.abs(errors), usable), usable, scales.max_lag))
         features = [features_of(*each[:3], scales, dtype) for each in found]
@@ -171,12 +173,11 @@ def prepare(
 ) -> Prepared:
     prepared = standardise(panel, settings)
     prepared.nearness, prepared.bands = nearness, tuple(in_cycles(settings.bands, panel.step))
-    fair_verdict = settings.variable and not settings.compat
-    if fair_verdict or (settings.calibrated and settings.method != "te"):
+    if settings.needs.residuals:
         _add_features(prepared, threads)
-    if settings.entropy:
+    if settings.needs.symbols:
         prepared.symbols = symbolise(panel.values[:, :, 0], prepared.observed, settings)
-    if settings.entropy and prepared.features:
+    if settings.needs.symbols and prepared.features:
         residual, _, usable = (array[: prepared.count] for array in prepared.features.innovations)
         # Cut points in the series' units mean nothing to a residual: keep only their number.
         rule = dataclasses.replace(settings, cuts=None, bins=settings.alphabet)

@@ -13,11 +13,9 @@ from vlgpu.data.durations import in_steps
 from vlgpu.data.overlap import typical_overlap
 from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, require_choice
+from vlgpu.methods.kinds.method import METHODS, Method, Needs, method_named
 from vlgpu.methods.series.bands import checked_bands
 
-METHODS = ("vl-granger", "granger", "vl-te", "te")
-GRANGER_CRITERIA = ("fdr", "bic-ratio", "f-test", "bic")
-ENTROPY_CRITERIA = ("fdr", "te-ratio")
 DEFAULT_QUANTILES = (0.05, 0.95)
 FEWEST_STEPS = 10
 # Each lag costs time and power, and few followers are further behind.
@@ -93,21 +91,16 @@ class Settings:
         return self.within is not None or self.neighbours is not None
 
     @property
-    def entropy(self) -> bool:
-        return self.method in ("te", "vl-te")
+    def kind(self) -> Method:
+        return method_named(self.method)
 
     @property
-    def variable(self) -> bool:
-        return self.method.startswith("vl-")
+    def needs(self) -> Needs:
+        return self.kind.needs(self)
 
     @property
     def calibrated(self) -> bool:
         return self.criterion == "fdr"
-
-    @property
-    def tested_lag(self) -> int:
-        """The longest lag that `p_value` covers."""
-        return self.order if self.method == "granger" and self.order else self.max_lag
 
     @property
     def alphabet(self) -> int:
@@ -142,8 +135,7 @@ class Settings:
     def _normalised(self) -> "Settings":
         """Plain Python values, so that equal settings compare and store alike."""
         require_choice("method", self.method, METHODS)
-        criteria = ENTROPY_CRITERIA if self.entropy else GRANGER_CRITERIA
-        require_choice(f"criterion for method {self.method}:", self.criterion, criteria)
+        require_choice(f"criterion for method {self.method}:", self.criterion, self.kind.criteria)
         if not isinstance(self.compat, bool | np.bool_):
             raise InputError(f"compat must be True or False, not {self.compat!r}.")
         plain: dict[str, Any] = {
@@ -171,23 +163,23 @@ class Settings:
 
     def _check_combination(self) -> None:
         symbol_rules = ("quantiles", "bins", "cuts")
-        foreign = (
-            ("order",) if self.entropy else ("history", "source_history", "renyi", *symbol_rules)
-        )
-        for name in foreign:
-            if getattr(self, name) is not None:
+        for name in "order", "history", "source_history", "renyi", *symbol_rules:
+            if getattr(self, name) is not None and name not in self.kind.options:
                 raise InputError(f"{name} does not apply to method {self.method}. Leave it out.")
         if sum(getattr(self, name) is not None for name in symbol_rules) > 1:
             raise InputError("Give only one of quantiles, bins and cuts.")
         if self.scales != "auto":
-            if self.method == "te":
-                raise InputError("scales does not apply to method te. Leave it out, or use vl-te.")
-            if int(self.scales[-1]) > self.tested_lag:
+            if "scales" not in self.kind.options:
+                raise InputError(
+                    f"scales does not apply to method {self.method}. Leave it out, or use vl-te."
+                )
+            longest = self.kind.tested_lag(self)
+            if int(self.scales[-1]) > longest:
                 raise InputError(
                     f"scales goes up to {self.scales[-1]} steps, beyond the longest lag, "
-                    f"{self.tested_lag}. Use smaller scales, or a larger max_lag."
+                    f"{longest}. Use smaller scales, or a larger max_lag."
                 )
-        if self.bands and (self.entropy or self.compat or not self.calibrated):
+        if self.bands and ("bands" not in self.kind.options or self.compat or not self.calibrated):
             raise InputError(
                 "bands needs method vl-granger or granger, with criterion fdr and without compat."
             )
@@ -216,7 +208,7 @@ class Settings:
                 f"within and neighbours need positions, and {panel.provenance.origin} has none. "
                 "Give tracks with x and y; if these values are positions, use --coordinates plane."
             )
-        if self.entropy and panel.channels > 1:
+        if self.needs.symbols and panel.channels > 1:
             raise InputError(
                 f"Transfer entropy takes one channel, and these series have {panel.channels}. "
                 "Use signal 'speed' (--signal speed), one coordinate, or method vl-granger."

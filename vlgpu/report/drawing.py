@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
-from vlgpu.keywords import documented
-from vlgpu.network.result import Network
+from vlgpu.collective.result import Network
+from vlgpu.options.docstrings import documented
 from vlgpu.report.canvas import FAINT, GREY, INK, PALETTE, axes_for, label
 from vlgpu.report.layout import positions
 

@@ -7,11 +7,11 @@ import numpy as np
 from vlgpu.backends.choice import open_backend
 from vlgpu.backends.cores import cpu_count
 from vlgpu.backends.protocol import Array, Pairs
+from vlgpu.collective.result import Network
 from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.paper.alignment import align_pairs, delays
 from vlgpu.methods.prepared import Loaded, prepare
 from vlgpu.methods.settings import Settings
-from vlgpu.network.result import Network
 from vlgpu.report.packing import NOWHERE, packed
 from vlgpu.report.views import strongest_first, surest_first
 

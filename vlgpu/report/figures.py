@@ -12,12 +12,12 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import median_filter
 
 from vlgpu.backends.protocol import Array
+from vlgpu.collective.result import Network
 from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, Notice
-from vlgpu.keywords import documented
 from vlgpu.methods.pair import align_panel
 from vlgpu.methods.results import Alignment, PairResult
-from vlgpu.network.result import Network
+from vlgpu.options.docstrings import documented
 from vlgpu.report.canvas import GREY, INK, PALETTE, axes_for, label, new_figure, open_frame
 
 _MOST_CELLS = 350

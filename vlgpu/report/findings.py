@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from vlgpu.collective.result import Network
 from vlgpu.data.durations import duration_unit, lag_text
 from vlgpu.errors import counted, listing, number_text, printable
-from vlgpu.network.result import Network
+from vlgpu.methods.kinds.method import method_named
 
 # Below this support, another recording could well lose a link, or give it to a rival.
 FIRM_SUPPORT = 0.7
@@ -125,7 +126,7 @@ def _lags(net: Network) -> str:
         return ""
     typical = round(float(np.median(lags)))
     moving = net.links["verdict"].to_pylist().count("variable-lag")
-    tested = net.settings["method"].startswith("vl-")
+    tested = method_named(net.settings["method"]).aligns
     return (
         f"A follower typically trails by {lag_text(typical, net.panel.step)}."
         + tested * f" The lag varies on {moving:,} of {counted(len(net.links), 'link')}."

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from vlgpu.collective.result import Network
 from vlgpu.errors import InputError
-from vlgpu.keywords import documented
-from vlgpu.network.result import Network
+from vlgpu.options.docstrings import documented
 from vlgpu.report.canvas import FAINT, GREY, PALETTE, axes_for, label, open_frame
 from vlgpu.report.figures import clock
 

@@ -1,15 +1,10 @@
 """A paragraph of methods for a paper, with its references."""
 
+from vlgpu.collective.result import Network
 from vlgpu.data.durations import duration_text, lag_text, step_text
 from vlgpu.errors import counted, printable
-from vlgpu.network.result import Network
+from vlgpu.methods.kinds.method import method_named
 
-_METHODS = {
-    "vl-granger": "variable-lag Granger causality",
-    "granger": "Granger causality",
-    "vl-te": "variable-lag transfer entropy",
-    "te": "transfer entropy",
-}
 _SIGNALS = {"velocity": "velocities", "speed": "speeds", "heading": "headings", "raw": "values"}
 _REFERENCES = {
     "Amornbunchornvej": "Amornbunchornvej, C., Zheleva, E. and Berger-Wolf, T. (2021). Variable-lag"
@@ -43,9 +38,9 @@ def _test(net: Network) -> str:
         else f"by the criterion {settings['criterion']}, which controls no error rate"
     )
     return (
-        f"Each ordered pair was tested for {_METHODS[settings['method']]} at lags of up to"
-        f" {lag_text(settings['max_lag'], net.panel.step)}, as implemented in vlgpu {version} after"
-        f" Amornbunchornvej et al. (2021). Edges were accepted {rule}."
+        f"Each ordered pair was tested for {method_named(settings['method']).title} at lags of up"
+        f" to {lag_text(settings['max_lag'], net.panel.step)}, as implemented in vlgpu {version}"
+        f" after Amornbunchornvej et al. (2021). Edges were accepted {rule}."
     )
 
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import jinja2
 
+from vlgpu.collective.links.reasons import REASONS
+from vlgpu.collective.result import Network
 from vlgpu.data.durations import lag_text
 from vlgpu.engine.files import replacing
 from vlgpu.errors import printable
-from vlgpu.keywords import documented
-from vlgpu.network.reasons import REASONS
-from vlgpu.network.result import Network
+from vlgpu.options.docstrings import documented
 from vlgpu.report import findings, samples, views
 from vlgpu.report.evidence import evidence
 from vlgpu.report.methods_text import methods

@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
+from vlgpu.collective.result import Network
 from vlgpu.data.durations import in_steps
 from vlgpu.errors import InputError
-from vlgpu.keywords import documented
 from vlgpu.methods.settings import whole_number
-from vlgpu.network.result import Network
+from vlgpu.options.docstrings import documented
 from vlgpu.report.canvas import FAINT, GREY, PALETTE, axes_for, in_any_script, label
 from vlgpu.report.samples import planar
 

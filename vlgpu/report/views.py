@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from vlgpu.collective.result import Network
 from vlgpu.errors import printable
-from vlgpu.network.result import Network
 from vlgpu.report.layout import positions
 from vlgpu.report.packing import columns_of
 

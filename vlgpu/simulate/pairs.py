@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vlgpu.errors import require_choice
-from vlgpu.keywords import documented
+from vlgpu.options.docstrings import documented
 from vlgpu.simulate.series import WARM_UP, Array, autoregressive, lag_path, paper_source, slow
 
 RESPONSE_KINDS = ("copy", "relaxing", "spread", "switched")

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vlgpu.errors import require_choice
-from vlgpu.keywords import documented
+from vlgpu.options.docstrings import documented
 
 Array = NDArray[Any]
 LAG_KINDS = ("constant", "drifting", "jumping", "sweeping")

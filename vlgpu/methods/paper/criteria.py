@@ -23,10 +23,7 @@ def passes(columns: Columns, settings: Settings) -> Array:
 
 def in_sample(aligned: Columns, fixed: Columns, settings: Settings) -> Array:
     """Algorithm 1 as published. The aligned fit has seen the target, so it tends to win."""
-    if settings.entropy:
-        better = aligned["ratio"] > fixed["ratio"]
-    else:
-        better = aligned["bic_ratio"] > np.maximum(fixed["bic_ratio"], 0)
+    better = settings.kind.beats_fixed_lag(aligned, fixed)
     if settings.calibrated:
         return np.where(better, VARIABLE, FIXED)
     aligned_passes, fixed_passes = passes(aligned, settings), passes(fixed, settings)

@@ -14,10 +14,12 @@ from vlgpu.data.options import take_reading_options
 from vlgpu.data.panel import Panel
 from vlgpu.data.read import as_panel
 from vlgpu.errors import InputError
-from vlgpu.keywords import AlignOptions, GroupOptions, ReadingOptions, documented
 from vlgpu.methods.pair import align, run_pair
 from vlgpu.methods.results import Alignment, EntropyResult, GrangerResult
-from vlgpu.methods.settings import number_between, whole_number
+from vlgpu.methods.settings import Settings, number_between, whole_number
+from vlgpu.options.docstrings import documented
+from vlgpu.options.reading import ReadingOptions
+from vlgpu.options.testing import AlignOptions, GroupOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -204,7 +206,7 @@ def initiates(
         raise InputError("members holds every series, so none is left to follow. Name fewer.")
     means = np.array([_mean(panel.values[inside]), _mean(panel.values[~inside])])
     pair = Panel(means, ("the members", "the rest"), step=panel.step)
-    kind: Any = EntropyResult if method in ("te", "vl-te") else GrangerResult
+    kind: Any = Settings.of(pair, method=method, **options).kind.result
     found = run_pair(kind, pair, backend, method=method, **options)
     # Followers can predict too: they tell the rest's own past apart from its echoes.
     trails = found.alignment and found.alignment.following <= 0

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import chdtrc, gammaln
 
 from vlgpu.backends.protocol import Array
-from vlgpu.network.design import Design, Offer, without
+from vlgpu.collective.links.regression import Design, Offer, without
 
 LEAST_LEFT = 1e-10
 _MOST_SINGLE_COLUMNS = 3

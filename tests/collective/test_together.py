@@ -6,7 +6,7 @@ import pytest
 
 import vlgpu
 from benchmarks import real_groups
-from tests.network.test_links import followers
+from tests.collective.test_links import followers
 from tests.recordings import recording
 from tests.tables import pairs_of
 from vlgpu import simulate

@@ -12,9 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import vlgpu
-from tests.network.test_links import followers
+from tests.collective.test_links import followers
 from tests.tables import pairs_of
-from vlgpu.network.hierarchy import NOBODY, Hierarchy
+from vlgpu.collective.hierarchy import NOBODY, Hierarchy
 
 STAR = {"ab": (2, 1), "ac": (4, 1), "cd": (3, 1)}
 

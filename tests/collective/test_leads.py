@@ -10,11 +10,12 @@ from hypothesis import strategies as st
 
 import vlgpu
 from benchmarks import leaders, recordings
-from tests.network.test_links import followers
+from tests.collective.test_links import followers
 from tests.recordings import recording
 from vlgpu import simulate
-from vlgpu.network import delays, leads
-from vlgpu.network.blocks import Blocks, Resampling
+from vlgpu.collective.blocks import Blocks, Resampling
+from vlgpu.collective.leads import delays
+from vlgpu.collective.leads import fit as leads
 from vlgpu.report.findings import sentences
 
 LINE = dataclasses.replace(simulate.procession(steps=1000).panel, step=0.5)

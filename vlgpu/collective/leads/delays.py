@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from vlgpu.backends.protocol import Array, Pairs
+from vlgpu.collective.blocks import Blocks
+from vlgpu.collective.runs import runs_of
 from vlgpu.data.panel import Panel
 from vlgpu.methods.prepared import Prepared, fewest_shared_steps
 from vlgpu.methods.series.bands import Band
 from vlgpu.methods.status import Status
-from vlgpu.network.blocks import Blocks
-from vlgpu.network.runs import runs_of
 
 # In a larger group than this, each individual is compared with about so many others.
 _MOST_PARTNERS = 256

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
+from vlgpu.collective.hierarchy import NOBODY, Hierarchy
+from vlgpu.collective.leads.fit import Leads
 from vlgpu.data.panel import Panel
 from vlgpu.engine import fdr
 from vlgpu.engine.arrow import nullable, strings, to_arrow
@@ -14,8 +16,6 @@ from vlgpu.engine.screen import Screen
 from vlgpu.engine.tiles import Selection
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.status import Status
-from vlgpu.network.hierarchy import NOBODY, Hierarchy
-from vlgpu.network.leads import Leads
 
 # Each becomes two series, and so many samples of them are prepared at a time.
 _SAMPLES_AT_ONCE = 250_000

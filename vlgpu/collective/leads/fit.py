@@ -13,14 +13,14 @@ from scipy.sparse.linalg import cg
 from scipy.special import stdtrit
 
 from vlgpu.backends.protocol import Array, Pairs
+from vlgpu.collective.blocks import Resampling
+from vlgpu.collective.hierarchy import Hierarchy
+from vlgpu.collective.leads.delays import Delays, Moving, compared_pairs, pair_delays
+from vlgpu.collective.links.finding import Links
 from vlgpu.data.panel import Panel
 from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.bands import Band
-from vlgpu.network.blocks import Resampling
-from vlgpu.network.delays import Delays, Moving, compared_pairs, pair_delays
-from vlgpu.network.hierarchy import Hierarchy
-from vlgpu.network.links import Links
 
 # Enough for a standard error: the few blocks limit its precision more.
 _RESAMPLES = 40

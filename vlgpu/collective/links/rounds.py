@@ -11,6 +11,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from vlgpu.backends.protocol import Array, Innovations, Pairs
+from vlgpu.collective.blocks import Resampling
+from vlgpu.collective.links import precedence
+from vlgpu.collective.links.regression import Design
+from vlgpu.collective.links.selection import Outcome, Selection
+from vlgpu.collective.runs import runs_of
 from vlgpu.engine.job import in_batches
 from vlgpu.methods.inference import bands
 from vlgpu.methods.paper.alignment import delays
@@ -19,11 +24,6 @@ from vlgpu.methods.prepared import Loaded
 from vlgpu.methods.series import innovations
 from vlgpu.methods.series.bands import Band
 from vlgpu.methods.series.features import mapped
-from vlgpu.network import precedence
-from vlgpu.network.blocks import Resampling
-from vlgpu.network.design import Design
-from vlgpu.network.runs import runs_of
-from vlgpu.network.selection import Outcome, Selection
 
 _SHORTLIST = 10
 _MOST_ROUNDS = 6

@@ -7,6 +7,13 @@ from typing import Any, Unpack
 
 import pyarrow as pa
 
+from vlgpu.collective.analysis import Analysis, joined, quiet
+from vlgpu.collective.individuals import initiation_columns
+from vlgpu.collective.links.finding import Links, regression_settings
+from vlgpu.collective.result import Network
+from vlgpu.collective.surrogates import surrogate_check
+from vlgpu.collective.trials import as_trials, pooled
+from vlgpu.collective.windows import labelled, window_starts
 from vlgpu.data.options import take_reading_options
 from vlgpu.data.panel import Panel
 from vlgpu.engine.compute import Compute
@@ -22,17 +29,11 @@ from vlgpu.engine.screen import (
     several_series,
 )
 from vlgpu.errors import InputError, notify
-from vlgpu.keywords import NetworkOptions, documented
 from vlgpu.methods.nearness import nearness_of
 from vlgpu.methods.series.bands import Band
 from vlgpu.methods.settings import Settings
-from vlgpu.network.analysis import Analysis, joined, quiet
-from vlgpu.network.individuals import initiation_columns
-from vlgpu.network.links import Links, regression_settings
-from vlgpu.network.result import Network
-from vlgpu.network.surrogates import surrogate_check
-from vlgpu.network.trials import as_trials, pooled
-from vlgpu.network.windows import labelled, window_starts
+from vlgpu.options.docstrings import documented
+from vlgpu.options.testing import NetworkOptions
 
 
 def _over_time(

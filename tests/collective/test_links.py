@@ -8,7 +8,7 @@ from benchmarks import networks, recordings, scenes
 from tests.recordings import recording
 from tests.tables import pairs_of
 from vlgpu import simulate
-from vlgpu.network import direct
+from vlgpu.collective.links import rounds as direct
 
 
 def followers(links, steps=800, rng=0):

@@ -12,6 +12,12 @@ import pyarrow.compute as pc
 from scipy.special import ndtr, ndtri
 
 from vlgpu.backends.protocol import Array, Pairs
+from vlgpu.collective.hierarchy import Hierarchy
+from vlgpu.collective.links import precedence
+from vlgpu.collective.links.reasons import pruned_edges
+from vlgpu.collective.links.rounds import Edges, Judged, Shared, judge_edges, time_edges
+from vlgpu.collective.links.selection import Outcome
+from vlgpu.collective.runs import runs_of
 from vlgpu.data.panel import Panel
 from vlgpu.engine.arrow import nullable, strings, to_arrow
 from vlgpu.engine.compute import Compute
@@ -19,12 +25,6 @@ from vlgpu.engine.job import Job, Work
 from vlgpu.engine.result import ScreenResult
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.settings import Settings
-from vlgpu.network import precedence
-from vlgpu.network.direct import Edges, Judged, Shared, judge_edges, time_edges
-from vlgpu.network.hierarchy import Hierarchy
-from vlgpu.network.reasons import pruned_edges
-from vlgpu.network.runs import runs_of
-from vlgpu.network.selection import Outcome
 
 _KEPT = (
     "lag",

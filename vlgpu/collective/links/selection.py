@@ -10,9 +10,9 @@ from enum import IntEnum
 import numpy as np
 
 from vlgpu.backends.protocol import Array
-from vlgpu.network.blocks import Resampling
-from vlgpu.network.design import Design, Offer, orthonormal, without
-from vlgpu.network.gains import LEAST_LEFT, Gain, gains_of
+from vlgpu.collective.blocks import Resampling
+from vlgpu.collective.links.gains import LEAST_LEFT, Gain, gains_of
+from vlgpu.collective.links.regression import Design, Offer, orthonormal, without
 
 _BASES_KEPT = 4
 # Given the other leaders, a source must keep a share of its evidence: its squared correlation with

@@ -15,12 +15,12 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr
 
 from vlgpu.backends.protocol import Array
+from vlgpu.collective.blocks import Blocks
 from vlgpu.data.clock import SAME_CLOCK
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.innovations import standardised
 from vlgpu.methods.series.scales import widening_edges, window_means
 from vlgpu.methods.status import Status
-from vlgpu.network.blocks import Blocks
 
 # The group's filter is fitted on at most this many series, picked by content and not by order.
 _FITTED_SERIES = 32

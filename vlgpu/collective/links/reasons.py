@@ -4,11 +4,11 @@ import numpy as np
 import pyarrow as pa
 
 from vlgpu.backends.protocol import Array
+from vlgpu.collective.hierarchy import NOBODY, Hierarchy
+from vlgpu.collective.links.rounds import Edges
+from vlgpu.collective.links.selection import Outcome
+from vlgpu.collective.runs import runs_of
 from vlgpu.engine.arrow import strings, to_arrow
-from vlgpu.network.direct import Edges
-from vlgpu.network.hierarchy import NOBODY, Hierarchy
-from vlgpu.network.runs import runs_of
-from vlgpu.network.selection import Outcome
 
 REASONS = {
     "together": "the two move together, and the source is not ahead",

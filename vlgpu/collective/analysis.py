@@ -8,6 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from vlgpu.backends.protocol import Array, Pairs
+from vlgpu.collective import individuals
+from vlgpu.collective.blocks import Resampling
+from vlgpu.collective.hierarchy import Hierarchy
+from vlgpu.collective.leads.fit import find_leads
+from vlgpu.collective.links import precedence
+from vlgpu.collective.links.finding import Links, direct_links, regression_settings
+from vlgpu.collective.links.rounds import Shared
+from vlgpu.collective.trials import steps_with_a_full_past
 from vlgpu.data.panel import Panel
 from vlgpu.engine.arrow import to_arrow
 from vlgpu.engine.compute import Compute
@@ -18,13 +26,6 @@ from vlgpu.methods.nearness import Nearness
 from vlgpu.methods.prepared import Prepared, prepare
 from vlgpu.methods.series.bands import Band
 from vlgpu.methods.settings import Settings
-from vlgpu.network import individuals, precedence
-from vlgpu.network.blocks import Resampling
-from vlgpu.network.direct import Shared
-from vlgpu.network.hierarchy import Hierarchy
-from vlgpu.network.leads import find_leads
-from vlgpu.network.links import Links, direct_links, regression_settings
-from vlgpu.network.trials import steps_with_a_full_past
 
 
 def quiet(done: int, total: int) -> None:
@@ -86,7 +87,12 @@ class Analysis:
         for name, band in bands.items():
             in_band = band.both_ways(filtered) if band else filtered
             shared = Shared(
-                allowed, in_band, settings.variable, settings.entropy, band, self.resampling
+                allowed,
+                in_band,
+                settings.kind.aligns,
+                settings.needs.symbols,
+                band,
+                self.resampling,
             )
             found.append(
                 direct_links(self.panel, result, prepared, shared, self.compute, progress, name)

@@ -9,12 +9,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from vlgpu import simulate
+from vlgpu.collective.hierarchy import Hierarchy
+from vlgpu.collective.links import precedence
+from vlgpu.collective.links.gains import gains_of
+from vlgpu.collective.links.regression import Design, orthonormal
 from vlgpu.methods.prepared import prepare
 from vlgpu.methods.settings import Settings
-from vlgpu.network import precedence
-from vlgpu.network.design import Design, orthonormal
-from vlgpu.network.gains import gains_of
-from vlgpu.network.hierarchy import Hierarchy
 
 SEEDS = st.integers(0, 1000)
 

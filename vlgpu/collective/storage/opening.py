@@ -8,14 +8,14 @@ from typing import Any
 
 import pyarrow as pa
 
+from vlgpu.collective.result import NETWORK_FORMAT, TABLES, Network, band_folder
+from vlgpu.collective.storage.series_file import load_series
 from vlgpu.data.panel import Panel
 from vlgpu.engine import formats
 from vlgpu.engine.result import ScreenResult, load
 from vlgpu.engine.table import TEXT, WHOLE_NUMBERS
 from vlgpu.errors import InputError
-from vlgpu.keywords import documented
-from vlgpu.network.result import NETWORK_FORMAT, TABLES, Network, band_folder
-from vlgpu.network.series_file import load_series
+from vlgpu.options.docstrings import documented
 
 _COUNTS = (
     "rank",

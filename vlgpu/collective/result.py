@@ -9,13 +9,13 @@ from typing import Any
 import networkx as nx
 import pyarrow as pa
 
+from vlgpu.collective.storage.series_file import save_series
+from vlgpu.collective.surrogates import Check
 from vlgpu.data.panel import Panel
 from vlgpu.engine.files import make_folder, replacing
 from vlgpu.engine.formats import inert, write_csv
 from vlgpu.engine.result import ScreenResult
 from vlgpu.errors import counted, printable
-from vlgpu.network.series_file import save_series
-from vlgpu.network.surrogates import Check
 from vlgpu.notebook import SHOWN_ROWS, html_list, html_table
 
 NETWORK_FORMAT = 2

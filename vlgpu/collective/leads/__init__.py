@@ -1,0 +1,1 @@
+"""How far ahead each individual moves: delays of pairs, the leads that fit them, and ranks."""

@@ -1,0 +1,53 @@
+"""Every shared parameter. Those that functions name outright are declared here."""
+
+from pathlib import Path
+
+from vlgpu.options.meaning import Flag, Meaning, declared_in
+from vlgpu.options.reading import ReadingOptions
+from vlgpu.options.testing import OF_TESTS
+
+_NAMED = {
+    "data": Meaning(
+        "path, table, array or Panel",
+        "The recording: a Panel, or anything that `read` takes. A bare array is time × "
+        "series (× channels), and is tested as it is.",
+    ),
+    "source": Meaning(
+        "array", "The series that may lead: (time,) or (time, channels), with NaN at a gap."
+    ),
+    "target": Meaning("array", "The series that may follow, of the same shape."),
+    "net": Meaning("Network", "From `network` or `load_network`."),
+    "ax": Meaning("matplotlib.axes.Axes", "Draw here, and not in a new figure."),
+    "threads": Meaning(
+        "int",
+        "In this process, or in each worker. By default, one for each core.",
+        flag=Flag(
+            "compute", int, "Threads, in each worker if there are workers. Default: all cores."
+        ),
+    ),
+    "client": Meaning("distributed.Client", "Run on this Dask cluster."),
+    "workers": Meaning(
+        "int",
+        "Start a local Dask cluster with so many workers.",
+        flag=Flag("compute", int, "Start a local Dask cluster with this many workers."),
+    ),
+    "scheduler": Meaning(
+        "str",
+        "The commands' form of `client`.",
+        flag=Flag("compute", str, "Join the Dask scheduler at this address."),
+    ),
+    "checkpoint": Meaning(
+        "str or path",
+        "Keep finished tiles of pairs in this folder, and go on from them.",
+        flag=Flag("compute", Path, "Keep finished tiles in this folder, and go on from them."),
+    ),
+    "progress": Meaning(
+        "callable", "Called with the number of pairs that are done, and the number in all."
+    ),
+    "individuals": Meaning("int", "The size of the group."),
+    "steps": Meaning("int", "The length of each series."),
+    "noise": Meaning("float", "The standard deviation of what a follower adds of its own."),
+    "coupling": Meaning("float", "The weight of the source in the target."),
+    "arma": Meaning("bool", "The source is the paper's autoregressive one, and not white noise."),
+}
+PARAMETERS = OF_TESTS | _NAMED | declared_in(ReadingOptions)

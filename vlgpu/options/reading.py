@@ -1,0 +1,210 @@
+"""The options that say how to read a recording."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, TypedDict
+
+from vlgpu.options.meaning import Flag, Meaning
+
+
+class ReadingOptions(TypedDict, total=False):
+    format: Annotated[
+        str | None,
+        Meaning(
+            "str",
+            'The reader, such as "long", "mot" or "deeplabcut", where recognition fails.',
+            flag=Flag("reading", str, "The reader to use, such as long, mot or deeplabcut."),
+        ),
+    ]
+    where: Annotated[
+        str | Sequence[str] | Mapping[str, Any] | None,
+        Meaning(
+            "str, sequence or dict",
+            'Only the rows with these values: "trial=1" or {"trial": 1}.',
+            flag=Flag("reading", list, "Only the rows with this value in this column: trial=1."),
+        ),
+    ]
+    columns: Annotated[
+        str | Sequence[str] | None,
+        Meaning(
+            "str or sequence of str",
+            'Only these columns: names, or patterns such as "Speed*".',
+            flag=Flag("reading", list, "Only these columns: names or patterns, such as 'Speed*'."),
+        ),
+    ]
+    signal: Annotated[
+        str | None,
+        Meaning(
+            "str",
+            'What is tested: "velocity" (the default for positions), "speed", "heading" or "raw".',
+            flag=Flag("reading", str, "velocity (default for positions), speed, heading or raw."),
+        ),
+    ]
+    step: Annotated[
+        Any,
+        Meaning(
+            "str or float",
+            'Put everyone on one clock with this step: a duration such as "0.2s", or a number '
+            "of frames.",
+            flag=Flag("reading", str, "Put everyone on a clock with this step, such as 0.2s."),
+        ),
+    ]
+    fps: Annotated[
+        float | None,
+        Meaning(
+            "float",
+            "Frames a second, for data that only counts frames.",
+            flag=Flag("reading", float, "Frames a second, for data that only counts frames."),
+        ),
+    ]
+    time_column: Annotated[
+        str | None,
+        Meaning(
+            "str",
+            'The clock\'s column, by name or number; "none" for the order of the rows.',
+            flag=Flag("reading", str, "The clock's column, by name or number; none for row order."),
+        ),
+    ]
+    time_unit: Annotated[
+        str | None,
+        Meaning(
+            "str",
+            'Of numeric times: "s", "ms", "min", "h", "d" or "frames".',
+            flag=Flag("reading", str, "The unit of numeric times: s, ms, min, h, d or frames."),
+        ),
+    ]
+    time_direction: Annotated[
+        str | None,
+        Meaning(
+            "str",
+            '"up", or "down" for a clock that counts down.',
+            flag=Flag("reading", str, "up, or down for a clock that counts down."),
+        ),
+    ]
+    id_column: Annotated[
+        str | None,
+        Meaning(
+            "str",
+            'The column that names the individuals of a long table, or two: "team,number".',
+            flag=Flag(
+                "reading", str, "The column that names the individuals; or two, as team,number."
+            ),
+        ),
+    ]
+    layout: Annotated[
+        str | None,
+        Meaning(
+            "str",
+            '"wide" (a column a series), "tracks" (x and y side by side) or "long".',
+            flag=Flag(
+                "reading", str, "wide (a column a series), tracks (x and y side by side) or long."
+            ),
+        ),
+    ]
+    coordinates: Annotated[
+        str | None,
+        Meaning(
+            "str",
+            '"plane", or "lonlat" to project degrees to metres.',
+            flag=Flag("reading", str, "plane, or lonlat to project degrees to metres."),
+        ),
+    ]
+    angle_unit: Annotated[
+        str | None,
+        Meaning("str", '"degrees" or "radians".', flag=Flag("reading", str, "degrees or radians.")),
+    ]
+    bodypart: Annotated[
+        str | None,
+        Meaning(
+            "str",
+            "Follow this body part, and not the body's centre.",
+            flag=Flag("reading", str, "Follow this body part and not the body's centre."),
+        ),
+    ]
+    min_confidence: Annotated[
+        float,
+        Meaning(
+            "float",
+            "Leave out body points below this confidence.",
+            0.5,
+            flag=Flag("reading", float, "Ignore body points below this. Default: 0.5."),
+        ),
+    ]
+    max_speed: Annotated[
+        float | None,
+        Meaning(
+            "float",
+            "Drop faster moves as impossible. By default, 25 times the speed that 95% of moves "
+            "stay under.",
+            flag=Flag("reading", float, "Drop faster moves as impossible; inf keeps all."),
+        ),
+    ]
+    variable: Annotated[
+        str | None,
+        Meaning(
+            "str",
+            "The array, sheet or table to read, of a file that has several.",
+            flag=Flag(
+                "reading",
+                str,
+                "The array, sheet or table to read.",
+                ("--variable", "--sheet", "--table"),
+            ),
+        ),
+    ]
+    transpose: Annotated[
+        bool,
+        Meaning(
+            "bool",
+            "Each row is a series, and time runs along it.",
+            False,
+            flag=Flag("reading", bool, "Each row is a series, and time runs along it."),
+        ),
+    ]
+    header: Annotated[
+        int | None,
+        Meaning(
+            "int",
+            "The line that holds the names; 0 for none.",
+            flag=Flag("reading", int, "The line that holds the names; 0 for none."),
+        ),
+    ]
+    delimiter: Annotated[
+        str | None,
+        Meaning(
+            "str",
+            'One character, "tab" or "space".',
+            flag=Flag("reading", str, "One character, tab or space."),
+        ),
+    ]
+    decimal: Annotated[
+        str | None,
+        Meaning(
+            "str",
+            'The decimal mark: "." or ",".',
+            flag=Flag("reading", str, "The decimal mark: . or ,"),
+        ),
+    ]
+    encoding: Annotated[
+        str | None,
+        Meaning(
+            "str",
+            'The text\'s encoding, such as "cp1251".',
+            flag=Flag("reading", str, "The text's encoding, such as cp1251."),
+        ),
+    ]
+    date_order: Annotated[
+        str | None,
+        Meaning("str", '"dmy", "mdy" or "ymd".', flag=Flag("reading", str, "dmy, mdy or ymd.")),
+    ]
+    missing: Annotated[
+        str | float | None,
+        Meaning(
+            "str or float",
+            'One more spelling of a missing value, or "none" to take no number for one.',
+            flag=Flag(
+                "reading",
+                str,
+                "One more spelling of a missing value, such as -999; none to guess none.",
+            ),
+        ),
+    ]

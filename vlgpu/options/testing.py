@@ -1,0 +1,244 @@
+"""The options of the tests, and the sets of options that the public functions take."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, TypedDict
+
+from vlgpu.options.meaning import Flag, Meaning, declared_in
+from vlgpu.options.reading import ReadingOptions
+
+
+class _Lags(TypedDict, total=False):
+    max_lag: Annotated[
+        int | str | None,
+        Meaning(
+            "int or str",
+            'The longest lag, in steps or as a duration such as "2s". By default, a fifth of '
+            "the steps that pairs share, and at most 50.",
+            flag=Flag(
+                "test",
+                str,
+                "The longest lag, in steps or as a duration (2s). Default: a fifth of the steps "
+                "that pairs share, at most 50.",
+            ),
+        ),
+    ]
+
+
+class _Rows(TypedDict, total=False):
+    method: Annotated[
+        str,
+        Meaning(
+            "str",
+            '"vl-granger", "granger" for a constant lag, "vl-te" for a response that is not '
+            'linear, or "te".',
+            "vl-granger",
+            flag=Flag("test", str, "vl-granger (default), granger, vl-te or te."),
+        ),
+    ]
+    within: Annotated[
+        float | None,
+        Meaning(
+            "float",
+            "Count only the steps at which the source is this near the target. It needs positions.",
+            flag=Flag(
+                "rows", float, "Count only steps at which the source is this near the target."
+            ),
+        ),
+    ]
+    neighbours: Annotated[
+        int | None,
+        Meaning(
+            "int",
+            "Count only the steps at which the source is among so many nearest to the target.",
+            flag=Flag("rows", int, "Count only steps at which it is among so many nearest."),
+        ),
+    ]
+    bands: Annotated[
+        Mapping[str, tuple[float, float]] | None,
+        Meaning(
+            "dict",
+            "{name: (low, high)}, in Hz or in cycles a step: test each frequency band on its own.",
+            flag=Flag(
+                "rows",
+                "bands",
+                "A frequency band in Hz, or in cycles a step: slow=0.5-4. Repeat it for more.",
+                ("--band",),
+            ),
+        ),
+    ]
+
+
+class _Compat(TypedDict, total=False):
+    compat: Annotated[
+        bool,
+        Meaning(
+            "bool",
+            "Give the statistics of R's VLTimeCausality 0.1.5.",
+            False,
+            flag=Flag("test", bool, "Give the statistics of R's VLTimeCausality 0.1.5."),
+        ),
+    ]
+
+
+class _Rule(_Compat, total=False):
+    scales: Annotated[
+        Any,
+        Meaning(
+            "str or sequence",
+            'The time scales to test, as steps or durations. "auto" is 1, 2, 4, ... up to '
+            "`max_lag`.",
+            "auto",
+            flag=Flag(
+                "test", str, "The time scales to test, such as 1,4,16 or 0.5s,2s. Default: auto."
+            ),
+        ),
+    ]
+    criterion: Annotated[
+        str,
+        Meaning(
+            "str",
+            'What makes an edge: "fdr", or the paper\'s "bic-ratio", "f-test", "bic" or '
+            '"te-ratio", which control no error rate.',
+            "fdr",
+            flag=Flag(
+                "test",
+                str,
+                "What makes an edge: fdr (default), or the paper's bic-ratio, f-test, bic, "
+                "te-ratio.",
+            ),
+        ),
+    ]
+    alpha: Annotated[
+        float,
+        Meaning(
+            "float",
+            "The false-discovery rate; for one pair, the largest p-value that counts.",
+            0.05,
+            flag=Flag("test", float, "The false-discovery rate. Default: 0.05."),
+        ),
+    ]
+    rng: Annotated[
+        Any,
+        Meaning(
+            "int or numpy.random.Generator",
+            "The seed of all that is random.",
+            0,
+            flag=Flag("test", int, "The seed of the resamples. Default: 0.", ("--seed",)),
+        ),
+    ]
+
+
+class _Order(TypedDict, total=False):
+    order: Annotated[
+        int | None,
+        Meaning(
+            "int",
+            "Granger: the number of lags in the paper's regression. By default, the delay.",
+            flag=Flag(
+                "test", int, "Granger: the number of lags in the regression. Default: the delay."
+            ),
+        ),
+    ]
+
+
+class _Granger(_Order, total=False):
+    gamma: Annotated[
+        float,
+        Meaning(
+            "float",
+            'The threshold of the criterion "bic-ratio".',
+            0.3,
+            flag=Flag("test", float, "The threshold of bic-ratio. Default: 0.3."),
+        ),
+    ]
+
+
+class _Counting(TypedDict, total=False):
+    history: Annotated[
+        int | None,
+        Meaning(
+            "int",
+            "Transfer entropy: the steps of the target's past. By default, 1.",
+            flag=Flag("test", int, "Transfer entropy: the steps of history. Default: 1."),
+        ),
+    ]
+    source_history: Annotated[
+        int | None,
+        Meaning(
+            "int",
+            "Transfer entropy: the steps of the source's past, if they differ.",
+            flag=Flag("test", int, "Transfer entropy: the source's history, if it differs."),
+        ),
+    ]
+    renyi: Annotated[
+        float | None,
+        Meaning(
+            "float",
+            "Transfer entropy: Rényi's q. By default, Shannon's entropy is used.",
+            flag=Flag("test", float, "Transfer entropy: Rényi's q. Default: Shannon's entropy."),
+        ),
+    ]
+    quantiles: Annotated[
+        Sequence[float] | None,
+        Meaning(
+            "sequence of float",
+            "Transfer entropy: cut the values into symbols here. By default, at 0.05 and 0.95.",
+            flag=Flag("test", "numbers", "Symbols from these quantiles. Default: 0.05,0.95."),
+        ),
+    ]
+    bins: Annotated[
+        int | None,
+        Meaning(
+            "int",
+            "Transfer entropy: use so many equal bins as symbols.",
+            flag=Flag("test", int, "Symbols from this many equal bins."),
+        ),
+    ]
+    cuts: Annotated[
+        Sequence[float] | None,
+        Meaning(
+            "sequence of float",
+            "Transfer entropy: cut the values into symbols at these values.",
+            flag=Flag("test", "numbers", "Symbols from these cut points, such as -1,1."),
+        ),
+    ]
+    n_resamples: Annotated[
+        int,
+        Meaning(
+            "int",
+            "Transfer entropy: the most resamples for a pair.",
+            999,
+            flag=Flag("test", int, "Transfer entropy: the most resamples a pair. Default: 999."),
+        ),
+    ]
+
+
+class _Backend(TypedDict, total=False):
+    backend: Annotated[
+        str,
+        Meaning(
+            "str",
+            '"auto" takes a GPU if there is a sound one. Or "cpu", "cuda", "cuda:N" or '
+            '"reference".',
+            "auto",
+            flag=Flag("compute", str, "auto (default), cpu, cuda, cuda:N or reference."),
+        ),
+    ]
+
+
+class ScreenOptions(_Order, _Counting, ReadingOptions, total=False): ...
+
+
+class NetworkOptions(_Rows, _Rule, _Granger, _Counting, ReadingOptions, total=False): ...
+
+
+class EntropyOptions(_Rule, _Counting, ReadingOptions, total=False): ...
+
+
+class AlignOptions(_Lags, _Compat, _Backend, ReadingOptions, total=False): ...
+
+
+class GroupOptions(_Lags, _Rule, _Granger, _Counting, ReadingOptions, total=False): ...
+
+
+OF_TESTS = declared_in(_Lags, _Rows, _Rule, _Granger, _Counting, _Backend)
