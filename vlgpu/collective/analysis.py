@@ -67,13 +67,14 @@ class Analysis:
     def bands(self) -> dict[str, Band]:
         return dict(zip(self.settings.bands or (), self.prepared.bands, strict=True))
 
-    def screen(self, **keeping: Any) -> ScreenResult:
-        everyone = Selection.of(self.panel, None, None, None)
-        run = Screen(
-            self.panel, self.settings, everyone, self.compute, nearness=self.nearness, **keeping
-        )
-        same_work = self.settings == regression_settings(self.settings)
-        return run.run(self.prepared if same_work else None)
+    def screen(self, known_as: Panel | None = None, **keeping: Any) -> ScreenResult:
+        """The result, and any checkpoint, carry the fingerprint of `known_as`."""
+        panel, settings, nearness = known_as or self.panel, self.settings, self.nearness
+        everyone = Selection.of(panel, None, None, None)
+        run = Screen(panel, settings, everyone, self.compute, nearness=nearness, **keeping)
+        if settings == regression_settings(settings):
+            return run.run(self.prepared)
+        return run.run(prepare(self.panel, settings, self.compute.thread_count, nearness))
 
     def links(self, result: ScreenResult, progress: Progress = quiet) -> list[Links]:
         """For each band, or one for the whole spectrum."""

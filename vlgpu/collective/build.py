@@ -144,9 +144,9 @@ def network(
     window_steps = window_starts(longest, window, stride)[0]
     # The lags must suit one window of one trial.
     settings = Settings.of(longest.between(0, window_steps or longest.steps), **options)
-    panel, trial_starts = pooled(recordings, regression_settings(settings).max_lag)
+    shown, panel, trial_starts = pooled(recordings, regression_settings(settings).max_lag)
     if saved:
-        _check_same_data(saved, panel)
+        _check_same_data(saved, shown)
     if out is not None:
         make_folder(Path(out), "--out")
 
@@ -157,7 +157,7 @@ def network(
             progress or quiet,
         )
         result = saved or whole.screen(
-            checkpoint=optional_path(checkpoint), out=pairs_file, progress=progress
+            shown, checkpoint=optional_path(checkpoint), out=pairs_file, progress=progress
         )
         links = whole.links(result, progress)
         initiation = initiation_columns(whole.prepared, compute)
@@ -173,7 +173,7 @@ def network(
         parts["group"] |= {"surrogate_rate": check.rate, "surrogate_pairs": check.pairs}
         return Network(
             screen=result,
-            panel=panel,
+            panel=shown,
             settings=dataclasses.asdict(settings)
             | {"window": window_steps, "trials": len(recordings)},
             notices=result.notices + _outdated(saved) + check.notices(settings.alpha),

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,10 @@ from vlgpu.backends.protocol import Array
 from vlgpu.data.panel import Panel
 from vlgpu.engine.screen import several_series
 from vlgpu.errors import InputError, listing
+
+# Trials have offsets of their own if their means vary this many times as much as expected. Without
+# offsets, the ratio of ten trials is below 3 in nine series of ten.
+_SET_APART = 4
 
 
 def as_trials(data: Any, reading: dict[str, Any], tracks: bool) -> list[Panel]:
@@ -48,13 +52,54 @@ def _mean_offsets(trials: list[Panel], rows: dict[str, int]) -> tuple[float, ...
     return tuple((sums / steps).tolist()) if sums.any() else ()
 
 
-def pooled(trials: list[Panel], gap: int) -> tuple[Panel, Array]:
-    """The trials end to end, with `gap` missing steps between them; and where each starts.
+class Pooled(NamedTuple):
+    """Trials end to end, with missing steps between them."""
 
-    Each is centred on its own means, so that a difference between trials is no signal.
+    shown: Panel  # each trial about its own means. This is what is drawn and stored
+    tested: Panel  # with those means put back, where they are part of the signal
+    starts: Array
+
+
+def _means(values: Array) -> Array:
+    """Over time, of (series, time, channel). NaN where nothing was seen."""
+    finite = np.isfinite(values)
+    counts = finite.sum(axis=1, keepdims=True)
+    return np.asarray(
+        np.sum(values, axis=1, keepdims=True, where=finite) / np.where(counts, counts, np.nan)
+    )
+
+
+def _set_apart(centred: Array, means: Array, steps: float) -> Array:
+    """Which series differ between trials by more than their own slow changes account for.
+
+    `means` is (series, trial, channel), and `steps` a trial's usual length. The yardstick is the
+    variance of the mean of so many steps of an AR(1) process.
     """
+    within = _means(centred**2).sum(axis=(1, 2))
+    one_step = _means(np.diff(centred, axis=1) ** 2).sum(axis=(1, 2))
+    memory = 1 - one_step / np.maximum(2 * within, 1e-300)
+    # Centring a short trial lowers its autocorrelation by about this much (Nickell, 1981).
+    memory = np.clip(memory + 1.5 * (1 + memory) / steps, 0, 1 - 0.02 / steps)
+    # The mean's share of the whole variance.
+    share = (1 + memory) / (1 - memory) - 2 * memory * (1 - memory**steps) / (
+        steps * (1 - memory) ** 2
+    )
+    share /= steps
+    between = _means((means - _means(means)) ** 2).sum(axis=(1, 2))
+    return np.asarray(between * (1 - share) > _SET_APART * within * share)
+
+
+def _tested(shown: Panel, means: Array, bounds: Array, gap: int) -> Panel:
+    apart = _set_apart(shown.values, means, float(np.mean(np.diff(bounds))) - gap)
+    levels = np.where(apart[:, None, None], _means(means), means)
+    levels = np.repeat(np.nan_to_num(levels), np.diff(bounds), axis=1)[:, : shown.steps]
+    return dataclasses.replace(shown, values=shown.values + levels)
+
+
+def pooled(trials: list[Panel], gap: int) -> Pooled:
+    """In a short trial the mean is much of a slow signal, so it stays unless it is an offset."""
     if len(trials) == 1:
-        return trials[0], np.zeros(1, int)
+        return Pooled(trials[0], trials[0], np.zeros(1, int))
     first = trials[0]
     rows = {name: row for row, name in enumerate(dict.fromkeys(n for t in trials for n in t.names))}
     starts = np.cumsum([0] + [trial.steps + gap for trial in trials])
@@ -63,12 +108,14 @@ def pooled(trials: list[Panel], gap: int) -> tuple[Panel, Array]:
     positions = (
         np.full((*values.shape[:2], *axes), np.nan) if len(axes) == 1 and 0 not in axes else None
     )
-    for trial, start in zip(trials, starts, strict=False):
-        finite = np.isfinite(trial.values)
-        sums = np.sum(trial.values, axis=1, keepdims=True, where=finite)
-        centred = trial.values - sums / np.maximum(finite.sum(axis=1, keepdims=True), 1)
-        place = [rows[name] for name in trial.names], slice(start, start + trial.steps)
-        values[place] = centred
+    means = np.full((len(rows), len(trials), first.channels), np.nan)
+    for number, (trial, start) in enumerate(zip(trials, starts, strict=False)):
+        present, own_means = [rows[name] for name in trial.names], _means(trial.values)
+        place = present, slice(start, start + trial.steps)
+        values[place], means[present, number] = (
+            trial.values - np.nan_to_num(own_means),
+            own_means[:, 0],
+        )
         if positions is not None:
             positions[place] = trial.positions
     notes = {
@@ -91,7 +138,7 @@ def pooled(trials: list[Panel], gap: int) -> tuple[Panel, Array]:
         offsets=offsets,
         positions=positions,
     )
-    return panel, starts[:-1]
+    return Pooled(panel, _tested(panel, means, starts, gap), starts[:-1])
 
 
 def steps_with_a_full_past(steps: int, starts: Array, max_lag: int) -> Array:

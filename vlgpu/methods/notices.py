@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from vlgpu.backends.protocol import Array
+from vlgpu.backends.protocol import LARGEST_ALPHABET, Array
 from vlgpu.data.durations import duration_text
 from vlgpu.data.panel import Panel
-from vlgpu.errors import listing
+from vlgpu.errors import counted, listing
 from vlgpu.methods.prepared import Prepared
+from vlgpu.methods.series.states import often_tied
 from vlgpu.methods.status import Status
 
 
@@ -14,11 +15,36 @@ def named(panel: Panel, which: Array) -> str:
     return listing(panel.names[row] for row in np.flatnonzero(which).tolist())
 
 
+def merged_states(prepared: Prepared, panel: Panel) -> list[str]:
+    """Where a series has few enough states for a symbol each, and some share one."""
+    assert prepared.symbols is not None
+    states = np.zeros(prepared.count, int)
+    for row in np.flatnonzero(prepared.fault == Status.OK):
+        seen = prepared.observed[row] > 0
+        values = prepared.values[row, 0, seen]
+        count = len(np.unique(values))
+        merged = len(np.unique(prepared.symbols[row, seen])) < count <= LARGEST_ALPHABET
+        states[row] = count if merged and often_tied(values) else 0
+    if not states.any():
+        return []
+    return [
+        f"Transfer entropy merges some states of {named(panel, states)}: there are up to "
+        f"{states.max()}, and {prepared.settings.alphabet} symbols. To keep them apart, give cuts "
+        f"between them, or bins {states.max()} if they are evenly spaced."
+    ]
+
+
 def before_testing(prepared: Prepared, panel: Panel) -> list[str]:
     notices = [
         f"Not tested: {named(panel, prepared.fault == fault)} ({Status(fault).reason})."
         for fault in np.unique(prepared.fault[prepared.fault != Status.OK])
     ]
+    if prepared.wild is not None and prepared.wild.any():
+        notices.append(
+            f"{counted(int(prepared.wild.sum()), 'wild value')} in {named(panel, prepared.wild)}, far "
+            "beyond all the others, counted only as much as the largest ordinary step. If that "
+            "is a code for a missing value, name it with --missing."
+        )
     gaps = ~prepared.observed.all(axis=1) & (prepared.fault == Status.OK)
     if gaps.any():
         notices.append(

@@ -21,7 +21,9 @@ from vlgpu.methods.series.features import Features, features_of, mapped
 from vlgpu.methods.series.gaps import carry_forward
 from vlgpu.methods.series.innovations import standardised, whitened
 from vlgpu.methods.series.scales import Scales
+from vlgpu.methods.series.states import often_tied, ranks_given_the_past
 from vlgpu.methods.series.symbols import symbolise
+from vlgpu.methods.series.wild import without_wild_values
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
 
@@ -71,6 +73,7 @@ class Prepared:
     fault: Array
     # Orders the two series of a pair by content, so that their order in the panel changes nothing.
     fingerprint: Array
+    wild: Array | None = None  # the number of values that were pulled in
     warp_values: Array | None = None
     features: Features | None = None  # for vl-te, row count + i holds the magnitude of series i
     cleaned: Cleaned | None = None
@@ -110,12 +113,18 @@ def standardise(panel: Panel, settings: Settings) -> Prepared:
     """All that an alignment needs."""
     raw = np.ascontiguousarray(panel.values.transpose(0, 2, 1))
     observed = np.asarray(np.isfinite(raw).all(axis=1), np.uint8)
+    infinite, wild = np.isinf(raw).any(axis=(1, 2)), np.zeros(len(raw), int)
+    if not settings.compat:
+        raw, wild = without_wild_values(raw, observed)
     values, spread = _z_scores(raw, observed)
     few = observed.sum(axis=1) < fewest_shared_steps(panel.steps, settings.max_lag)
-    faults = [np.isinf(raw).any(axis=(1, 2)), few, spread == 0]
+    faults = [infinite, few, spread == 0]
     fault = np.select(faults, [Status.INFINITE, Status.TOO_FEW_STEPS, Status.CONSTANT], Status.OK)
     fingerprint = np.sum(values * np.cos(np.arange(panel.steps) ** 1.5), axis=(1, 2))
     prepared = Prepared(settings, values, observed, spread, fault.astype(np.int8), fingerprint)
+    prepared.wild = wild
+    if settings.needs.symbols:
+        prepared.symbols = symbolise(raw[:, 0], observed, settings)
     if not settings.kind.aligns:
         return prepared
     if settings.compat:
@@ -168,6 +177,21 @@ def _add_features(prepared: Prepared, threads: int) -> None:
         prepared.fault[:] = np.select([prepared.fault != Status.OK, few, exact], faults, Status.OK)
 
 
+def _innovation_symbols(prepared: Prepared) -> Array:
+    """Symbols of what each series' own past leaves open."""
+    assert prepared.features
+    settings, usable = prepared.settings, prepared.usable
+    residual = prepared.features.innovations.residual[: prepared.count, 0]
+    even_bins = dataclasses.replace(settings, cuts=None, quantiles=None, bins=settings.alphabet)
+    # Cut points in the series' units mean nothing to a residual: keep only their number.
+    symbols = symbolise(residual, usable, even_bins if settings.cuts else settings)
+    for row, values in enumerate(prepared.values[:, 0]):
+        if often_tied(values[usable[row]]):
+            ranks = ranks_given_the_past(values)[None]
+            symbols[row] = symbolise(ranks, usable[[row]], even_bins)
+    return symbols
+
+
 def prepare(
     panel: Panel, settings: Settings, threads: int = 1, nearness: Nearness | None = None
 ) -> Prepared:
@@ -175,14 +199,8 @@ def prepare(
     prepared.nearness, prepared.bands = nearness, tuple(in_cycles(settings.bands, panel.step))
     if settings.needs.residuals:
         _add_features(prepared, threads)
-    if settings.needs.symbols:
-        prepared.symbols = symbolise(panel.values[:, :, 0], prepared.observed, settings)
     if settings.needs.symbols and prepared.features:
-        residual, _, usable = (array[: prepared.count] for array in prepared.features.innovations)
-        # Cut points in the series' units mean nothing to a residual: keep only their number.
-        rule = dataclasses.replace(settings, cuts=None, bins=settings.alphabet)
-        rule = rule if settings.cuts else settings
-        prepared.innovation_symbols = symbolise(residual[:, 0], usable, rule)
+        prepared.innovation_symbols = _innovation_symbols(prepared)
     return prepared
 
 

@@ -25,6 +25,9 @@ from vlgpu.methods.series.scales import Scales
 # fitted, and near enough to keep the series' slow changes of habit in step.
 _SHIFTS = 6
 _FURTHEST = 6
+# In a long series the unit is this share of its length, and not max_lag. A burst or a refractory
+# spell truly relates near copies, and the divisor would then grow as fast as the evidence.
+_UNIT_SHARE = 1 / 50
 # Where there is room, shifts are multiples of this. Repeated samples then stay in phase, as they
 # are between two series of one recording.
 _GRAIN = 12
@@ -47,11 +50,13 @@ class Strays(NamedTuple):
 
 
 def _shifts(steps: int, max_lag: int) -> Array:
-    furthest = max(min(_FURTHEST * max_lag, steps // 2), 2 * max_lag)
-    later = np.linspace(2 * max_lag, furthest, _SHIFTS).astype(int)
+    unit = max(max_lag, int(_UNIT_SHARE * steps))
+    nearest = 2 * unit
+    furthest = max(min(_FURTHEST * unit, steps // 2), nearest)
+    later = np.linspace(nearest, furthest, _SHIFTS).astype(int)
     # A copy that is moved ahead is read up to max_lag steps back. No lag may meet the original.
     moves = np.array([later, later + max_lag])
-    if furthest - 2 * max_lag >= _GRAIN * (_SHIFTS - 1):
+    if furthest - nearest >= _GRAIN * (_SHIFTS - 1):
         moves += -moves % _GRAIN
     return np.clip(np.append(moves[0], steps - moves[1]), 0, steps - max_lag - 1)
 
@@ -127,6 +132,7 @@ def calibrated(
     moving = found.moving._replace(z=found.moving.z / np.sqrt(filter_variance(source, target)))
 
     source_f, target_f = (np.maximum(end.regression / _USUAL_F, 1) for end in (source, target))
-    f, freedom, share = found.regression
+    f, freedom, share, explained = found.regression
     inflation = np.sqrt(source_f * target_f)
-    return Scores(windows, moving, Regression(f / inflation, freedom, share / inflation))
+    regression = Regression(f / inflation, freedom, share / inflation, explained)
+    return Scores(windows, moving, regression)

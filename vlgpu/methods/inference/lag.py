@@ -1,9 +1,11 @@
 """Whether a pair's lag moves, and what it typically is."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import ndtri
 
-from vlgpu.backends.protocol import Array, Score
+from vlgpu.backends.protocol import Array, Pairs, Pasts, Score
 from vlgpu.methods.inference.scores import Scores, model_sizes
 from vlgpu.methods.series.scales import Scales
 
@@ -30,24 +32,46 @@ def varies(found: Scores, scales: Scales, alpha: float) -> Array:
     return np.asarray((moving**2 > fixed) & (moving > -ndtri(alpha / 2)))
 
 
-def fixed_lag(
-    found: Scores, scales: Scales, delay: Array, correlation: Array
-) -> tuple[Array, Array]:
-    """The lag and the sign of the best window, placed within it by the paper's delay.
+class Response(NamedTuple):
+    """The window of lags that carries most of a pair's evidence."""
 
-    Errors give a sharp lag where there is one. Between smooth, noisy series they give only a wide
-    window, or a rebound of the opposite sign, and the whole curves' correlation is more exact.
-    """
+    first: Array
+    width: Array
+    sign: Array
+
+
+def of_windows(found: Scores, scales: Scales) -> Response:
     size = np.abs(found.windows.z)
-    width = scales.fixed[size.argmax(axis=1)]
-    middle = at_best(found.windows.first, size) + (width - 1) // 2
     sign = np.where(at_best(found.windows.z, size) < 0, -1, 1)
+    return Response(at_best(found.windows.first, size), scales.fixed[size.argmax(axis=1)], sign)
+
+
+def of_regression(window: Array, pasts: Pasts, pairs: Pairs, scales: Scales) -> Response:
+    """`window` explains most. Its sign is that of its product with the target's residual."""
+    # A series' columns are its residual, its far past, and then its windows.
+    past, residual = pasts.columns[pairs.source, 2 + window], pasts.columns[pairs.target, 0]
+    product = np.einsum("pct,pct->p", past, residual)
+    sign = np.where(product < 0, -1, 1)
+    return Response(scales.edges[window] + 1, np.diff(scales.edges)[window], sign)
+
+
+def placed(
+    response: Response, may_rebound: Array, scales: Scales, delay: Array, correlation: Array
+) -> tuple[Array, Array]:
+    """The response's lag and sign, placed within its window by the paper's delay.
+
+    Residuals give a sharp lag where there is one. Between smooth, noisy series they give only a
+    wide window, or a rebound of the opposite sign, and the whole curves' correlation is more exact.
+    """
+    first, width, sign = response
+    middle = first + (width - 1) // 2
     agrees = sign * correlation > 0
     nearby = agrees & (np.abs(delay - middle) <= width) & (delay <= scales.max_lag)
     visible = (np.abs(correlation) > _VISIBLE) & (delay < scales.max_lag)
     # A slow response goes on after its first window. A shorter delay may be a shared trend's.
-    later = visible & (delay > middle)
-    by_curve = (delay > 0) & (((nearby | later) & (width > 1)) | (visible & ~agrees))
+    later = visible & agrees & (delay > middle)
+    rebound = may_rebound & visible & ~agrees
+    by_curve = (delay > 0) & (((nearby | later) & (width > 1)) | rebound)
     return np.where(by_curve, delay, middle), np.where(by_curve, np.sign(correlation), sign)
 
 

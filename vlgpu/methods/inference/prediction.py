@@ -157,7 +157,16 @@ def evidence(
     # Beyond the smallest p-value, the scores still tell the tests apart.
     merit = np.where(inverses > 1e-3 / _SMALLEST_P, z / _SMALLEST_P, inverses)
     varies = lag.varies(found, scales, alpha)
-    typical, sign = lag.fixed_lag(found, scales, delay, correlation)
+    response, sizes = lag.of_windows(found, scales), model_sizes(scales)
+    model = merit.argmax(axis=1) - len(scales.fixed) - len(scales.moving)
+    if len(fitted := np.flatnonzero(model >= 0)):
+        explained = found.regression.explained[fitted]
+        in_model = np.arange(explained.shape[1]) < sizes[model[fitted], None]
+        window = np.argmax(explained * in_model, axis=1)
+        by_regression = lag.of_regression(window, tester.host.pasts, pairs.take(fitted), scales)
+        for whole, part in zip(response, by_regression, strict=True):
+            whole[fitted] = part
+    typical, sign = lag.placed(response, model < 0, scales, delay, correlation)
     if varies.any():
         moving = lag.moving_lag(found)
         typical, sign = np.where(varies, moving.lag, typical), np.where(varies, moving.sign, sign)

@@ -22,6 +22,7 @@ class Regression(NamedTuple):
     f: Array
     freedom: Array  # of the errors; not positive where a model has too few rows
     share: Array  # of the errors' squares that the model explains
+    explained: Array  # (pair, window): the squares that each window adds in turn
 
 
 class Scores(NamedTuple):
@@ -54,7 +55,7 @@ def _regression(backend: Backend, features: Features, pairs: Pairs, scales: Scal
     uneven = fit.unevenness - _IGNORED_NOISE * np.sqrt(2 / blocks)
     uneven = np.where(fit.rows < SHORT_SERIES, 1, uneven)[:, None]
     f = share / np.maximum(1 - share, 1e-6) * np.maximum(freedom, 0) / sizes
-    return Regression(f / np.maximum(uneven, 1), freedom, share)
+    return Regression(f / np.maximum(uneven, 1), freedom, share, fit.explained)
 
 
 def _moving(backend: Backend, features: Features, pairs: Pairs, scales: Scales) -> Score:

@@ -6,7 +6,7 @@ from vlgpu.backends.protocol import Array
 from vlgpu.data.panel import Panel
 from vlgpu.methods.inference import entropy_tests
 from vlgpu.methods.kinds.method import Batch, Method, Needs
-from vlgpu.methods.notices import named
+from vlgpu.methods.notices import merged_states, named
 from vlgpu.methods.paper import entropy
 from vlgpu.methods.paper.alignment import Aligned
 from vlgpu.methods.paper.regression import Columns
@@ -51,14 +51,15 @@ class TransferEntropy(Method):
         return np.isnan(columns["forward"])
 
     def notices(self, prepared: Prepared, panel: Panel) -> list[str]:
+        found = merged_states(prepared, panel)
         wandering = np.mean(np.diff(prepared.values[:, 0]) ** 2, axis=1) < _WANDERING
         wandering &= prepared.fault == Status.OK
-        if not (prepared.settings.calibrated and wandering.any()):
-            return []
-        return [
-            f"Trending or very smooth: {named(panel, wandering)}. The bootstrap assumes series "
-            "that keep returning to their mean, and overcounts here. Use differences, or vl-te."
-        ]
+        if prepared.settings.calibrated and wandering.any():
+            found.append(
+                f"Trending or very smooth: {named(panel, wandering)}. The bootstrap assumes series "
+                "that keep returning to their mean, and overcounts here. Use differences, or vl-te."
+            )
+        return found
 
 
 METHOD = TransferEntropy()

@@ -7,6 +7,7 @@ from vlgpu.data.panel import Panel
 from vlgpu.methods.inference import entropy_tests, prediction
 from vlgpu.methods.kinds.method import Batch, Method, Needs
 from vlgpu.methods.kinds.te import TransferEntropy
+from vlgpu.methods.notices import merged_states
 from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prepared import Loaded, Prepared
 from vlgpu.methods.settings import Settings
@@ -42,7 +43,7 @@ class VariableLagTransferEntropy(TransferEntropy):
         return np.asarray(aligned["ratio"] > fixed["ratio"])
 
     def notices(self, prepared: Prepared, panel: Panel) -> list[str]:
-        return []
+        return merged_states(prepared, panel)
 
 
 METHOD = VariableLagTransferEntropy()

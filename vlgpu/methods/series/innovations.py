@@ -16,6 +16,9 @@ from vlgpu.methods.series.rhythms import rhythmic, without_rhythms
 from vlgpu.methods.series.scales import SHORT_SERIES
 
 _CLIP = 2.5
+# A series whose typical error is below this share of their standard deviation consists of rare
+# events, such as spikes. Clipping those would leave mostly what its own past predicts.
+_RARE_EVENTS = 0.2
 # The weights of recent steps in the volatility: none for the step itself, then about twenty.
 _RECENT = np.append(0, 0.95 ** np.arange(90))
 
@@ -101,9 +104,11 @@ def whitened(values: Array, observed: Array, max_lag: int) -> Whitened:
     smooth = inexact & dither.too_smooth(values, errors, usable)
     for row in np.flatnonzero(smooth):
         values[row] = dither.dithered(values[row])
-    periodic = inexact & rhythmic(values)
+    periodic = inexact & rhythmic(values, observed)
     for row in np.flatnonzero(periodic):
-        values[row], period[row] = without_rhythms(values[row], observed[row])
+        rest, period[row] = without_rhythms(values[row], observed[row], max_lag)
+        periodic[row] = not np.array_equal(rest, values[row])
+        values[row] = rest
     if len(rows := np.flatnonzero(smooth | periodic)):
         again, usable[rows] = _fit(values[rows], streak[rows], largest[rows])
         errors[rows] = _centred(again, usable[rows])
@@ -135,9 +140,9 @@ def tamed(residual: Array, usable: Array) -> Array:
     squares = np.sort(np.where(usable, np.sum(residual**2, axis=1), np.inf), axis=1)
     median = squares[np.arange(len(squares)), usable.sum(axis=1) // 2]
     spread = np.sqrt(np.nan_to_num(median, posinf=0) / (2 * gammaincinv(channels / 2, 0.5)))
-    limit = _CLIP * np.sqrt(channels) * np.maximum(spread, 0.2)
-    # In a short series the few large errors are most of the evidence, and no outliers.
-    limit[usable.sum(axis=1) < SHORT_SERIES] = np.sqrt(residual[0].size)
+    # In a short series, or one of rare events, the few large errors are the evidence.
+    as_it_is = (usable.sum(axis=1) < SHORT_SERIES) | (spread < _RARE_EVENTS)
+    limit = np.where(as_it_is, np.sqrt(residual[0].size), _CLIP * np.sqrt(channels) * spread)
     return standardised(_clip_length(residual, limit[:, None, None]), usable)
 
 

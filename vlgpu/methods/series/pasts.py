@@ -33,8 +33,11 @@ def past_columns(values: Array, usable: Array, scales: Scales) -> Array:
     )
     flat = _centred(windows, usable).reshape(*windows.shape[:2], -1)
     basis, triangle = np.linalg.qr(flat.mT)
-    independent = np.abs(triangle.diagonal(0, 1, 2)) > _INDEPENDENT * np.linalg.norm(flat, axis=2)
-    return np.asarray((basis.mT * independent[..., None]).reshape(windows.shape))
+    lengths = triangle.diagonal(0, 1, 2)
+    independent = np.abs(lengths) > _INDEPENDENT * np.linalg.norm(flat, axis=2)
+    # Each column points the way of its window, so that a response has a sign.
+    signs = np.sign(lengths) * independent
+    return np.asarray((basis.mT * signs[..., None]).reshape(windows.shape))
 
 
 def distant_columns(values: Array, usable: Array, scales: Scales) -> Array:

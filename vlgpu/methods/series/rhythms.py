@@ -25,29 +25,60 @@ _HARMONIC = 4
 _FINER = 4
 
 
-def _prominence(values: Array) -> tuple[Array, Array]:
-    """The power of (..., channel, time) at each frequency, and its ratio to the background."""
+def _without_long_gaps(values: Array, observed: Array, max_lag: int) -> tuple[Array, int]:
+    """One series (channel, time) with zeros in its long gaps, and the steps that are left.
+
+    Each stretch between two such gaps loses its own straight line. Gaps that come with the seasons
+    would otherwise chop a slow change into a wave.
+    """
+    seen = np.flatnonzero(observed)
+    missing = np.diff(seen, prepend=-1, append=len(observed)) - 1
+    if missing.max() < max_lag:
+        return values, len(observed)
+    breaks = np.flatnonzero(missing[1:-1] >= max_lag)
+    first, last = seen[np.append(0, breaks + 1)], seen[np.append(breaks, -1)]
+    lengths = last + 1 - first
+    stretch, starts = np.repeat(np.arange(len(first)), lengths), np.cumsum(lengths) - lengths
+    kept = np.arange(len(stretch)) + (first - starts)[stretch]
+    time = kept - (first + last)[stretch] / 2
+
+    def mean(terms: Array) -> Array:
+        return np.asarray((np.add.reduceat(terms, starts, axis=-1) / lengths)[..., stretch])
+
+    inside, level = values[:, kept], np.zeros_like(values)
+    slope = mean(inside * time) / np.maximum(mean(time**2), 1e-9)
+    level[:, kept] = inside - mean(inside) - slope * time
+    return level, len(kept)
+
+
+def _prominence(values: Array, kept: int) -> tuple[Array, Array]:
+    """The power of (..., channel, time) at each frequency, and its ratio to the background.
+
+    With only `kept` steps that hold anything, frequencies must be further apart to be independent.
+    """
     spectrum = np.fft.rfft(values, _FINER * values.shape[-1])
     power = np.sum(spectrum.real**2 + spectrum.imag**2, axis=-2)
+    apart = round(_FINER * values.shape[-1] / kept)
     padding = [(0, 0)] * (power.ndim - 1) + [(_NEIGHBOURS, _NEIGHBOURS)]
-    padded = np.pad(power[..., ::_FINER].astype(np.float32), padding, "reflect")
+    padded = np.pad(power[..., ::apart].astype(np.float32), padding, "reflect")
     sides = np.lib.stride_tricks.sliding_window_view(padded, _NEIGHBOURS, axis=-1)
     medians = np.sort(sides)[..., _NEIGHBOURS // 2]
     # The higher side, or the shoulder of a smooth series' spectrum would pass for a line.
     higher = np.maximum(medians[..., : -_NEIGHBOURS - 1], medians[..., _NEIGHBOURS + 1 :])
-    background = np.repeat(np.maximum(higher, 1e-30) / np.log(2), _FINER, axis=-1)
+    background = np.repeat(np.maximum(higher, 1e-30) / np.log(2), apart, axis=-1)
     ratio = power / background[..., : power.shape[-1]]
-    ratio[..., : _FINER * _FEWEST_CYCLES] = 0
-    ratio[..., -_FINER:] /= 2  # At two steps a cycle, noise has one degree of freedom and not two.
+    ratio[..., : apart * _FEWEST_CYCLES] = 0
+    ratio[..., -apart:] /= 2  # At two steps a cycle, noise has one degree of freedom and not two.
     return power, ratio
 
 
-def rhythmic(values: Array) -> Array:
+def rhythmic(values: Array, observed: Array) -> Array:
     """Which of (series, channel, time) may have a rhythm."""
     steps = values.shape[2]
     if steps <= 4 * _FEWEST_CYCLES:
         return np.zeros(len(values), bool)
-    return np.asarray(_prominence(values)[1].max(axis=1) >= _FAINT_LINE + np.log(steps))
+    sharpest = _prominence(values, steps)[1].max(axis=1)
+    return np.asarray((sharpest >= _FAINT_LINE + np.log(steps)) | ~observed.all(axis=1))
 
 
 def _frequency(values: Array, power: Array, near: int) -> float:
@@ -59,21 +90,25 @@ def _frequency(values: Array, power: Array, near: int) -> float:
     return float(trials[np.argmax([np.linalg.norm(values @ wave) for wave in waves])])
 
 
-def without_rhythms(values: Array, observed: Array) -> tuple[Array, float]:
+def without_rhythms(values: Array, observed: Array, max_lag: int) -> tuple[Array, float]:
     """One series, (channel, time), less its rhythms; and the longest sure period, or NaN."""
     steps, period, seen = values.shape[1], np.nan, observed > 0
     for _ in range(_MOST_RHYTHMS):
-        power, ratio = _prominence(values)
+        level, kept = _without_long_gaps(values, observed, max_lag)
+        if kept <= 4 * _FEWEST_CYCLES:
+            break
+        power, ratio = _prominence(level, kept)
         sharpness = ratio.max() - np.log(steps)
         if sharpness < _FAINT_LINE:
             break
         # The sharpest line may be a harmonic. Its fundamental is then found in the next round.
-        frequency = _frequency(values, power, int(ratio.argmax()))
+        frequency = _frequency(level, power, int(ratio.argmax()))
         harmonics = frequency * np.arange(2, _MOST_HARMONICS + 1)
         harmonics = harmonics[harmonics < 0.5]
         present = ratio[np.rint(harmonics * _FINER * steps).astype(int)] > _HARMONIC
         phases = 2 * np.pi * np.outer([frequency, *harmonics[present]], np.arange(steps))
         waves = np.vstack([np.cos(phases), np.sin(phases)])
-        values = values - np.linalg.lstsq(waves[:, seen].T, values[:, seen].T)[0].T @ waves
+        level_waves = _without_long_gaps(waves, observed, max_lag)[0]
+        values = values - np.linalg.lstsq(level_waves[:, seen].T, level[:, seen].T)[0].T @ waves
         period = np.fmax(period, 1 / frequency) if sharpness > _LINE else period
     return values, float(period)
