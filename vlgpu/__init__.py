@@ -13,6 +13,7 @@ from vlgpu.version import __version__
 if TYPE_CHECKING:
     from vlgpu import report, simulate
     from vlgpu.collective.build import network
+    from vlgpu.collective.initiation import initiates
     from vlgpu.collective.result import Network
     from vlgpu.collective.storage.opening import load_network
     from vlgpu.data.panel import Panel
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from vlgpu.engine.result import ScreenResult, load
     from vlgpu.engine.screen import screen
     from vlgpu.methods.pair import align, granger, transfer_entropy, vl_granger, vl_transfer_entropy
-    from vlgpu.methods.paper.group import aggregate, converges, emulates, initiates
+    from vlgpu.methods.paper.group import aggregate, converges, emulates
     from vlgpu.methods.results import Alignment, EntropyResult, GrangerResult
 
 # Imported on first use, so that the command line starts at once.
@@ -29,7 +30,8 @@ _HOMES = {
     "data.read": ("read",),
     "engine.result": ("ScreenResult", "load"),
     "engine.screen": ("screen",),
-    "methods.paper.group": ("aggregate", "converges", "emulates", "initiates"),
+    "methods.paper.group": ("aggregate", "converges", "emulates"),
+    "collective.initiation": ("initiates",),
     "methods.pair": ("align", "granger", "transfer_entropy", "vl_granger", "vl_transfer_entropy"),
     "methods.results": ("Alignment", "EntropyResult", "GrangerResult"),
     "collective.build": ("network",),

@@ -16,7 +16,7 @@ from vlgpu.cli.running import protect, read_aloud, running, start_compiling
 from vlgpu.errors import InputError
 
 _SHOWN = 10
-_LINK_COLUMNS = "source target band strength support sign lag lag_seconds scale verdict q_value"
+_LINK_COLUMNS = "source target band strength support sign lag{0} trail{0} scale verdict q_value"
 _DEMO_LAG = 15
 
 
@@ -36,7 +36,9 @@ def _build(data: Any, out: Path, compute: Options, **options: Any) -> Any:
     if len(net.links):
         print("The strongest links:")
     strongest = net.links.sort_by([("strength", "descending")]).slice(0, _SHOWN)
-    terminal.print_table(strongest, _LINK_COLUMNS.split())
+    terminal.print_table(
+        strongest, _LINK_COLUMNS.format("_seconds" if net.panel.step else "").split()
+    )
     vlgpu.report.write_report(net, out / "report.html")
     return net
 

@@ -15,6 +15,7 @@ from vlgpu.collective.leads.fit import find_leads
 from vlgpu.collective.links import precedence
 from vlgpu.collective.links.finding import Links, direct_links, regression_settings
 from vlgpu.collective.links.rounds import Shared
+from vlgpu.collective.links.support import links_agreement
 from vlgpu.collective.trials import steps_with_a_full_past
 from vlgpu.data.panel import Panel
 from vlgpu.engine.arrow import to_arrow
@@ -40,9 +41,9 @@ class Findings(NamedTuple):
 
 
 def joined(parts: list[Links]) -> Links:
-    links, pruned, pairs, weights = zip(*parts, strict=True)
+    links, pruned, pairs, *arrays = zip(*parts, strict=True)
     tables = pa.concat_tables(links), pa.concat_tables(pruned)
-    return Links(*tables, Pairs.of(*np.hstack(pairs)), np.concatenate(weights))
+    return Links(*tables, Pairs.of(*np.hstack(pairs)), *map(np.hstack, arrays))
 
 
 @dataclass
@@ -93,7 +94,6 @@ class Analysis:
                 settings.kind.aligns,
                 settings.needs.symbols,
                 band,
-                self.resampling,
             )
             found.append(
                 direct_links(self.panel, result, prepared, shared, self.compute, progress, name)
@@ -107,19 +107,21 @@ class Analysis:
         panel, pairs = self.panel, found.pairs
         leads = find_leads(panel, self.prepared, found, self.resampling, self.settings.rng, band)
         hierarchy = Hierarchy(len(panel), *pairs, found.weights, leads.rank)
-        table = individuals.standings(panel, hierarchy)
+        table = individuals.standings(panel, hierarchy, ~np.isnan(leads.lead))
         for name, column in ((more or {}) | individuals.lead_columns(panel, leads)).items():
             table = table.append_column(name, column)
         # Being ahead is not leading unless someone follows.
-        first, compared = int(leads.rank.argmin()), np.sum(~np.isnan(leads.lead))
-        ahead_of_all = leads.rank_high[first] == 1 + len(panel) - compared
+        first = int(leads.rank.argmin())
+        ahead_of_all = leads.rank_high[first] == 1
         leader = panel.names[first] if ahead_of_all and first in pairs.source else None
         group = {
             **hierarchy.of_group(),
             "leader": leader,
             "halves_agreement": leads.halves_agreement,
+            "links_agreement": links_agreement(found.in_halves) if pairs.size else None,
         }
+        links = found.links
+        for name, column in individuals.interval_columns("trail", leads.trails, panel).items():
+            links = links.append_column(name, column)
         order = np.lexsort((leads.rank[pairs.target], leads.rank[pairs.source]))
-        return Findings(
-            found.links.take(to_arrow(order)), found.pruned, table.sort_by("rank"), group
-        )
+        return Findings(links.take(to_arrow(order)), found.pruned, table.sort_by("rank"), group)

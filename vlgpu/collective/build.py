@@ -8,16 +8,17 @@ from typing import Any, Unpack
 import pyarrow as pa
 
 from vlgpu.collective.analysis import Analysis, joined, quiet
-from vlgpu.collective.individuals import initiation_columns
+from vlgpu.collective.initiation import initiation_columns
 from vlgpu.collective.links.finding import Links, regression_settings
 from vlgpu.collective.result import Network
-from vlgpu.collective.surrogates import surrogate_check
+from vlgpu.collective.surrogates import Check, surrogate_check
 from vlgpu.collective.trials import as_trials, pooled
 from vlgpu.collective.windows import labelled, window_starts
 from vlgpu.data.options import take_reading_options
 from vlgpu.data.panel import Panel
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.files import make_folder
+from vlgpu.engine.formats import RESULT_FORMAT
 from vlgpu.engine.result import ScreenResult, load
 from vlgpu.engine.screen import (
     OUTDATED,
@@ -77,7 +78,7 @@ def _check_same_data(saved: ScreenResult, panel: Panel) -> None:
 
 
 def _outdated(saved: ScreenResult | None) -> list[str]:
-    outdated = saved and saved.description["format_version"] == 1
+    outdated = saved and saved.description["format_version"] < RESULT_FORMAT
     return [f"{OUTDATED} Leave the saved screen out to compute them again."] if outdated else []
 
 
@@ -161,7 +162,9 @@ def network(
         )
         links = whole.links(result, progress)
         initiation = initiation_columns(whole.prepared, compute)
-        check = surrogate_check(panel, trial_starts, settings, whole.prepared, compute)
+        counts, check = result.description["counts"], Check(0, 0)
+        if counts["pairs"] > counts["untested"]:
+            check = surrogate_check(panel, trial_starts, settings, whole.prepared, compute)
         starts = window_starts(panel, window, stride)[1]
         windows, window_links = (
             _over_time(whole, window_steps, starts, progress) if window_steps else (None, None)

@@ -11,14 +11,15 @@ import pyarrow as pa
 
 from vlgpu.collective.storage.series_file import save_series
 from vlgpu.collective.surrogates import Check
+from vlgpu.collective.verdicts import advice_on_links, sure_order
 from vlgpu.data.panel import Panel
 from vlgpu.engine.files import make_folder, replacing
 from vlgpu.engine.formats import inert, write_csv
 from vlgpu.engine.result import ScreenResult
-from vlgpu.errors import counted, printable
+from vlgpu.errors import counted, listing, printable
 from vlgpu.notebook import SHOWN_ROWS, html_list, html_table
 
-NETWORK_FORMAT = 2
+NETWORK_FORMAT = 3
 TABLES = "links", "individuals", "pruned", "windows", "window_links"
 
 
@@ -34,7 +35,7 @@ class Network:
     Attributes
     ----------
     links : pyarrow.Table
-        A row for each direct link: `source` leads `target`, with its strength, lag and support.
+        A row for each direct link: `source` leads `target`, with its strength, trail and support.
     individuals : pyarrow.Table
         A row for each, by rank: its lead, the intervals, and its place in the hierarchy.
     pruned : pyarrow.Table
@@ -42,7 +43,7 @@ class Network:
     windows, window_links : pyarrow.Table or None
         The individuals and the links in each window.
     group : dict
-        `leader` (a name or None), the two checks, and measures of the hierarchy.
+        `leader` (a name or None), the three checks, and measures of the hierarchy.
     screen : ScreenResult
         The test of every pair.
     panel : Panel
@@ -135,11 +136,23 @@ class Network:
         together = self.pruned["reason"].to_pylist().count("together")
         return not len(self.links) and 2 * together > len(self.pruned)
 
+    @property
+    def tested_pairs(self) -> int:
+        """How many ordered pairs could be tested."""
+        counts = self.screen.description["counts"]
+        return int(counts["pairs"] - counts["untested"])
+
     def _who_leads(self) -> str:
-        if self.moves_together:
-            return "the group moves together with no detectable leader"
+        if not self.tested_pairs:
+            return "no pair could be tested"
         if leader := self.group.get("leader"):
             return f"{printable(leader)} leads"
+        if order := sure_order(self.individuals):
+            verb = "is" if len(order.ahead) == 1 else "are"
+            sure = f"{listing(order.ahead, 3)} {verb} surely ahead of {listing(order.behind, 3)}"
+            return f"the data single out no leader, but {sure}"
+        if self.moves_together:
+            return "the group moves together with no detectable leader"
         if not len(self.links):
             return "no leader"
         top = f"{printable(self.individuals['individual'][0].as_py())} ranks first"
@@ -152,6 +165,10 @@ class Network:
             f", from {counted(len(self.links) + len(self.pruned), 'edge')}",
             self._who_leads(),
         ]
+        if (agreement := self.group.get("links_agreement")) is not None:
+            advice = advice_on_links(self.links, agreement)
+            advice = f", so {advice}" if advice else ""
+            parts.append(f"the two halves' links agree at {agreement:.2f}{advice}")
         if (agreement := self.group.get("halves_agreement")) is not None:
             parts.append(f"the two halves' ranks correlate at {agreement:.2f}")
         if (rate := self.group.get("surrogate_rate")) is not None:
@@ -174,8 +191,9 @@ class Network:
             rows = table.select(known).slice(0, SHOWN_ROWS).to_pylist()
             return html_table(rows, caption, len(table)) * bool(rows)
 
-        standing = "rank individual lead lead_low lead_high lead_seconds rank_low rank_high"
-        link = "source target band strength support sign lag lag_seconds verdict"
+        unit = "_seconds" if "lead_low_seconds" in self.individuals.column_names else ""
+        standing = f"rank individual lead{unit} lead_low{unit} lead_high{unit} rank_low rank_high"
+        link = f"source target band strength support sign lag{unit} trail{unit} verdict"
         strongest = self.links.sort_by([("strength", "descending")])
         return (
             shown(self.individuals, standing, f"{self.summary()}. The first in rank:")

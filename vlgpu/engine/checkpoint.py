@@ -13,13 +13,14 @@ from vlgpu.engine.tiles import Tile
 from vlgpu.errors import InputError, log
 from vlgpu.version import __version__
 
-CHECKPOINT_FORMAT = 2
+CHECKPOINT_FORMAT = 3
 # The options that format 1 lacked, at the values that its runs had in effect.
 SINCE_FORMAT_1 = {"scales": "auto", "within": None, "neighbours": None, "bands": None}
 _MANIFEST = "checkpoint.json"
 _LOCK = "lock"
-# Tiles of format 1 hold another test's p-values. Their successors wait here until all are done.
-_SUCCESSORS = "format-2"
+# Tiles of an earlier format hold another test's p-values. Their successors wait in a folder of this
+# name until all are done.
+_SUCCESSORS = "format-{}"
 
 
 def _differences(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
@@ -67,25 +68,27 @@ def _write_manifest(folder: Path, identity: dict[str, Any], side: int) -> None:
         draft.write_text(json.dumps(versions | identity | {"tile_side": side}, indent=1))
 
 
-def _move_successors_up(folder: Path) -> None:
+def _move_successors_up(folder: Path, version: int) -> None:
+    successors = folder / _SUCCESSORS.format(version)
     with writing_to(folder):
-        for tile in (folder / _SUCCESSORS).glob("*.tile"):
+        for tile in successors.glob("*.tile"):
             tile.replace(folder / tile.name)
-    shutil.rmtree(folder / _SUCCESSORS, ignore_errors=True)
+    shutil.rmtree(successors, ignore_errors=True)
 
 
 @contextlib.contextmanager
-def _from_format_1(
-    old: FolderStore, identity: dict[str, Any], tiles: Iterable[Tile]
+def _from_earlier_format(
+    old: FolderStore, version: int, identity: dict[str, Any], tiles: Iterable[Tile]
 ) -> Iterator[FolderStore]:
     """A finished checkpoint is read as it is. An unfinished one is replaced, once that is safe."""
     folder = old.folder
-    if not (folder / _SUCCESSORS).exists() and all(old.holds(tile) for tile in tiles):
-        old.outdated = True
+    successors = folder / _SUCCESSORS.format(CHECKPOINT_FORMAT)
+    if not successors.exists() and all(old.holds(tile) for tile in tiles):
+        old.outdated = version
         yield old
         return
-    make_folder(folder / _SUCCESSORS, "checkpoint")
-    store = FolderStore(folder / _SUCCESSORS, old.side)
+    make_folder(successors, "checkpoint")
+    store = FolderStore(successors, old.side)
     store.notices.append(
         "The checkpoint was left unfinished by an earlier vlgpu, whose p-values cannot be mixed "
         "with this one's. All pairs are computed again, and the old tiles stay until that is done."
@@ -94,8 +97,10 @@ def _from_format_1(
     # A crash between any two of these steps leaves a folder that the next run can go on from.
     for tile in folder.glob("*.tile"):
         tile.unlink()
+    for earlier in range(version + 1, CHECKPOINT_FORMAT):
+        shutil.rmtree(folder / _SUCCESSORS.format(earlier), ignore_errors=True)
     _write_manifest(folder, identity, store.side)
-    _move_successors_up(folder)
+    _move_successors_up(folder, CHECKPOINT_FORMAT)
 
 
 @contextlib.contextmanager
@@ -130,11 +135,12 @@ def checkpoint_store(
         if not (folder / _MANIFEST).exists():
             _write_manifest(folder, identity, side)
         version, side = _read_manifest(folder, identity)
-        if version == 1:
-            with _from_format_1(FolderStore(folder, side), identity, tiles_of_side(side)) as store:
+        _move_successors_up(folder, version)
+        if version < CHECKPOINT_FORMAT:
+            old = FolderStore(folder, side)
+            with _from_earlier_format(old, version, identity, tiles_of_side(side)) as store:
                 yield store
         else:
-            _move_successors_up(folder)
             yield FolderStore(folder, side)
         finished = True
     finally:

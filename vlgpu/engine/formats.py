@@ -14,7 +14,7 @@ from vlgpu.engine.files import check_writable, replacing
 from vlgpu.engine.table import TEXT, WHOLE_NUMBERS
 from vlgpu.errors import InputError, printable
 
-RESULT_FORMAT = 2
+RESULT_FORMAT = 3
 _METADATA_KEY = "vlgpu"
 _FORMULA = re.compile(r"\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")

@@ -43,7 +43,7 @@ MOST_ROWS_IN_MEMORY = 500_000
 _MOST_UNTESTED_ROWS = 100_000
 # Few of a sifted tile's pairs get the whole test. A larger tile gives them a batch worth its calls.
 _SIFTED_BATCHES = 4
-OUTDATED = "These p-values are an earlier vlgpu's, from a test at one time scale."
+OUTDATED = "These p-values are an earlier vlgpu's, whose test differs from this one's."
 PathLike = str | os.PathLike[str]
 Progress = Callable[[int, int], None]
 
@@ -62,7 +62,7 @@ def fingerprint(panel: Panel) -> dict[str, Any]:
 
 
 def _as_in_format_1(identity: dict[str, Any]) -> dict[str, Any]:
-    """Without the options that it lacked, so that the unfinished work of either format is found."""
+    """Without the options that it lacked, so that the unfinished work of any format is found."""
     given = identity["settings"].items()
     return identity | {"settings": {k: v for k, v in given if (k, v) not in SINCE_FORMAT_1.items()}}
 
@@ -182,14 +182,14 @@ class Screen:
             yield store.get(tile, ["p_value"])["p_value"]
 
     def _describe(
-        self, tally: Tally, early_notices: list[str], outdated: bool
+        self, tally: Tally, early_notices: list[str], outdated: int
     ) -> formats.Description:
         panel = self.panel
         untested = (tally.statuses.total() - tally.statuses[Status.OK]) // self.bands
         if unlisted := self.wanted - self.selection.size:
             early_notices = [*early_notices, f"{unlisted:,} pairs hardly met, and have no row."]
         return self.identity | {
-            "format_version": 1 if outdated else formats.RESULT_FORMAT,
+            "format_version": outdated or formats.RESULT_FORMAT,
             "vlgpu_version": __version__,
             "backend": self.compute.name,
             "names": list(panel.names),

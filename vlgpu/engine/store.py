@@ -18,7 +18,7 @@ _CHECKSUM_BYTES = 4
 
 class Store(Protocol):
     side: int
-    outdated: bool  # the tiles are of format 1, and all there
+    outdated: int  # the earlier format of tiles that are all there, or 0
     notices: list[str]
 
     def put(self, tile: Tile, columns: Columns) -> None: ...
@@ -30,7 +30,7 @@ class Store(Protocol):
 
 class MemoryStore:
     def __init__(self, side: int) -> None:
-        self.side, self.outdated = side, False
+        self.side, self.outdated = side, 0
         self.notices: list[str] = []
         self._tiles: dict[Tile, Columns] = {}
 
@@ -52,7 +52,7 @@ class FolderStore:
     """A file a tile: Parquet, then a CRC-32 of the tile's place and of those bytes."""
 
     def __init__(self, folder: Path, side: int) -> None:
-        self.folder, self.side, self.outdated = folder, side, False
+        self.folder, self.side, self.outdated = folder, side, 0
         self.notices: list[str] = []
 
     def _path(self, tile: Tile) -> Path:

@@ -41,8 +41,8 @@ def before_testing(prepared: Prepared, panel: Panel) -> list[str]:
     ]
     if prepared.wild is not None and prepared.wild.any():
         notices.append(
-            f"{counted(int(prepared.wild.sum()), 'wild value')} in {named(panel, prepared.wild)}, far "
-            "beyond all the others, counted only as much as the largest ordinary step. If that "
+            f"{counted(int(prepared.wild.sum()), 'wild value')} in {named(panel, prepared.wild)}, "
+            "far beyond all the others, counted only as much as the largest ordinary step. If that "
             "is a code for a missing value, name it with --missing."
         )
     gaps = ~prepared.observed.all(axis=1) & (prepared.fault == Status.OK)

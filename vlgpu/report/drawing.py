@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
 from vlgpu.collective.result import Network
+from vlgpu.collective.verdicts import FIRM_SUPPORT, is_doubtful
 from vlgpu.options.docstrings import documented
 from vlgpu.report.canvas import FAINT, GREY, INK, PALETTE, axes_for, label
 from vlgpu.report.layout import positions
@@ -21,6 +22,8 @@ _MOST_NAMED_COLUMNS = 16
 _MOST_NAMED_ROWS = 40
 _NAMED_IN_A_CROWD = 8
 _OPPOSED = "#c0392b"
+_DOUBTFUL = 0.28
+DOUBT_LABEL = f"doubtful (support < {FIRM_SUPPORT:g})"
 Places = dict[str, tuple[float, int]]
 
 
@@ -30,10 +33,20 @@ def faction_colours(factions: list[str | None]) -> dict[str | None, str]:
     return {name: colour for (name, _), colour in zip(largest, PALETTE, strict=False)}
 
 
+def opacity(link: dict[str, Any]) -> float:
+    return _DOUBTFUL if is_doubtful(link) else 1
+
+
+def doubt_key(links: list[dict[str, Any]]) -> list[Line2D]:
+    key = Line2D([], [], color=GREY, alpha=_DOUBTFUL, label=DOUBT_LABEL)
+    return [key] if any(map(is_doubtful, links)) else []
+
+
 def _draw_links(ax: Axes, graph: nx.DiGraph, places: Places, size: float) -> None:
     if len(graph.edges) > _MOST_ARROWS:
         lines = [(places[a], places[b]) for a, b in graph.edges]
-        ax.add_collection(LineCollection(lines, colors=GREY, linewidths=0.4, rasterized=True))
+        colours = [(GREY, opacity(link)) for *_, link in graph.edges(data=True)]
+        ax.add_collection(LineCollection(lines, colors=colours, linewidths=0.4, rasterized=True))
         return
     strongest = (
         max((weight for *_, weight in graph.edges(data="strength", default=0)), default=0) or 1
@@ -52,6 +65,7 @@ def _draw_links(ax: Axes, graph: nx.DiGraph, places: Places, size: float) -> Non
             linewidth=0.7 + 1.5 * link.get("strength", 0) / strongest,
             linestyle=(0, (3, 1.5)) if link.get("verdict") == "variable-lag" else "-",
             color=_OPPOSED if link.get("sign") == -1 else "#5b6b79",
+            alpha=opacity(link),
         )
         ax.add_patch(arrow)
 
@@ -86,12 +100,12 @@ def _draw_key(ax: Axes, graph: nx.DiGraph) -> None:
         for text, (column, value, style) in kinds.items()
         if any(link.get(column) == value for link in links)
     ]
-    if handles and len(links) <= _MOST_ARROWS:
+    if handles := (handles if len(links) <= _MOST_ARROWS else []) + doubt_key(links):
         ax.legend(
             handles=handles,
             loc="lower left",
             bbox_to_anchor=(0, 1),
-            ncols=3,
+            ncols=4,
             frameon=False,
             fontsize=9,
         )

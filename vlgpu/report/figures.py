@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
@@ -13,17 +14,19 @@ from scipy.ndimage import median_filter
 
 from vlgpu.backends.protocol import Array
 from vlgpu.collective.result import Network
+from vlgpu.collective.verdicts import is_doubtful
 from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, Notice
 from vlgpu.methods.pair import align_panel
 from vlgpu.methods.results import Alignment, PairResult
 from vlgpu.options.docstrings import documented
 from vlgpu.report.canvas import GREY, INK, PALETTE, axes_for, label, new_figure, open_frame
+from vlgpu.report.drawing import DOUBT_LABEL
 
 _MOST_CELLS = 350
 _MOST_TICKS = 40
 _MOST_LEADERS = 20
-_PRUNED = "#b9d7ec"
+_PRUNED, _DOUBTFUL = "#b9d7ec", "#9a9a9a"
 
 
 def _clock(steps: int, step: float | None) -> tuple[Array, str]:
@@ -60,15 +63,17 @@ def plot_matrix(net: Network, *, ax: Axes | None = None) -> Figure:
     names, count = net.individuals["individual"].combine_chunks(), len(net.individuals)
     # In a large group a cell holds several pairs, and shows the strongest kind among them.
     cells = np.zeros((min(count, _MOST_CELLS),) * 2, np.int8)
-    for kind, table in enumerate((net.pruned, net.links), 1):
+    is_firm = [not is_doubtful(link) for link in net.links.to_pylist()]
+    firm = net.links.filter(pa.array(is_firm, pa.bool_()))
+    for kind, table in enumerate((net.pruned, net.links, firm), 1):
         ends = (pc.index_in(table[end], names).to_numpy() for end in ("source", "target"))
         cells[tuple(rows * len(cells) // count for rows in ends)] = kind
-    colours = ListedColormap(["white", _PRUNED, INK])
+    colours = ListedColormap(["white", _PRUNED, _DOUBTFUL, INK])
     ax.imshow(
         cells,
         colours,
         vmin=0,
-        vmax=2,
+        vmax=3,
         interpolation="none",
         extent=(0.5, count + 0.5, count + 0.5, 0.5),
     )
@@ -79,8 +84,10 @@ def plot_matrix(net: Network, *, ax: Axes | None = None) -> Figure:
         ax.set_yticks(range(1, count + 1), labels, fontsize=8)
     ax.set(xlabel="follower, by rank", ylabel="leader, by rank")
     key = [Patch(color=INK, label="direct link"), Patch(color=_PRUNED, label="pruned edge")]
+    if len(firm) < len(net.links):
+        key.insert(1, Patch(color=_DOUBTFUL, label=DOUBT_LABEL))
     ax.legend(
-        handles=key, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize=9
+        handles=key, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=9
     )
     return figure
 
@@ -179,7 +186,8 @@ def plot_lags(net: Network, *, count: int = 4, backend: str = "cpu") -> Figure:
         _draw_lags(ax, pair, alignment, link["lag"], link["verdict"] == "fixed-lag")
         ax.set_title(
             f"{label(link['source'])} → {label(link['target'])}, {link['verdict']}"
-            + (f", in band {label(link['band'])}" if "band" in link else ""),
+            + (f", in band {label(link['band'])}" if "band" in link else "")
+            + (f", {DOUBT_LABEL}" if is_doubtful(link) else ""),
             loc="left",
             fontsize=10,
         )

@@ -8,16 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vlgpu.collective.result import Network
+from vlgpu.collective.verdicts import FIRM_SUPPORT, advice_on_links, firm_count, sure_order
 from vlgpu.data.durations import duration_unit, lag_text
 from vlgpu.errors import counted, listing, number_text, printable
 from vlgpu.methods.kinds.method import method_named
 
-# Below this support, another recording could well lose a link, or give it to a rival.
-FIRM_SUPPORT = 0.7
 _MOST_ARE_FIRM = 0.8
 _MOST_SPELLS = 5
-# In a very small group, only the same order in both halves says anything.
-_SAME_ORDER = 0.99
+# The usual bounds of a strong and of a moderate rank correlation.
+_STRONG, _MODERATE = 0.7, 0.4
 
 
 class Check(NamedTuple):
@@ -52,15 +51,34 @@ def _leaders(net: Network) -> str:
     return f"Some follow others, but the data single out no leader: {who} could rank first."
 
 
+def _sure_order(net: Network) -> str:
+    if net.group.get("leader") or not (order := sure_order(net.individuals)):
+        return ""
+    step = net.panel.step
+    unit, size = duration_unit(order.steps * step) if step else ("steps", 1)
+    apart = f"{number_text(order.steps * (step or 1) / size)} {unit}"
+    return (
+        f"{listing(order.ahead)} {'is' if len(order.ahead) == 1 else 'are'} surely ahead of"
+        f" {listing(order.behind)}, by up to {apart}."
+    )
+
+
 def _support(net: Network) -> Iterator[Check]:
-    if "support" in net.links.column_names and len(net.links):
-        firm = sum((each or 0) >= FIRM_SUPPORT for each in net.links["support"].to_pylist())
-        rest = " Another recording could well lose the others." * (firm < len(net.links))
-        text = (
-            f"{firm:,} of {counted(len(net.links), 'link')} {'is' if firm == 1 else 'are'} kept in"
-            f" at least {FIRM_SUPPORT:.0%} of the resampled recordings.{rest}"
-        )
-        yield Check("How sure the links are", text, firm >= _MOST_ARE_FIRM * len(net.links))
+    if "support" not in net.links.column_names or not len(net.links):
+        return
+    firm, agreement = firm_count(net.links), net.group.get("links_agreement")
+    text = (
+        f"{firm:,} of {counted(len(net.links), 'link')} {'has' if firm == 1 else 'have'} a support"
+        f" of {FIRM_SUPPORT:g} or more."
+    )
+    if agreement is not None:
+        text = f"The links of the recording's two halves agree at {agreement:.2f}. {text}"
+    if advice := advice_on_links(net.links, agreement):
+        text += f" So {advice}."
+    elif firm < len(net.links):
+        text += " Another recording could well lose the others."
+    passed = not advice and firm >= _MOST_ARE_FIRM * len(net.links)
+    yield Check("How sure the links are", text, passed)
 
 
 def _surrogates(net: Network) -> Iterator[Check]:
@@ -80,9 +98,15 @@ def _surrogates(net: Network) -> Iterator[Check]:
 def _halves(net: Network) -> Iterator[Check]:
     if (agreement := net.group.get("halves_agreement")) is not None:
         # Spearman's correlation has a standard error of 1 / sqrt(N - 1) under chance.
-        agree = bool(agreement > min(2 / np.sqrt(len(net.individuals) - 1), _SAME_ORDER))
-        verdict = "They agree." if agree else "So the order may not be stable."
-        text = f"The ranks in the recording's two halves correlate at {agreement:.2f}. {verdict}"
+        ranked = len(net.individuals) - net.individuals["lead"].null_count
+        could_be_chance = bool(agreement * np.sqrt(ranked - 1) < 2)
+        if agree := agreement >= _STRONG:
+            verdict = "They agree" + ", though among so few that could be chance" * could_be_chance
+        elif agreement >= _MODERATE:
+            verdict = "They agree only in part"
+        else:
+            verdict = "They hardly agree, so the order is not stable"
+        text = f"The ranks in the recording's two halves correlate at {agreement:.2f}. {verdict}."
         yield Check("The same order in both halves", text, agree)
 
 
@@ -121,14 +145,16 @@ def _shape(net: Network) -> str:
 
 
 def _lags(net: Network) -> str:
-    lags = net.links["lag"].drop_null().to_numpy()
+    # Networks of formats 1 and 2 have only the lag at which a response starts.
+    trails = "trail" in net.links.column_names
+    lags = net.links["trail" if trails else "lag"].drop_null().to_numpy()
     if not len(lags):
         return ""
-    typical = round(float(np.median(lags)))
+    typical = lag_text(round(float(np.median(lags))), net.panel.step)
     moving = net.links["verdict"].to_pylist().count("variable-lag")
     tested = method_named(net.settings["method"]).aligns
     return (
-        f"A follower typically trails by {lag_text(typical, net.panel.step)}."
+        f"A follower typically {'trails by' if trails else 'responds after'} {typical}."
         + tested * f" The lag varies on {moving:,} of {counted(len(net.links), 'link')}."
     )
 
@@ -161,7 +187,9 @@ def _over_time(net: Network) -> str:
 
 
 def finding(net: Network) -> list[str]:
-    edges, pairs = len(net.links) + len(net.pruned), net.screen.description["counts"]["pairs"]
+    edges, pairs = len(net.links) + len(net.pruned), net.tested_pairs
+    if not pairs:
+        return ["No pair could be tested, so nothing is known of who follows whom. See the notes."]
     what = "ordered pairs and bands" if net.settings.get("bands") else "ordered pairs"
     pairs *= max(len(net.bands), 1)
     together = net.pruned["reason"].to_pylist().count("together")
@@ -178,14 +206,14 @@ def finding(net: Network) -> list[str]:
         else f"In none of the {pairs:,} {what} does one individual predict the other."
     )
     if not direct:
-        verdict = (
-            "The group moves together with no detectable leader."
-            if net.moves_together
-            else "No one was found to follow anyone."
-        )
+        verdict = "No one was found to follow anyone."
+        if order := _sure_order(net):
+            verdict = f"No lasting link was found, and no leader. But {order}"
+        elif net.moves_together:
+            verdict = "The group moves together with no detectable leader."
         return [verdict, counts, *filter(None, [_over_time(net)])]
     details = _bands(net), _shape(net), _lags(net), _over_time(net)
-    return [_leaders(net), counts, *filter(None, details)]
+    return [f"{_leaders(net)} {_sure_order(net)}".strip(), counts, *filter(None, details)]
 
 
 def sentences(net: Network) -> list[str]:

@@ -7,7 +7,7 @@ import networkx as nx
 
 def _spanning_forest(graph: nx.DiGraph) -> tuple[dict[str, int], dict[str | None, list[str]]]:
     """Each node's row, and the children of each. A ring is cut above its best-ranked member."""
-    rank = dict(graph.nodes(data="rank"))
+    rank = dict(graph.nodes(data="rank", default=len(graph)))
     rungs = nx.condensation(graph)
     tops = [
         min(rungs.nodes[rung]["members"], key=rank.__getitem__)

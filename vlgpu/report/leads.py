@@ -47,7 +47,7 @@ def plot_leads(net: Network, *, ax: Axes | None = None) -> Figure:
     ax.hlines(places, frame.lead_low * unit, frame.lead_high * unit, colours)
     ax.scatter(frame.lead * unit, places, 24, colours, zorder=3)
     ranks = (
-        f"{low}" if low == high else f"{low}–{high}"
+        f"{low:.0f}" if low == high else f"{low:.0f}–{high:.0f}"
         for low, high in zip(frame.rank_low, frame.rank_high, strict=True)
     )
     ax.set_yticks(places, map(label, frame.individual), fontsize=8)

@@ -1,11 +1,14 @@
 """A paragraph of methods for a paper, with its references."""
 
+import re
+
 from vlgpu.collective.result import Network
 from vlgpu.data.durations import duration_text, lag_text, step_text
 from vlgpu.errors import counted, printable
 from vlgpu.methods.kinds.method import method_named
 
 _SIGNALS = {"velocity": "velocities", "speed": "speeds", "heading": "headings", "raw": "values"}
+_A_CHANGE = re.compile("dropped|Steps cut|removed|bridged|wild value|Not tested|as missing")
 _REFERENCES = {
     "Amornbunchornvej": "Amornbunchornvej, C., Zheleva, E. and Berger-Wolf, T. (2021). Variable-lag"
     " Granger causality and transfer entropy for time series analysis. ACM Transactions on"
@@ -19,15 +22,25 @@ _REFERENCES = {
 
 
 def _data(net: Network) -> str:
-    panel, steps = net.panel, net.screen.description["data"]["shape"][1]
+    panel, trials = net.panel, net.settings["trials"]
+    # Trials are joined by gaps of max_lag, which are no part of the recording.
+    steps = net.screen.description["data"]["shape"][1] - (trials - 1) * net.settings["max_lag"]
     signal = _SIGNALS.get(panel.provenance.signal, "values") if panel.steps else "series"
+    unit = panel.provenance.length_unit
+    signal += f" (from positions in {printable(unit)})" if unit else ""
     clock = (
         f" of {step_text(panel.step)} ({duration_text(steps * panel.step)})" if panel.step else ""
     )
-    trials = net.settings["trials"]
     pooled = f", pooled from {trials:,} trials with no lag reaching across two" * (trials > 1)
     size = f"{len(panel):,} individuals over {steps:,} steps{clock}"
     return f"We analysed the {signal} of {size}{pooled}."
+
+
+def _changes(net: Network) -> list[str]:
+    """What was dropped or mended. A note's first sentence is the fact, and the rest is advice."""
+    notes = [*net.panel.provenance.notices, *net.screen.notices]
+    facts = dict.fromkeys(printable(note).split(". ")[0].rstrip(".") for note in notes)
+    return [f"{fact}." for fact in facts if _A_CHANGE.search(fact)]
 
 
 def _test(net: Network) -> str:
@@ -37,8 +50,12 @@ def _test(net: Network) -> str:
         if settings["criterion"] == "fdr"
         else f"by the criterion {settings['criterion']}, which controls no error rate"
     )
+    everyone = len(net.panel) * (len(net.panel) - 1)
+    tested = f"Of the {everyone:,} ordered pairs, {net.tested_pairs:,} could be"
+    if net.tested_pairs == everyone:
+        tested = f"All {everyone:,} ordered pairs were"
     return (
-        f"Each ordered pair was tested for {method_named(settings['method']).title} at lags of up"
+        f"{tested} tested for {method_named(settings['method']).title} at lags of up"
         f" to {lag_text(settings['max_lag'], net.panel.step)}, as implemented in vlgpu {version}"
         f" after Amornbunchornvej et al. (2021). Edges were accepted {rule}."
     )
@@ -46,7 +63,8 @@ def _test(net: Network) -> str:
 
 def _restrictions(net: Network) -> list[str]:
     settings, said = net.settings, []
-    near = [f"within {settings.get('within') or 0:g} of the target"] * bool(settings.get("within"))
+    unit = printable(net.panel.provenance.length_unit) or "units of length"
+    near = [f"within {settings['within']:g} {unit} of the target"] if settings.get("within") else []
     near += [f"among the target's {settings.get('neighbours')} nearest"] * bool(
         settings.get("neighbours")
     )
@@ -67,7 +85,7 @@ def _restrictions(net: Network) -> list[str]:
 
 def methods(net: Network) -> list[str]:
     """The paragraph, then each reference that it cites."""
-    said = [_data(net), _test(net), *_restrictions(net)]
+    said = [_data(net), *_changes(net), _test(net), *_restrictions(net)]
     if "lead" not in net.individuals.column_names:
         said.append("An edge was kept as a direct link unless other leaders explained it.")
     else:
@@ -78,6 +96,11 @@ def methods(net: Network) -> list[str]:
             " cross-correlation (compare Nagy et al., 2010), with 95% intervals from resampled"
             f" blocks of the recording (seed {net.settings['rng']}).",
         ]
+    if (agreement := net.group.get("links_agreement")) is not None:
+        said.append(
+            "The links were chosen again in each half of the recording, and the two sets agreed at"
+            f" F1 = {agreement:.2f}."
+        )
     if (rate := net.group.get("surrogate_rate")) is not None:
         said.append(
             f"As a control, the same test flagged {rate:.1%} of {net.group['surrogate_pairs']:,}"

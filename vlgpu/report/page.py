@@ -11,6 +11,7 @@ import jinja2
 
 from vlgpu.collective.links.reasons import REASONS
 from vlgpu.collective.result import Network
+from vlgpu.collective.verdicts import FIRM_SUPPORT
 from vlgpu.data.durations import lag_text
 from vlgpu.engine.files import replacing
 from vlgpu.errors import printable
@@ -39,7 +40,7 @@ def _data(net: Network, thinned: list[str]) -> dict[str, Any]:
         "signal": panel.provenance.signal,
         "max_lag": settings["max_lag"],
         "nearby": bool(settings.get("within") or settings.get("neighbours")),
-        "firm_support": findings.FIRM_SUPPORT,
+        "firm_support": FIRM_SUPPORT,
         "reasons": REASONS,
         "views": views.band_views(net, thinned),
         "windows": views.window_views(net, thinned),

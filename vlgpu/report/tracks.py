@@ -15,6 +15,7 @@ from vlgpu.errors import InputError
 from vlgpu.methods.settings import whole_number
 from vlgpu.options.docstrings import documented
 from vlgpu.report.canvas import FAINT, GREY, PALETTE, axes_for, in_any_script, label
+from vlgpu.report.drawing import doubt_key, opacity
 from vlgpu.report.samples import planar
 
 _MOST_POINTS = 200_000
@@ -91,13 +92,17 @@ def plot_tracks(
 
     here = places[:, now]
     ends = [here[panel.rows(net.links[end].to_pylist())] for end in ("source", "target")]
-    if len(net.links) > _MOST_ARROWS:
-        ax.add_collection(LineCollection(list(np.stack(ends, 1)), colors=GREY, linewidths=0.3))
+    links = net.links.to_pylist()
+    colours = [(GREY, opacity(link)) for link in links]
+    if key := doubt_key(links):
+        ax.legend(handles=key, loc="lower left", bbox_to_anchor=(0, 1), frameon=False, fontsize=9)
+    if len(links) > _MOST_ARROWS:
+        ax.add_collection(LineCollection(list(np.stack(ends, 1)), colors=colours, linewidths=0.3))
     else:
-        style = {"arrowstyle": "-|>", "color": GREY, "shrinkA": 4, "shrinkB": 4}
-        for start, end in zip(*ends, strict=True):
+        style = {"arrowstyle": "-|>", "shrinkA": 4, "shrinkB": 4}
+        for start, end, colour in zip(*ends, colours, strict=True):
             if np.isfinite([start, end]).all():
-                ax.annotate("", end, start, arrowprops=style, zorder=2)
+                ax.annotate("", end, start, arrowprops=style | {"color": colour}, zorder=2)
     ax.scatter(here[:, 0], here[:, 1], 30 if len(panel) <= _MOST_NAMED else 8, PALETTE[0], zorder=3)
     leader, names = net.group.get("leader"), []
     for name, place in zip(panel.names, here, strict=True):

@@ -36,7 +36,7 @@ def surest_first(pruned: pa.Table) -> pa.Table:
 def _places(individuals: dict[str, list[Any]], links: dict[str, list[Any]]) -> list[list[float]]:
     """Individual, column and row, by rank."""
     graph = nx.DiGraph()
-    ranks = dict(zip(individuals["individual"], individuals["rank"], strict=True))
+    ranks = {each: place for place, each in enumerate(individuals["individual"])}
     for source, target, strength in zip(
         *map(links.get, ("source", "target", "strength")), strict=True
     ):
@@ -55,7 +55,9 @@ def _view(
     net: Network, individuals: dict[str, list[Any]], links: pa.Table, extra: str, most: int
 ) -> dict[str, Any]:
     shown = strongest_first(links).slice(0, most)
-    columns = columns_of(shown, f"{_EDGES} strength support {extra}", net.panel.names)
+    columns = columns_of(
+        shown, f"{_EDGES} strength support trail trail_low trail_high {extra}", net.panel.names
+    )
     places = _places(individuals, columns)
     return {
         "individuals": individuals,
@@ -91,7 +93,8 @@ def _sure_leader(rows: dict[str, list[Any]], links: pa.Table, names: tuple[str, 
     """As for the whole recording: ahead of all who could be compared, and followed."""
     if "lead" not in rows:
         return None
-    first, uncompared = rows["individual"][0], rows["lead"].count(None)
+    # Networks of format 2 ranked those too who were compared with nobody.
+    first, uncompared = rows["individual"][0], rows["lead"].count(None) - rows["rank"].count(None)
     followed = names[first] in links["source"].to_pylist()
     return first if followed and rows["rank_high"][0] == 1 + uncompared else None
 

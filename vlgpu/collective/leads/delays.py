@@ -37,6 +37,14 @@ class Delays(NamedTuple):
     delay: Array  # (pair, version of the recording)
     directional: Array  # the peak of the correlation of headings (Nagy et al., 2010)
 
+    def of(self, wanted: Pairs, count: int) -> Array:
+        """(pair, version), for pairs that were compared one way or the other."""
+        keys = np.append(_keys(*self.pairs, count), _keys(*self.pairs.swapped(), count))
+        order = np.argsort(keys, kind="stable")
+        found = order[np.searchsorted(keys[order], _keys(*wanted, count))]
+        swapped, rows = np.divmod(found, max(self.pairs.size, 1))
+        return np.asarray(self.delay[rows] * (1.0 - 2 * swapped[:, None]))
+
 
 class Moving(NamedTuple):
     """The links whose lag varies."""

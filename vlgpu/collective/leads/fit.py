@@ -37,7 +37,7 @@ _COMPARISONS_AT_ONCE = 2_000_000
 
 
 class Leads(NamedTuple):
-    """For each individual. One that was compared with nobody has NaN, and may have any rank."""
+    """For each individual. One that was compared with nobody has NaN, and ranks last."""
 
     lead: Array
     lead_low: Array
@@ -47,6 +47,7 @@ class Leads(NamedTuple):
     rank_high: Array
     directional_delay: Array
     halves_agreement: float | None  # Spearman's correlation of the two halves' leads
+    trails: Array  # (3, link): the delay of each link's two ends, and its interval
 
 
 def _centred(values: Array, weights: Array, part: Array) -> Array:
@@ -90,11 +91,10 @@ def _fitted(pairs: Pairs, weight: Array, delay: Array, links: Pairs, count: int)
 
 
 def _sure_links(found: Links, count: int) -> Hierarchy:
-    """Those that nearly every resample keeps, and that are in no ring, however faint."""
+    """Those that both halves have, and that are in no ring, however faint."""
     graph = sparse.csr_array((found.weights, found.pairs), shape=(count, count))
     ring = connected_components(graph, connection="strong")[1]
-    sure = found.links["support"].to_numpy() >= 1 - _ERROR_RATE
-    sure &= ring[found.pairs.source] != ring[found.pairs.target]
+    sure = found.in_both & (ring[found.pairs.source] != ring[found.pairs.target])
     return Hierarchy(count, *found.pairs.take(sure), found.weights[sure], np.arange(count))
 
 
@@ -121,7 +121,7 @@ def _rank_interval(
     # Whether the first is truly first needs no correction (Hung and Fithian, 2019).
     if trails_first.sum() == np.sum(~np.isnan(lead)) - 1:
         ahead, behind[first] = np.maximum(ahead, trails_first), trails_first.sum()
-    return 1 + ahead, count - behind
+    return 1 + ahead, np.sum(~np.isnan(lead)) - behind
 
 
 def _agreement(halves: Array) -> float | None:
@@ -141,6 +141,11 @@ def _directional(delays: Delays, count: int, both_ways: bool) -> Array:
     return np.where(partners > 0, sums / (partners + listed), np.nan)
 
 
+def _margins(deviations: Array, freedom: float) -> Array:
+    error = np.sqrt(np.sum(deviations**2, axis=1) + _RESOLUTION**2)
+    return np.asarray(stdtrit(freedom, 1 - _ERROR_RATE / 2) * error)
+
+
 def find_leads(
     panel: Panel,
     prepared: Prepared,
@@ -154,6 +159,7 @@ def find_leads(
     sure = _sure_links(found, len(panel))
     blocks, count = resampling.blocks.count, prepared.count
     versions = np.vstack([resampling.blocks.whole_and_halves, resampling.weights[:_RESAMPLES]])
+    per_resample = np.sqrt(blocks / (blocks - 1) / _RESAMPLES)
     with one_blas_thread():
         pairs = compared_pairs(prepared, links, seed)
         delays = pair_delays(panel, prepared, pairs, moving, resampling.blocks, versions, band)
@@ -166,11 +172,12 @@ def find_leads(
             ]
         )
         # About the estimate and not their own mean: a resample that moves to another peak is doubt.
-        deviations = (resampled - lead[:, None]) * np.sqrt(blocks / (blocks - 1) / _RESAMPLES)
+        deviations = (resampled - lead[:, None]) * per_resample
         freedom = 1 / (1 / (blocks - 1) + 1 / _RESAMPLES)
         rank_low, rank_high = _rank_interval(lead, part, deviations, freedom, sure)
-    error = np.sqrt(np.sum(deviations**2, axis=1) + _RESOLUTION**2)
-    margin = stdtrit(freedom, 1 - _ERROR_RATE / 2) * error
+    margin, of_links = _margins(deviations, freedom), delays.of(links, count)
+    trail = of_links[:, 0]
+    trail_margin = _margins((of_links[:, 3:] - trail[:, None]) * per_resample, freedom)
     rank = np.argsort(np.argsort(-lead, kind="stable")) + 1
     return Leads(
         lead,
@@ -181,4 +188,5 @@ def find_leads(
         rank_high,
         _directional(delays, count, bool(prepared.nearness)),
         _agreement(halves),
+        np.array([trail, trail - trail_margin, trail + trail_margin]),
     )

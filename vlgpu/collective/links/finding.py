@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from scipy.special import ndtr, ndtri
 
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.hierarchy import Hierarchy
-from vlgpu.collective.links import precedence
+from vlgpu.collective.links import precedence, rules
 from vlgpu.collective.links.reasons import pruned_edges
 from vlgpu.collective.links.rounds import Edges, Judged, Shared, judge_edges, time_edges
-from vlgpu.collective.links.selection import Outcome
+from vlgpu.collective.links.selection import Outcome, leader_cost
+from vlgpu.collective.links.support import link_support
 from vlgpu.collective.runs import runs_of
 from vlgpu.data.panel import Panel
 from vlgpu.engine.arrow import nullable, strings, to_arrow
@@ -44,11 +44,6 @@ _SAMPLES_A_TASK = 12_000
 _FEWEST_SAMPLES_FOR_THREADS = 4000
 # A target's edges go through the same calls, so this many of them count as one more series.
 _EDGES_LIKE_A_SERIES = 5
-# A target's best edge is a link at this share of Bonferroni's threshold, even if no regression
-# sees it: the influence may have a shape that only transfer entropy finds.
-_BEYOND_DOUBT = 0.01
-# An edge may be an echo if the opposite edge has more than this many times its z.
-_FAR_STRONGER = 2
 
 
 class Links(NamedTuple):
@@ -58,6 +53,8 @@ class Links(NamedTuple):
     pruned: pa.Table
     pairs: Pairs
     weights: Array
+    in_halves: Array  # (2, edge): whether it is a link in each half of the recording
+    in_both: Array  # for each link
 
 
 def regression_settings(settings: Settings) -> Settings:
@@ -80,12 +77,10 @@ def _by_target(result: ScreenResult, panel: Panel, band: str | None) -> tuple[pa
     )
     order = np.argsort(target, kind="stable")
     table = table.take(to_arrow(order))
-    following = _numbers(table, "following")
-    ahead = np.where(np.isnan(following), _numbers(table, "delay") >= 0, following > 0)
     varies = pc.equal(table["verdict"], "variable-lag").to_numpy()
     source, target = source[order], target[order]
     lag, z = (np.nan_to_num(_numbers(table, name)) for name in ("lag", "z"))
-    return table, Edges(source, target, lag, ahead, panel.head_start(source, target), varies, z)
+    return table, Edges(source, target, lag, panel.head_start(source, target), varies, z)
 
 
 def _for_each_edge(
@@ -111,55 +106,57 @@ def _far_stronger_backwards(edges: Edges, individuals: int) -> Array:
     keys = source * individuals + target, target * individuals + source
     _, one, opposite = np.intersect1d(*keys, assume_unique=True, return_indices=True)
     weaker = np.zeros(len(source), bool)
-    weaker[one] = edges.z[opposite] > _FAR_STRONGER * edges.z[one]
+    weaker[one] = edges.z[opposite] > rules.FAR_STRONGER * edges.z[one]
     return weaker
+
+
+def _not_ahead(
+    edges: Edges, job: Job, compute: Compute, progress: Callable[[int, int], None], alpha: float
+) -> Array:
+    """The outcome of each edge in doubt that cannot show precedence, and LINK for the others."""
+    prepared, outcome = job.prepared, np.full(len(edges.source), Outcome.LINK, np.int8)
+    assert prepared.features
+    timing = precedence.Timing(*_for_each_edge(time_edges, edges, job, compute, progress))
+    unproven = timing.p_value > precedence.threshold(timing.p_value, alpha)
+    echoes = np.flatnonzero(unproven & _far_stronger_backwards(edges, prepared.count))
+    if len(echoes):
+        # An echo is largest at lag 0, however each is filtered. A common filter can leave enough
+        # of the stronger direction at lag 0 to hide a true answer, so each gets its own.
+        residuals = job.shared._replace(filtered=prepared.features.innovations.residual)
+        again = Job(prepared, job.backend, residuals)
+        p_values = _for_each_edge(time_edges, edges.take(echoes), again, compute, progress)[0]
+        outcome[echoes[p_values > alpha]] = Outcome.REVERSE
+    outcome[unproven & precedence.in_doubt(timing)] = Outcome.TOGETHER
+    return outcome
 
 
 def _judge(
     edges: Edges, job: Job, compute: Compute, progress: Callable[[int, int], None], alpha: float
-) -> tuple[Judged, Array]:
-    """Edges in doubt must show precedence. Then each target chooses among those that are left.
-
-    Also each edge's chance of getting past precedence again.
-    """
+) -> Judged:
+    """Edges in doubt must show precedence. Then each target chooses among those that are left."""
     count = len(edges.source)
-    outcome = np.full(count, Outcome.LINK, np.int8)
-    judged = Judged(outcome, np.full(count, np.nan), np.zeros(count), np.zeros((0, 1)))
-    if not count:
-        return judged, np.ones(0)
-    timing = precedence.Timing(*_for_each_edge(time_edges, edges, job, compute, progress))
-    needed = precedence.threshold(timing.p_value, alpha)
-    echo, together = _far_stronger_backwards(edges, job.prepared.count), precedence.in_doubt(timing)
-    outcome[echo & (timing.p_value > needed)] = Outcome.REVERSE
-    outcome[together & (timing.p_value > needed)] = Outcome.TOGETHER
+    outcome = _not_ahead(edges, job, compute, progress, alpha) if count else np.zeros(0, np.int8)
+    judged = Judged(outcome, np.full(count, np.nan), np.zeros(count))
     if len(rest := np.flatnonzero(outcome == Outcome.LINK)):
-        *found, resampled = _for_each_edge(judge_edges, edges.take(rest), job, compute, progress)
-        for whole, part in zip(judged[:-1], found, strict=True):
+        found = _for_each_edge(judge_edges, edges.take(rest), job, compute, progress)
+        for whole, part in zip(judged, found, strict=True):
             whole[rest] = part
-        judged = judged._replace(resampled=resampled)
-    # A normal score varies by 1 between resamples. The threshold is at most alpha.
-    again = ndtr(ndtri(alpha) - ndtri(timing.p_value))
-    return judged, np.where(echo | together, again, 1)
+    return judged
 
 
-def _weigh_p_values(judged: Judged, edges: Edges, p_values: Array, bonferroni: float) -> None:
-    """Mend the outcomes in the light of the number of pairs that were tested.
+def _drop_the_weak(judged: Judged, bonferroni: float) -> float:
+    """Mend the outcomes in the light of the number of pairs. Gives the evidence that a link needs.
 
     Nothing explains a false edge away, so false ones gather among the links. Benjamini and
     Hochberg's condition is therefore applied again, to the links' own evidence and their number.
     """
-    outcome, conditional = judged.outcome, np.exp(-judged.evidence)
-    led = np.isin(edges.target, edges.target[outcome == Outcome.LINK])
-    best = np.diff(edges.target, prepend=-1) != 0
-    unseen = best & ~led & edges.ahead & (outcome == Outcome.WEAK)
-    certain = unseen & (p_values < _BEYOND_DOUBT * bonferroni)
-    outcome[certain] = Outcome.LINK
     while True:
-        link = outcome == Outcome.LINK
-        doubtful = link & ~certain & (conditional > bonferroni * link.sum())
-        if not doubtful.any():
-            return
-        outcome[doubtful] = Outcome.WEAK
+        link = judged.outcome == Outcome.LINK
+        needed = -np.log(bonferroni * max(link.sum(), 1))
+        weak = link & (judged.evidence < needed)
+        if not weak.any():
+            return float(needed)
+        judged.outcome[weak] = Outcome.WEAK
 
 
 def _described(table: pa.Table, judged: Judged, support: Array) -> pa.Table:
@@ -183,20 +180,31 @@ def direct_links(
     series_a_call = 1 + len(table) // (_EDGES_LIKE_A_SERIES * len(panel))
     if compute.local and series_a_call * prepared.values[0].size < _FEWEST_SAMPLES_FOR_THREADS:
         compute = dataclasses.replace(compute, threads=1)
-    judged, past_precedence = _judge(edges, job, compute, progress, alpha)
-    chosen = judged.outcome == Outcome.LINK
+    judged = _judge(edges, job, compute, progress, alpha)
 
     counts = result.description["counts"]
     bonferroni = alpha / max(counts["pairs"] - counts["untested"], 1) / max(len(prepared.bands), 1)
-    _weigh_p_values(judged, edges, _numbers(table, "p_value"), bonferroni)
-    link, support = judged.outcome == Outcome.LINK, np.full(len(table), np.nan)
-    enough = max(-np.log(bonferroni * max(link.sum(), 1)), 0)
-    support[chosen] = np.mean(judged.resampled > enough, axis=1) * past_precedence[chosen]
+    needed = _drop_the_weak(judged, bonferroni)
+    link, in_halves = judged.outcome == Outcome.LINK, np.zeros((2, len(table)), bool)
+    for half in (0, 1) if link.any() else ():
+        on_half = Job(job.prepared, job.backend, shared._replace(half=half))
+        again = _judge(edges, on_half, compute, progress, alpha)
+        _drop_the_weak(again, bonferroni)
+        in_halves[half] = again.outcome == Outcome.LINK
+    support, needed = np.full(len(table), np.nan), max(needed, leader_cost(prepared.count))
+    support[link] = link_support(judged.evidence[link], needed, in_halves[:, link].sum(axis=0))
 
     pairs = Pairs.of(edges.source[link], edges.target[link])
-    weights = np.nan_to_num(judged.strength[link], nan=1 / panel.steps)
+    weights = judged.strength[link]
     table = _described(table, judged, support.round(3))
     hierarchy = Hierarchy(len(panel), *pairs, weights, np.arange(len(panel)))
     others = table.drop_columns(["strength", "support"])
     pruned = pruned_edges(others, edges, judged.outcome, hierarchy, strings(panel.names))
-    return Links(table.filter(to_arrow(link)), pruned, pairs, weights)
+    return Links(
+        table.filter(to_arrow(link)),
+        pruned,
+        pairs,
+        weights,
+        in_halves,
+        in_halves[0, link] & in_halves[1, link],
+    )

@@ -13,6 +13,8 @@ from vlgpu.backends.protocol import Array
 from vlgpu.collective.links.regression import Design, Offer, without
 
 LEAST_LEFT = 1e-10
+# What the search among a source's columns typically takes from its evidence.
+USUAL_SEARCH = 4
 _MOST_SINGLE_COLUMNS = 3
 _LEAST_PIVOT = 1e-13
 _SMALLEST_P = 1e-250

@@ -16,6 +16,7 @@ from scipy.special import ndtr
 
 from vlgpu.backends.protocol import Array
 from vlgpu.collective.blocks import Blocks
+from vlgpu.collective.links import rules
 from vlgpu.data.clock import SAME_CLOCK
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.innovations import standardised
@@ -31,10 +32,6 @@ _LOCAL_STEPS = 21
 _CALMEST = 0.1
 # Enough blocks of time for a t statistic, each at least as long as the lags where there is room.
 _FEWEST_BLOCKS, _MOST_BLOCKS = 8, 60
-# Two series are correlated at lag 0 if its z exceeds this.
-_SIMULTANEOUS = 3
-# With a weak shared driver, noise hides the peak at lag 0 in up to half of the edges.
-_SHARE_IN_DOUBT = 0.4
 # So many sums stay near a processor's cache.
 _SUMS_AT_ONCE = 150_000
 
@@ -100,7 +97,9 @@ def _windows(max_lag: int) -> _Windows:
         heights = np.maximum(width - np.abs(lags[:, None] - centre), 0)
         return np.asarray(heights / np.linalg.norm(heights, axis=0), np.float32)
 
-    share = 1 / (len(widths) * np.bincount(column)[column])
+    # At each width, short lags are the likelier ones, as in the regression.
+    prior = 1 / centres**2
+    share = prior / (len(widths) * np.bincount(column, prior)[column])
     ahead, centred = triangles(centres, widths[column]), triangles(0 * widths, widths)
     return _Windows(ahead[max_lag + 1 :], ahead[:max_lag:-1].copy(), centred, column, share)
 
@@ -150,7 +149,7 @@ def _timing(products: Array, head_start: Array) -> Timing:
     p_value = np.minimum(1 / ((1 / np.maximum(each, 1e-300)) @ windows.share), 1)
 
     rival = np.arange(edges), windows.width[size.argmax(axis=1)]
-    at_lag_0 = _z(_steadiness(centred, centred_size)[rival], blocks) > _SIMULTANEOUS
+    at_lag_0 = _z(_steadiness(centred, centred_size)[rival], blocks) > rules.SIMULTANEOUS
     return Timing(p_value, at_lag_0 & (centred_size[rival] > size.max(axis=1)))
 
 
@@ -179,4 +178,4 @@ def threshold(p_values: Array, alpha: float) -> float:
 
 def in_doubt(found: Timing) -> Array:
     """Where many edges peak at lag 0 the group has a shared driver, and all are in doubt."""
-    return np.asarray(found.simultaneous | (found.simultaneous.mean() > _SHARE_IN_DOUBT))
+    return np.asarray(found.simultaneous | (found.simultaneous.mean() > rules.SHARE_IN_DOUBT))

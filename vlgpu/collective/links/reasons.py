@@ -16,7 +16,7 @@ REASONS = {
     "shared-leader": "both follow the same leader, directly or through others",
     "reverse": "the target leads the source, and this is its echo",
     "explained": "the target's leaders carry the same information",
-    "minor": "it adds less than a fifth of the evidence for the target's best leader",
+    "minor": "the target's leaders explain part of it, and the rest is small",
     "weak": "the evidence is enough for an edge among many, but not for a link",
 }
 _NUMBER = {reason: number for number, reason in enumerate(REASONS)}

@@ -10,7 +10,7 @@ from scipy.linalg.lapack import dpstrf, dtrtri
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.bands import Band, responses
-from vlgpu.methods.series.innovations import recent_variance
+from vlgpu.methods.series.innovations import RARE_EVENTS, recent_variance
 from vlgpu.methods.series.scales import SHORT_SERIES, widening_edges, window_means
 
 # The own past: so many single lags, then widening windows up to twice max_lag. With a shorter one,
@@ -41,6 +41,7 @@ class Offer(NamedTuple):
     # For each of the others, ln of the number of rivals that it was picked from. A target's offers
     # have one shape, so a column that a source lacks is 0, and its search is infinite.
     search: Array
+    rows: int  # those at which the source is known
 
 
 def orthonormal(rows: Array) -> Array:
@@ -78,14 +79,14 @@ def _own_edges(max_lag: int, rows: int) -> Array:
 
 
 class Design:
-    def __init__(self, prepared: Prepared, target: int, allowed: Array, band: Band | None) -> None:
-        """`allowed` marks the steps whose lags all lie inside one recording."""
+    def __init__(self, prepared: Prepared, target: int, rows: Array, band: Band | None) -> None:
+        """`rows` are the steps that count."""
         assert prepared.cleaned
         self.prepared, self.max_lag = prepared, prepared.settings.max_lag
         self.target, self.band = target, band
         self.edges = widening_edges(self.max_lag, growth=_SOURCE_GROWTH)
         values = prepared.cleaned.values[target]
-        self.rows = np.flatnonzero(allowed & prepared.usable[target])
+        self.rows = rows
         channels, own_edges = len(values), _own_edges(self.max_lag, len(self.rows))
         self.size = channels * len(self.rows)
         self.freedom = self.size - (len(own_edges) - 1) - channels
@@ -107,6 +108,8 @@ class Design:
         in_time, usable = self.in_time(errors / (errors.std() or 1))
         squares = np.mean(in_time**2, axis=0)
         recent = recent_variance(squares[None], usable[None])[0]
+        if np.median(squares[self.rows]) < RARE_EVENTS**2 / 2:
+            return np.ones(len(self.rows))
         return np.asarray(1 / np.maximum(1 + recent, squares / _OUTLIER**2)[self.rows])
 
     def _flat(self, columns: Array) -> Array:
@@ -131,11 +134,12 @@ class Design:
         series[:, self.rows], usable[self.rows] = flat.reshape(len(series), -1), True
         return series, usable
 
-    def by_step(self, flat: Array) -> Array:
-        """(kind, time) from (kind, channel * row): the sums over the channels."""
-        sums = np.zeros((len(flat), self.prepared.steps))
-        sums[:, self.rows] = flat.reshape(len(flat), -1, len(self.rows)).sum(axis=1)
-        return sums
+    def latest(self, sources: list[int]) -> Array:
+        """(source, channel * row): each one's value a step before, and 0 where that is unknown."""
+        assert self.prepared.cleaned
+        rows = np.array(sources)
+        values = self.prepared.cleaned.values[rows][..., self.rows - 1]
+        return np.reshape(values * self._known(rows)[:, None], (len(rows), -1))
 
     def _single_lags(self, lag: Array) -> tuple[Array, Array]:
         """(source, column): lags, and which of them exist."""
@@ -147,12 +151,15 @@ class Design:
         distinct[:, 1:] = lags[:, 1:] > lags[:, :-1]
         return lags, distinct
 
-    def _beyond_own_past(self, raw: Array, sources: Array) -> Array:
+    def _known(self, sources: Array) -> Array:
         """A source says nothing while far away, nor in a gap, whose line has seen its end."""
         known = self.prepared.observed[sources][:, self.rows - 1] > 0
         if nearness := self.prepared.nearness:
             pairs = Pairs.of(sources, np.full(len(sources), self.target))
             known &= nearness.near(pairs)[:, self.rows]
+        return np.asarray(known)
+
+    def _beyond_own_past(self, raw: Array, known: Array) -> Array:
         if known.all():
             return without(self.own, raw)
         for columns, some in zip(raw, np.tile(known, self.size // len(self.rows)), strict=True):
@@ -196,8 +203,9 @@ class Design:
         scale = 1 / np.sqrt(np.maximum(np.vecdot(raw, raw), 1e-300))
         scale[:, windows.shape[1] :] *= search < np.inf
         raw *= scale[..., None]
-        each = zip(self._beyond_own_past(raw, sources), search, strict=True)
-        return [Offer(own, own @ own.T, windows.shape[1], cost) for own, cost in each]
+        known = self._known(sources)
+        each = zip(self._beyond_own_past(raw, known), search, known.sum(axis=1), strict=True)
+        return [Offer(own, own @ own.T, windows.shape[1], cost, rows) for own, cost, rows in each]
 
     def offers(
         self, sources: Array, lag: Array, predictions: list[Array | None], nonlinear: bool

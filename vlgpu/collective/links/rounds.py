@@ -11,16 +11,15 @@ import numpy as np
 from scipy.special import ndtr
 
 from vlgpu.backends.protocol import Array, Innovations, Pairs
-from vlgpu.collective.blocks import Resampling
 from vlgpu.collective.links import precedence
+from vlgpu.collective.links.chains import among_sources
 from vlgpu.collective.links.regression import Design
 from vlgpu.collective.links.selection import Outcome, Selection
 from vlgpu.collective.runs import runs_of
 from vlgpu.engine.job import in_batches
 from vlgpu.methods.inference import bands
-from vlgpu.methods.paper.alignment import delays
 from vlgpu.methods.paper.regression import Columns
-from vlgpu.methods.prepared import Loaded
+from vlgpu.methods.prepared import Loaded, Prepared
 from vlgpu.methods.series import innovations
 from vlgpu.methods.series.bands import Band
 from vlgpu.methods.series.features import mapped
@@ -38,7 +37,6 @@ class Edges(NamedTuple):
     source: Array
     target: Array
     lag: Array
-    ahead: Array  # by the alignment
     head_start: Array  # the share of a step by which the source's clock alone puts it ahead
     varies: Array
     z: Array  # the screen's, or 0
@@ -53,14 +51,18 @@ class Shared(NamedTuple):
     variable: bool
     nonlinear: bool
     band: Band | None
-    resampling: Resampling
+    half: int | None = None  # 0 or 1: only that half of each target's steps counts
+
+    def steps_of(self, prepared: Prepared, target: int) -> Array:
+        """The steps that may be rows of the target's regression."""
+        steps = np.flatnonzero(self.allowed & prepared.usable[target])
+        return steps if self.half is None else np.array_split(steps, 2)[self.half]
 
 
 class Judged(NamedTuple):
     outcome: Array
     strength: Array
     evidence: Array
-    resampled: Array  # (link, resample): the evidence again, with a row for each link only
 
 
 def time_edges(loaded: Loaded, shared: Shared, edges: Edges) -> precedence.Timing:
@@ -70,6 +72,9 @@ def time_edges(loaded: Loaded, shared: Shared, edges: Edges) -> precedence.Timin
     for row, own in runs_of(edges.target):
         some, stop = edges.take(own), own.stop
         sources, target = shared.filtered[some.source], shared.filtered[row]
+        if shared.half is not None:
+            steps, whole, target = shared.steps_of(loaded.prepared, row), target, 0 * target
+            target[:, steps] = whole[:, steps]
         if nearness:
             sources *= nearness.near(Pairs.of(some.source, some.target))[:, None]
         waiting.append(blocks.lagged_products(blocks.cut(sources), target, reach))
@@ -129,13 +134,8 @@ def _against_residuals(
 def _relate(loaded: Loaded, selections: list[Selection]) -> None:
     """Tell each selection the delay and the correlation between any two of its sources."""
     sources = [np.array(each.sources, np.int32) for each in selections]
-    ends = np.hstack([[np.repeat(some, len(some)), np.tile(some, len(some))] for some in sources])
-    found, apart = np.zeros(ends.shape), ends[0] != ends[1]
-    if apart.any():
-        found[:, apart] = delays(loaded, Pairs.of(*ends[:, apart]))
-    squares = np.split(found, np.cumsum([len(some) ** 2 for some in sources])[:-1], axis=1)
-    for each, some, square in zip(selections, sources, squares, strict=True):
-        each.delays, each.correlations = square.reshape(2, len(some), len(some))
+    for each, square in zip(selections, among_sources(loaded, sources), strict=True):
+        each.delays, each.correlations = square
 
 
 def _best_of_each_target(edges: Edges, rows: Array) -> Array:
@@ -147,7 +147,7 @@ def _best_of_each_target(edges: Edges, rows: Array) -> Array:
 def judge_edges(loaded: Loaded, shared: Shared, edges: Edges) -> Judged:
     prepared, count = loaded.prepared, len(edges.source)
     designs = {
-        t: Design(prepared, t, shared.allowed, shared.band)
+        t: Design(prepared, t, shared.steps_of(prepared, t), shared.band)
         for t in np.unique(edges.target).tolist()
     }
     selections = {t: Selection(d, prepared.count) for t, d in designs.items() if d.freedom >= 3}
@@ -168,7 +168,8 @@ def judge_edges(loaded: Loaded, shared: Shared, edges: Edges) -> Judged:
         for target in targets:
             before = set(selections[target].leaders)
             selections[target].choose()
-            changed += [target] * (set(selections[target].leaders) != before)
+            if set(selections[target].leaders) != before:
+                changed.append(target)
         rows = np.flatnonzero(waiting & np.isin(edges.target, changed))
         if not len(rows) or not rounds_left:
             break
@@ -178,14 +179,14 @@ def judge_edges(loaded: Loaded, shared: Shared, edges: Edges) -> Judged:
         significant = p_values * np.bincount(pairs.target)[pairs.target] < _STILL_PREDICTS
         shortlist = _best_of_each_target(edges, rows[order[significant[order]]])
 
+    for selection in selections.values():
+        selection.add_interactions()
     led = [target for target, selection in selections.items() if selection.leaders]
     outcome = np.where(np.isin(edges.target, led), Outcome.EXPLAINED, Outcome.WEAK).astype(np.int8)
     strength, evidence = np.full(count, np.nan), np.zeros(count)
-    resampled = [np.zeros((0, len(shared.resampling.weights)), np.float32)]
     for row in np.flatnonzero(~waiting & np.isin(edges.target, led)):
         source, selection = edges.source[row], selections[edges.target[row]]
         outcome[row] = selection.outcomes[source]
         if source in selection.leaders:
             evidence[row], strength[row], _ = selection.leaders[source]
-            resampled.append(selection.resampled_evidence(source, shared.resampling)[None])
-    return Judged(outcome, strength, evidence, np.vstack(resampled))
+    return Judged(outcome, strength, evidence)

@@ -56,7 +56,7 @@ def of_regression(window: Array, pasts: Pasts, pairs: Pairs, scales: Scales) -> 
 
 
 def placed(
-    response: Response, may_rebound: Array, scales: Scales, delay: Array, correlation: Array
+    response: Response, by_windows: Array, scales: Scales, delay: Array, correlation: Array
 ) -> tuple[Array, Array]:
     """The response's lag and sign, placed within its window by the paper's delay.
 
@@ -70,8 +70,10 @@ def placed(
     visible = (np.abs(correlation) > _VISIBLE) & (delay < scales.max_lag)
     # A slow response goes on after its first window. A shorter delay may be a shared trend's.
     later = visible & agrees & (delay > middle)
-    rebound = may_rebound & visible & ~agrees
-    by_curve = (delay > 0) & (((nearby | later) & (width > 1)) | rebound)
+    # A regression's first window takes the credit for all that a smooth curve shares with it.
+    blurred = (width > 1) | ~by_windows
+    rebound = by_windows & visible & ~agrees
+    by_curve = (delay > 0) & (((nearby | later) & blurred) | rebound)
     return np.where(by_curve, delay, middle), np.where(by_curve, np.sign(correlation), sign)
 
 

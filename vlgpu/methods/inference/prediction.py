@@ -159,14 +159,16 @@ def evidence(
     varies = lag.varies(found, scales, alpha)
     response, sizes = lag.of_windows(found, scales), model_sizes(scales)
     model = merit.argmax(axis=1) - len(scales.fixed) - len(scales.moving)
-    if len(fitted := np.flatnonzero(model >= 0)):
+    # The windows place a response more exactly than the regression, if they see it at all.
+    unseen = inverses[:, : len(scales.fixed)].sum(axis=1) < 1 / alpha
+    if len(fitted := np.flatnonzero((model >= 0) & unseen)):
         explained = found.regression.explained[fitted]
         in_model = np.arange(explained.shape[1]) < sizes[model[fitted], None]
         window = np.argmax(explained * in_model, axis=1)
         by_regression = lag.of_regression(window, tester.host.pasts, pairs.take(fitted), scales)
         for whole, part in zip(response, by_regression, strict=True):
             whole[fitted] = part
-    typical, sign = lag.placed(response, model < 0, scales, delay, correlation)
+    typical, sign = lag.placed(response, (model < 0) | ~unseen, scales, delay, correlation)
     if varies.any():
         moving = lag.moving_lag(found)
         typical, sign = np.where(varies, moving.lag, typical), np.where(varies, moving.sign, sign)

@@ -1,6 +1,5 @@
-"""The paper's section 4.1: emulation, aggregates, convergence and initiators."""
+"""The paper's section 4.1: emulation, aggregates and convergence."""
 
-import dataclasses
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,16 +9,15 @@ import numpy as np
 
 from vlgpu.backends.protocol import Array
 from vlgpu.data.durations import in_steps
-from vlgpu.data.options import take_reading_options
 from vlgpu.data.panel import Panel
 from vlgpu.data.read import as_panel
 from vlgpu.errors import InputError
-from vlgpu.methods.pair import align, run_pair
-from vlgpu.methods.results import Alignment, EntropyResult, GrangerResult
-from vlgpu.methods.settings import Settings, number_between, whole_number
+from vlgpu.methods.pair import align
+from vlgpu.methods.results import Alignment
+from vlgpu.methods.settings import number_between, whole_number
 from vlgpu.options.docstrings import documented
 from vlgpu.options.reading import ReadingOptions
-from vlgpu.options.testing import AlignOptions, GroupOptions
+from vlgpu.options.testing import AlignOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,13 +44,13 @@ def _finite(values: Array) -> Array:
     return np.where(np.isfinite(values).all(axis=2, keepdims=True), values, np.nan)
 
 
-def _mean(values: Array) -> Array:
+def mean_series(values: Array) -> Array:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # A step with nobody in it is NaN.
         return np.asarray(np.nanmean(_finite(values), axis=0))
 
 
-def _members(panel: Panel, members: Any) -> list[int]:
+def member_rows(panel: Panel, members: Any) -> list[int]:
     rows = sorted(set(panel.rows(members)))
     if not rows:
         raise InputError("members is empty. Name at least one series.")
@@ -79,7 +77,9 @@ def aggregate(data: Any, members: Any = None, **reading: Unpack[ReadingOptions])
     array([2. , 2.5])
     """
     panel = as_panel(data, reading)
-    mean = _mean(panel.values if members is None else panel.values[_members(panel, members)])
+    mean = mean_series(
+        panel.values if members is None else panel.values[member_rows(panel, members)]
+    )
     return mean[:, 0] if panel.channels == 1 else mean
 
 
@@ -157,7 +157,7 @@ def converges(
     values = _finite(panel.values)
     if last > panel.steps or np.isnan(values[:, first:last]).all():
         raise InputError(f"start and stop must enclose observed steps, within 0 to {panel.steps}.")
-    centre = _mean(values if towards is None else values[_members(panel, towards)])
+    centre = mean_series(values if towards is None else values[member_rows(panel, towards)])
     if distance:
         distances = np.array([distance(series, centre) for series in values], float)
     else:
@@ -171,46 +171,3 @@ def converges(
     return Convergence(
         holds=not len(apart), since=since if since < last else None, distances=distances
     )
-
-
-@documented
-def initiates(
-    data: Any,
-    members: Any,
-    *,
-    method: str = "vl-granger",
-    backend: str = "auto",
-    **keywords: Unpack[GroupOptions],
-) -> GrangerResult | EntropyResult:
-    """Test whether the aggregate of some members leads the aggregate of the rest.
-
-    Parameters
-    ----------
-    members : sequence
-        Names or numbers.
-
-    Returns
-    -------
-    GrangerResult or EntropyResult
-        By default, members that trail the rest get no edge.
-
-    Examples
-    --------
-    >>> vlgpu.initiates(vlgpu.simulate.procession(4).panel, ["id0"], max_lag=10).edge
-    True
-    """
-    options: dict[str, Any] = dict(keywords)
-    panel = as_panel(data, take_reading_options(options))
-    inside = np.isin(np.arange(len(panel)), _members(panel, members))
-    if inside.all():
-        raise InputError("members holds every series, so none is left to follow. Name fewer.")
-    means = np.array([_mean(panel.values[inside]), _mean(panel.values[~inside])])
-    pair = Panel(means, ("the members", "the rest"), step=panel.step)
-    kind: Any = Settings.of(pair, method=method, **options).kind.result
-    found = run_pair(kind, pair, backend, method=method, **options)
-    # Followers can predict too: they tell the rest's own past apart from its echoes.
-    trails = found.alignment and found.alignment.following <= 0
-    as_published = options.get("compat") or options.get("criterion", "fdr") != "fdr"
-    if trails and not as_published:
-        return dataclasses.replace(found, edge=False, verdict="none")
-    return found

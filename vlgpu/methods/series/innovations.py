@@ -18,7 +18,7 @@ from vlgpu.methods.series.scales import SHORT_SERIES
 _CLIP = 2.5
 # A series whose typical error is below this share of their standard deviation consists of rare
 # events, such as spikes. Clipping those would leave mostly what its own past predicts.
-_RARE_EVENTS = 0.2
+RARE_EVENTS = 0.2
 # The weights of recent steps in the volatility: none for the step itself, then about twenty.
 _RECENT = np.append(0, 0.95 ** np.arange(90))
 
@@ -141,7 +141,7 @@ def tamed(residual: Array, usable: Array) -> Array:
     median = squares[np.arange(len(squares)), usable.sum(axis=1) // 2]
     spread = np.sqrt(np.nan_to_num(median, posinf=0) / (2 * gammaincinv(channels / 2, 0.5)))
     # In a short series, or one of rare events, the few large errors are the evidence.
-    as_it_is = (usable.sum(axis=1) < SHORT_SERIES) | (spread < _RARE_EVENTS)
+    as_it_is = (usable.sum(axis=1) < SHORT_SERIES) | (spread < RARE_EVENTS)
     limit = np.where(as_it_is, np.sqrt(residual[0].size), _CLIP * np.sqrt(channels) * spread)
     return standardised(_clip_length(residual, limit[:, None, None]), usable)
 

@@ -77,7 +77,7 @@ function drawLeadsOverTime() {
   )
     return;
   for (const each of DATA.windows)
-    for (const row of each.individuals) merit[row.individual] += row.rank ** -2;
+    for (const row of each.individuals) merit[row.individual] += row.rank ? row.rank ** -2 : 0;
   const first = d3
     .range(merit.length)
     .sort((a, b) => merit[b] - merit[a])

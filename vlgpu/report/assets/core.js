@@ -219,6 +219,10 @@ const isChosen = (link) =>
   link.target === state.individual;
 const anyChoice = () => state.link !== null || state.individual !== null;
 const linkColour = (link) => (link.sign < 0 ? RED : isChosen(link) ? INK : GREY);
+const isDoubtful = (link) => link.support != null && link.support < DATA.firm_support;
+const linkOpacity = (link) =>
+  (isDoubtful(link) ? (isChosen(link) ? 0.5 : 0.3) : 1) *
+  (anyChoice() && !isChosen(link) ? 0.25 : 1);
 const linkDashes = (link) => (link.verdict === "variable-lag" ? "5 3" : null);
 const isChosenEnd = (individual) =>
   [state.individual, state.link?.source, state.link?.target].includes(individual);

@@ -87,8 +87,12 @@ function linkSentences(link, edge) {
   const support =
     link.support == null
       ? ""
-      : ` ${percent(link.support)} of the resampled recordings keep the link${link.support < DATA.firm_support ? ", so another recording could well lose it" : ""}.`;
-  return `${target} ${link.sign < 0 ? "does the opposite of" : "follows"} ${source}${after}${link.band ? `, in band ${link.band}` : ""}.${strength}${support}${q}`;
+      : ` Its support is ${percent(link.support)}${isDoubtful(link) ? ", so another recording could well lose it" : ""}.`;
+  const trail =
+    link.trail == null
+      ? ""
+      : ` It trails by ${duration(link.trail)} (95% interval ${duration(link.trail_low)} to ${duration(link.trail_high)}).`;
+  return `${target} ${link.sign < 0 ? "does the opposite of" : "follows"} ${source}${after}${link.band ? `, in band ${link.band}` : ""}.${trail}${strength}${support}${q}`;
 }
 
 function describeLink(detail) {

@@ -10,7 +10,7 @@ function networkCaption(view) {
   const leader = view.leader === null ? "no sure leader" : `${shortName(view.leader)} leads`;
   const hidden = DATA.names.length - view.places.length,
     count = view.link_count;
-  return `${span}: ${count.toLocaleString("en")} link${count === 1 ? "" : "s"}, ${leader}.${hidden && count ? ` ${hidden.toLocaleString("en")} with no link are not drawn.` : ""}`;
+  return `${span}: ${count.toLocaleString("en")} link${count === 1 ? "" : "s"}, ${leader}.${view.links.some(isDoubtful) ? " Pale links are doubtful." : ""}${hidden && count ? ` ${hidden.toLocaleString("en")} with no link are not drawn.` : ""}`;
 }
 
 // As many names as fit without touching, in this order: to the right of a mark, or below, or to its left.
@@ -104,9 +104,7 @@ function drawNetwork() {
       drawn.length > MOST_HEADS ? 0 : Math.min(9, radius + 3),
     );
   };
-  const links = addEach(svg, "g", drawn, {
-    opacity: (link) => (anyChoice() && !isChosen(link) ? 0.25 : 1),
-  });
+  const links = addEach(svg, "g", drawn, { opacity: linkOpacity });
   const thickness = (link) =>
     (drawn.length > MOST_HEADS ? 0.5 : 0.8 + (1.6 * (link.strength || 0)) / strongest) +
     isChosen(link);

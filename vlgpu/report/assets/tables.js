@@ -21,6 +21,12 @@ const EDGE_COLUMNS = [
   column("strength", field("strength"), percent),
   column("support", field("support"), percent),
   column(`lag (${LAG_UNIT.name})`, lagOf, inLagUnit),
+  column(
+    `trail (${LAG_UNIT.name})`,
+    field("trail"),
+    (trail, row) =>
+      `${inLagUnit(trail)} (${inLagUnit(row.trail_low)} to ${inLagUnit(row.trail_high)})`,
+  ),
   column("kind", field("verdict")),
   column("sign", field("sign"), (sign) => (sign < 0 ? "opposite" : "same")),
   column(`scale (${LAG_UNIT.name})`, field("scale"), inLagUnit),

@@ -66,9 +66,7 @@ function drawTracks() {
     stroke: (each) => (each === view.leader ? ORANGE : BLUE),
     opacity: 0.45,
   });
-  const links = addEach(svg, "g", view.links, {
-    opacity: (link) => (anyChoice() && !isChosen(link) ? 0.15 : 0.85),
-  });
+  const links = addEach(svg, "g", view.links, { opacity: linkOpacity });
   const lines = add(links, "path", {
     fill: "none",
     stroke: linkColour,

@@ -1,0 +1,28 @@
+"""Every threshold that decides whether an edge is a link.
+
+Each has a simulation in `tests/collective/test_rules.py` that goes wrong without it.
+"""
+
+# Is the source ahead?
+
+# Two series move at the same time if their covariance at lag 0 has a z above this.
+SIMULTANEOUS = 3
+# A weak shared driver hides its peak at lag 0 in up to half of the edges. So if more than this
+# share of them have one, all must show that their source is ahead.
+SHARE_IN_DOUBT = 0.4
+# A follower helps to see through its leader's measurement error, and so seems to predict it. An
+# edge may be such an echo if the opposite edge has more than this many times its z.
+FAR_STRONGER = 2
+
+# Does it add to the target's other leaders? A leader is measured with error, so its own leader
+# always adds a little, and in a long recording a little is significant.
+
+# A source that loses evidence to the others must keep this share of the best leader's.
+MINOR = 0.2
+
+# Which of two sources in one chain is the leader? The later, unless the earlier is clearly better.
+
+# Two sources are in one chain if their correlation exceeds this.
+IN_LINE = 0.5
+# They are tied if their evidence differs by less than so many standard errors.
+TIED = 3.5
