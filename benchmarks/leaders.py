@@ -14,9 +14,7 @@ from benchmarks import processes, recordings
 from benchmarks.error_rates import screened
 from benchmarks.tables import print_header, print_row
 from vlgpu import simulate
-from vlgpu.collective import build, surrogates
-from vlgpu.collective.leads import fit as leads
-from vlgpu.collective.links import selection
+from vlgpu.collective import blocks, build, surrogates
 
 BANDS = {"slow": (0, 0.08), "fast": (0.2, 0.35)}
 
@@ -114,15 +112,12 @@ def cost() -> None:
 
     def bare(data: object) -> float:
         with (
-            mock.patch.object(leads, "_RESAMPLES", 1),
+            mock.patch.object(blocks, "_RESAMPLES", 1),
             mock.patch.object(build, "surrogate_check", return_value=surrogates.Check(0, 0)),
-            mock.patch.object(
-                selection.Selection, "resampled_evidence", lambda _, __, r: r.weights[:, 0]
-            ),
         ):
             return seconds(data)
 
-    print_header("200 series", "`network`, s", "Without intervals, support and check", "Ratio")
+    print_header("200 series", "`network`, s", "Without intervals and check", "Ratio")
     groups = {"unrelated": simulate.unrelated("ar", 200, 600), "a tree": simulate.tree(200).panel}
     for name, data in groups.items():
         with threadpool_limits(1):

@@ -13,7 +13,7 @@ from vlgpu.collective.result import TABLES
 
 SAMPLES = Path(__file__).parent / "samples"
 OLD, GROUP = SAMPLES / "format_1", SAMPLES / "format_1/group.csv"
-FORMATS = pytest.mark.parametrize("version", [1, 2])
+FORMATS = pytest.mark.parametrize("version", [1, 2, 3])
 
 
 def screen(**options):
@@ -28,7 +28,7 @@ def contents(folder):
 @pytest.mark.parametrize("name", ["pairs.csv", "pairs.parquet"])
 def test_results_open(version, name):
     result = vlgpu.load(SAMPLES / f"format_{version}" / name)
-    assert (result.table.shape, result.settings["max_lag"]) == ((6, 20 + version), 3)
+    assert (result.table.shape, result.settings["max_lag"]) == ((6, 21 if version == 1 else 22), 3)
     [edge] = result.edges.select(["source", "target", "lag", "verdict"]).to_pylist()
     assert list(edge.values()) == ["a", "b", 2, "fixed-lag"]
 
@@ -41,11 +41,15 @@ def test_a_finished_checkpoint_opens_whole(tmp_path, computed, version):
     assert_same_rows(result, vlgpu.load(samples / "network/pairs.parquet"))
     assert not computed
     assert vlgpu.load(tmp_path / "pairs.csv").description["format_version"] == version
-    assert any("earlier vlgpu" in notice for notice in result.notices) == (version == 1)
+    assert any("earlier vlgpu" in notice for notice in result.notices) == (version < 3)
 
 
-def test_an_unfinished_checkpoint_of_format_1_is_computed_again(tmp_path, computed):
-    folder = shutil.copytree(OLD / "group_checkpoint", tmp_path / "checkpoint")
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_unfinished_checkpoint_of_an_earlier_format_is_computed_again(
+    tmp_path, computed, version
+):
+    samples = SAMPLES / f"format_{version}"
+    folder = shutil.copytree(samples / "group_checkpoint", tmp_path / "checkpoint")
     (folder / "1-1.tile").unlink()
     old = contents(folder)
 
@@ -61,7 +65,7 @@ def test_an_unfinished_checkpoint_of_format_1_is_computed_again(tmp_path, comput
     assert 0 < progress[0] < 90
     assert result.table == screen().table
     assert any("computed again" in notice for notice in result.notices)
-    assert json.loads((folder / "checkpoint.json").read_text())["format_version"] == 2
+    assert json.loads((folder / "checkpoint.json").read_text())["format_version"] == 3
     computed.clear()
     assert screen(checkpoint=folder).table == result.table
     assert not computed

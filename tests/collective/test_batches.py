@@ -37,7 +37,7 @@ def test_a_gain_is_that_of_a_regression_on_its_columns(max_lag, leaders):
     panel = simulate.procession(7, lag=1, steps=300).panel
     panel.values[2, 100:140] = np.nan
     prepared = prepare(panel, Settings.of(panel, max_lag=max_lag))
-    design = Design(prepared, 6, np.ones(300, bool), None)
+    design = Design(prepared, 6, np.flatnonzero(prepared.usable[6]), None)
     sources, lags = np.arange(6), np.array([1, 20, 4, 3, 2, 1])
     predictions = [None] * 5 + [np.roll(prepared.values[5], 1, axis=1)]
     offers = design.offers(sources, lags, predictions, nonlinear=True)

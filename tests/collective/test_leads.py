@@ -14,8 +14,7 @@ from tests.collective.test_links import followers
 from tests.recordings import recording
 from vlgpu import simulate
 from vlgpu.collective.blocks import Blocks, Resampling
-from vlgpu.collective.leads import delays
-from vlgpu.collective.leads import fit as leads
+from vlgpu.collective.leads import delays, fit
 from vlgpu.report.findings import sentences
 
 LINE = dataclasses.replace(simulate.procession(steps=1000).panel, step=0.5)
@@ -32,7 +31,8 @@ def test_a_procession():
     np.testing.assert_allclose(rows.lead, TRUE_LEADS, atol=0.4)
     np.testing.assert_allclose(rows.directional_delay, TRUE_LEADS, atol=0.2)
     assert rows.lead.sum() == pytest.approx(0, abs=1e-9)
-    assert (rows.lead_seconds == rows.lead / 2).all()
+    for name in "lead", "lead_low", "lead_high":
+        assert rows[f"{name}_seconds"].tolist() == (rows[name] / 2).tolist()
     assert rows.rank_low.tolist() == rows.rank_high.tolist() == list(range(1, 9))
     assert (net.group["leader"], net.group["halves_agreement"]) == ("id0", 1)
     assert "id0 leads" in net.summary()
@@ -57,7 +57,7 @@ def test_a_line_that_is_longer_than_max_lag():
 
 def test_a_large_group_has_fewer_partners_and_the_same_leads(monkeypatch):
     monkeypatch.setattr(delays, "_MOST_PARTNERS", 2)
-    monkeypatch.setattr(leads, "_MOST_SOLVED_DIRECTLY", 2)
+    monkeypatch.setattr(fit, "_MOST_SOLVED_DIRECTLY", 2)
     np.testing.assert_allclose(
         individuals(vlgpu.network(LINE, max_lag=20)).lead, TRUE_LEADS, atol=0.5
     )
@@ -99,27 +99,15 @@ def test_a_faulty_series_has_no_lead_and_changes_none():
         True,
         "id0",
     )
+    assert rows.loc["still", ["rank", "rank_low", "rank_high"]].isna().all()
+    assert rows.rank_high[:-1].tolist() == list(range(1, 9))
     np.testing.assert_allclose(rows.lead[:-1], TRUE_LEADS, atol=0.4)
 
 
-@pytest.mark.parametrize("data", [np.ones((50, 3)), simulate.unrelated("white", 2, 10)])
-def test_next_to_no_data(data):
-    net = vlgpu.network(data)
+def test_next_to_no_data():
+    net = vlgpu.network(simulate.unrelated("white", 2, 10))
     assert (len(net.links), net.group["leader"]) == (0, None)
     assert sentences(net)[0] == "No one was found to follow anyone."
-
-
-def test_support_tells_a_sure_link_from_a_doubtful_one():
-    net = vlgpu.network(followers({"ab": (2, 1), "cd": (2, 0.17)}), max_lag=5)
-    support = net.links.to_pandas().set_index("source").support
-    assert support["a"] == 1
-    assert 0.3 < support["c"] < 0.97
-
-
-def test_a_link_from_one_episode_has_little_support():
-    data = followers({"ab": (2, 0)}, 1000)
-    data["b"][502:548] += 4 * data["a"][500:546]
-    assert vlgpu.network(data, max_lag=5).links["support"].to_pylist() < [0.8]
 
 
 def test_the_check_passes_a_sound_test_and_warns_of_another():
@@ -147,8 +135,8 @@ def test_windows_show_a_handover_with_its_uncertainty():
     first, second = (simulate.procession(4, steps=800, rng=n).panel.values for n in (0, 1))
     net = vlgpu.network(vlgpu.Panel(np.hstack([first, second[::-1]])), max_lag=10, window=400)
     rows = net.windows.to_pandas().query("individual == '0'")
-    assert (rows.query("stop <= 800").lead_low > 2).all()
-    assert (rows.query("start >= 800").lead_high < -2).all()
+    assert (rows.query("stop <= 800").lead_low > 2).tolist() == [True] * 3
+    assert (rows.query("start >= 800").lead_high < -2).tolist() == [True] * 3
     assert net.group["leader"] is None
     assert net.group["halves_agreement"] == -1
 

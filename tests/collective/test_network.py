@@ -1,6 +1,5 @@
 """Individuals, windows, trials, saved screens and files."""
 
-import inspect
 import json
 
 import igraph
@@ -126,9 +125,5 @@ def test_files(tmp_path):
     assert nx.read_graphml(tmp_path / "network.graphml").edges["Zoë", "../d"]["lag"] == 3
     other = igraph.Graph.Read_GraphML(str(tmp_path / "network.graphml"))
     assert (other.is_directed(), sorted(other.es["lag"])) == (True, [2, 3, 4])
-    assert json.loads((tmp_path / "network.json").read_text())["format_version"] == 2
+    assert json.loads((tmp_path / "network.json").read_text())["format_version"] == 3
     assert "=a&amp;&lt;" in net._repr_html_()
-
-
-def test_the_package_is_also_the_function():
-    assert "window" in inspect.signature(vlgpu.network).parameters

@@ -40,7 +40,7 @@ def test_the_index_finds_what_all_distances_would(count, rule, axes, seed):
     settings = Settings(max_lag=1, within=within, neighbours=neighbours)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(nearness, "_POINTS_AT_ONCE", 20)
-        patch.setattr(nearness, "_KEYS_AT_ONCE", 10)
+        patch.setattr(nearness, "NUMBERS_AT_ONCE", 10)
         found = nearness.nearness_of(vlgpu.Panel(positions, positions=positions), settings)
     counts = np.zeros(count * count, int)
     counts[found.keys] = found.counts

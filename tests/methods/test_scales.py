@@ -83,6 +83,6 @@ def test_bridging_keeps_what_was_seen_and_stays_within_it(seen, max_lag):
 def test_a_rhythm_of_any_period_is_removed(period, seed):
     noise = np.random.default_rng(seed).normal(size=(1, 1000))
     wave = np.sin(2 * np.pi * np.arange(1000) / period + seed)
-    left, found = without_rhythms(noise + wave, np.ones(1000))
+    left, found = without_rhythms(noise + wave, np.ones(1000), 10)
     assert found == pytest.approx(period, rel=0.01)
     assert np.mean((left - noise) ** 2) < 0.05

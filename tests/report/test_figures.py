@@ -16,6 +16,7 @@ def test_leaders_are_drawn_above_and_nobody_overlaps():
         followers({"ab": (2, 1), "bc": (2, 1), "dc": (3, 1), "ae": (4, 1)}), max_lag=6
     )
     places = positions(graph := net.to_networkx())
+    assert graph.edges
     assert all(places[leader][1] < places[follower][1] for leader, follower in graph.edges)
     assert len(set(places.values())) == 5
     assert report.plot_matrix(net)._repr_png_().startswith(b"\x89PNG")

@@ -36,9 +36,8 @@ def _build(data: Any, out: Path, compute: Options, **options: Any) -> Any:
     if len(net.links):
         print("The strongest links:")
     strongest = net.links.sort_by([("strength", "descending")]).slice(0, _SHOWN)
-    terminal.print_table(
-        strongest, _LINK_COLUMNS.format("_seconds" if net.panel.step else "").split()
-    )
+    columns = _LINK_COLUMNS.format("_seconds" if net.panel.step else "")
+    terminal.print_table(strongest, columns.split())
     vlgpu.report.write_report(net, out / "report.html")
     return net
 

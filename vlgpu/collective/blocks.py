@@ -6,11 +6,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from vlgpu.backends.protocol import Array
+from vlgpu.methods.sizes import NUMBERS_AT_ONCE
 
 # Enough blocks for a standard error, and few enough that each holds the slow changes.
 _FEWEST_BLOCKS, _MOST_BLOCKS = 8, 20
-_RESAMPLES = 200
-_FLOATS_AT_ONCE = 2_000_000
+# Enough for a standard error: the few blocks limit its precision more.
+_RESAMPLES = 40
 
 
 class Blocks:
@@ -49,7 +50,7 @@ class Blocks:
         lagged = sliding_window_view(padded, lags, axis=1)
         found = np.zeros((self.count, cut.shape[1], lags), cut.dtype)
         # A long block is taken in pieces, so that its lagged copies fit a cache.
-        length, at_once = self._steps.shape[1], max(1, _FLOATS_AT_ONCE // (self.count * lags))
+        length, at_once = self._steps.shape[1], max(1, NUMBERS_AT_ONCE // (self.count * lags))
         for channel in range(channels):
             own = cut[..., channel * length : (channel + 1) * length]
             for first in range(0, length, at_once):

@@ -28,21 +28,19 @@ from vlgpu.methods.paper.group import mean_series, member_rows
 from vlgpu.methods.prepared import Prepared, prepare, standardise
 from vlgpu.methods.results import EntropyResult, GrangerResult
 from vlgpu.methods.settings import Settings
+from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 from vlgpu.methods.status import Status
 from vlgpu.options.docstrings import documented
 from vlgpu.options.testing import GroupOptions
-
-# Each individual becomes two series, and so many samples of them are prepared at a time.
-_SAMPLES_AT_ONCE = 250_000
 
 
 def _seen(prepared: Prepared) -> Array:
     return np.asarray((prepared.observed > 0) & (prepared.fault == Status.OK)[:, None])[:, None]
 
 
-def _p_initiates(couples: Prepared, p_predicts: Array, following: Array) -> Array:
+def _p_initiates(couples: Prepared, p_predicts: Array, earlier: Array) -> Array:
     """Row 2n holds some members, and row 2n + 1 the rest. Both tests must pass."""
-    p_values = np.where((following > 0) | np.isnan(p_predicts), p_predicts, 1)
+    p_values = np.where(earlier | np.isnan(p_predicts), p_predicts, 1)
     if len(passing := np.flatnonzero(p_values <= couples.settings.alpha)):
         filtered, max_lag = precedence.commonly_filtered(couples), couples.settings.max_lag
         blocks = precedence.blocks_for(couples.steps, max_lag)
@@ -58,7 +56,7 @@ def _p_initiates(couples: Prepared, p_predicts: Array, following: Array) -> Arra
 def _each_with_the_rest(prepared: Prepared) -> Iterator[Panel]:
     seen = _seen(prepared)
     present, total = seen.sum(axis=0), np.sum(prepared.values, axis=0, where=seen)
-    at_once = max(1, _SAMPLES_AT_ONCE // total.size)
+    at_once = max(1, SAMPLES_IN_BATCH // total.size)
     for start in range(0, prepared.count, at_once):
         values, own = prepared.values[start : start + at_once], seen[start : start + at_once]
         rest = (total - values * own) / np.where(present > own, present - own, np.nan)
@@ -74,8 +72,8 @@ def initiation_columns(prepared: Prepared, compute: Compute) -> dict[str, pa.Arr
         pairs = Selection.of(panel, np.arange(len(panel)).reshape(-1, 2), None, None)
         couples = prepare(panel, settings, compute.thread_count)
         table = Screen(panel, settings, pairs, compute).run(couples).table
-        found = (table[name].to_numpy() for name in ("p_value", "following"))
-        parts.append(_p_initiates(couples, *found))
+        earlier = table["delay"].to_numpy() > 0
+        parts.append(_p_initiates(couples, table["p_value"].to_numpy(), earlier))
     p_values = np.concatenate(parts)
     with fdr.q_function(lambda: [p_values], None) as q_function:
         q_values = q_function(p_values)
@@ -128,8 +126,8 @@ def initiates(
     found: GrangerResult | EntropyResult = run_pair(kind, pair, backend, method=method, **options)
     if as_published or not found.edge:
         return found
-    following = found.alignment.following if found.alignment else 1
+    earlier = found.alignment is None or found.alignment.delay > 0
     couple = prepare(pair, regression_settings(settings))
-    if _p_initiates(couple, np.array([found.p_value]), np.array([following])) <= settings.alpha:
+    if _p_initiates(couple, np.array([found.p_value]), np.array([earlier])) <= settings.alpha:
         return found
     return dataclasses.replace(found, edge=False, verdict="none")

@@ -14,10 +14,8 @@ from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prepared import Loaded, Prepared, fewest_shared_steps
 from vlgpu.methods.rows import untested
 from vlgpu.methods.series.features import Features, mapped
+from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 from vlgpu.methods.status import Status
-
-# The copies of so many samples take about 25 MB.
-_SAMPLES_AT_ONCE = 250_000
 
 
 def _masked_features(features: Features, near: Array, pairs: Pairs, scales: list[int]) -> None:
@@ -77,7 +75,7 @@ def when_near(test: Callable[[Loaded, Pairs], Columns], loaded: Loaded, pairs: P
     prepared = loaded.prepared
     assert prepared.nearness
     fewest = fewest_shared_steps(prepared.steps, prepared.settings.max_lag)
-    at_once = max(1, _SAMPLES_AT_ONCE // prepared.values[0].size)
+    at_once = max(1, SAMPLES_IN_BATCH // prepared.values[0].size)
     columns: dict[str, Any] = untested(prepared, pairs)
     for start in range(0, pairs.size, at_once):
         rows = np.arange(start, min(start + at_once, pairs.size))

@@ -9,12 +9,12 @@ from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, number_text
 from vlgpu.methods.settings import Settings
+from vlgpu.methods.sizes import NUMBERS_AT_ONCE
 
 # One index holds this many positions, of as many steps as that makes.
 _POINTS_AT_ONCE = 20_000
 # More contacts than this in one index would not fit in memory for long.
 _MOST_CONTACTS = 30_000_000
-_KEYS_AT_ONCE = 4_000_000
 # The index and `near` round differently, and the furthest neighbour must be near for both.
 _SLACK = 1 + 1e-6
 
@@ -100,7 +100,7 @@ def nearness_of(panel: Panel, settings: Settings) -> Nearness | None:
     for index in _indices(panel.positions):
         source, target = _contacts(index, settings, radius)
         fresh.append(index.series[source] * len(panel) + index.series[target])
-        if sum(map(len, fresh)) > _KEYS_AT_ONCE:
+        if sum(map(len, fresh)) > NUMBERS_AT_ONCE:
             (keys, counts), fresh = _counted(keys, counts, fresh), []
     return Nearness(panel.positions, radius, *_counted(keys, counts, fresh))
 

@@ -23,6 +23,7 @@ _INDIVIDUALS = (
     f"{_STANDING} directional_delay followers leaders leadership faction initiates status"
 )
 _EDGES = "source target band sign lag lag_seconds verdict q_value"
+_LINKS = f"{_EDGES} strength support trail trail_low trail_high"
 
 
 def strongest_first(links: pa.Table) -> pa.Table:
@@ -55,9 +56,7 @@ def _view(
     net: Network, individuals: dict[str, list[Any]], links: pa.Table, extra: str, most: int
 ) -> dict[str, Any]:
     shown = strongest_first(links).slice(0, most)
-    columns = columns_of(
-        shown, f"{_EDGES} strength support trail trail_low trail_high {extra}", net.panel.names
-    )
+    columns = columns_of(shown, f"{_LINKS} {extra}", net.panel.names)
     places = _places(individuals, columns)
     return {
         "individuals": individuals,

@@ -10,6 +10,7 @@ from vlgpu.collective.runs import runs_of
 from vlgpu.data.panel import Panel
 from vlgpu.methods.prepared import Prepared, fewest_shared_steps
 from vlgpu.methods.series.bands import Band
+from vlgpu.methods.sizes import NEGLIGIBLE
 from vlgpu.methods.status import Status
 
 # In a larger group than this, each individual is compared with about so many others.
@@ -25,8 +26,6 @@ _CHANCE = 3
 _FAINT = 1e-3
 # Two curves mirror each other if their trough is this many times their peak. Headings never do.
 _MIRRORED = 2
-# A heading that varies less than this never turns.
-_ROUNDING = 1e-9
 
 
 class Delays(NamedTuple):
@@ -95,14 +94,15 @@ def _signals(panel: Panel, prepared: Prepared, band: Band | None) -> tuple[Array
             curve = headings[row] = moves / np.maximum(np.linalg.norm(moves, axis=0), 1e-300)
         curve = (curve - curve[:, seen].mean(axis=1, keepdims=True)) * seen
         curve = band.both_ways(curve) * seen if band else curve
-        curves[row] = curve / max(np.sqrt(np.sum(curve**2) / seen.sum()), _ROUNDING)
+        # A heading that varies less than this never turns.
+        curves[row] = curve / max(np.sqrt(np.sum(curve**2) / seen.sum()), NEGLIGIBLE)
     return curves, headings
 
 
 def _autocorrelation(curve: Array, max_lag: int) -> Array:
     size = curve.shape[1] + max_lag
     sums = np.fft.irfft(np.sum(np.abs(np.fft.rfft(curve, size)) ** 2, axis=0), size)
-    return np.asarray(sums[: max_lag + 1] / max(sums[0], _ROUNDING))
+    return np.asarray(sums[: max_lag + 1] / max(sums[0], NEGLIGIBLE))
 
 
 def _centroids(curves: Array, lags: Array) -> Array:
@@ -126,7 +126,8 @@ def _precision(differences: Array, shares: Array) -> Array:
     mismatch = np.maximum(differences.min(axis=2, keepdims=True), 0)
     floor = _LEAST_MISMATCH * mismatch.sum(axis=0) + 1e-9
     precision = 1 / (mismatch / np.maximum(shares, 1e-9) + floor)
-    return np.asarray(precision / np.maximum(np.sum(precision * shares, axis=0), 1e-30))
+    total = np.sum(precision * shares, axis=0)
+    return np.asarray(precision / np.where(total > 0, total, np.inf))
 
 
 class _Correlations(NamedTuple):

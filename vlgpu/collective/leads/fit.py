@@ -21,9 +21,8 @@ from vlgpu.data.panel import Panel
 from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.bands import Band
+from vlgpu.methods.sizes import NUMBERS_AT_ONCE
 
-# Enough for a standard error: the few blocks limit its precision more.
-_RESAMPLES = 40
 _ERROR_RATE = 0.05
 # A centroid over whole lags is off by about this many steps, however long the recording.
 _RESOLUTION = 0.05
@@ -33,7 +32,6 @@ _STRAY = 0.1
 # Fixes the leads' sum, and is too small to pull them together.
 _RIDGE = 1e-7
 _MOST_SOLVED_DIRECTLY = 1500
-_COMPARISONS_AT_ONCE = 2_000_000
 
 
 class Leads(NamedTuple):
@@ -110,7 +108,7 @@ def _rank_interval(
     corrected, alone = stdtrit(freedom, 1 - _ERROR_RATE / 2 / np.array([count - 1, 1]))
     ahead, behind = np.zeros(count, np.int64), np.zeros(count, np.int64)
     first, trails_first = int(np.argmax(np.nan_to_num(lead, nan=-np.inf))), np.zeros(count, bool)
-    at_once = max(1, _COMPARISONS_AT_ONCE // count)
+    at_once = max(1, NUMBERS_AT_ONCE // count)
     for start in range(0, count, at_once):
         rows = slice(start, start + at_once)
         of_difference = variance[rows, None] + variance - 2 * deviations[rows] @ deviations.T
@@ -158,8 +156,9 @@ def find_leads(
     moving = Moving(links.take(varies), found.weights[varies])
     sure = _sure_links(found, len(panel))
     blocks, count = resampling.blocks.count, prepared.count
-    versions = np.vstack([resampling.blocks.whole_and_halves, resampling.weights[:_RESAMPLES]])
-    per_resample = np.sqrt(blocks / (blocks - 1) / _RESAMPLES)
+    resamples = len(resampling.weights)
+    versions = np.vstack([resampling.blocks.whole_and_halves, resampling.weights])
+    per_resample = np.sqrt(blocks / (blocks - 1) / resamples)
     with one_blas_thread():
         pairs = compared_pairs(prepared, links, seed)
         delays = pair_delays(panel, prepared, pairs, moving, resampling.blocks, versions, band)
@@ -173,7 +172,7 @@ def find_leads(
         )
         # About the estimate and not their own mean: a resample that moves to another peak is doubt.
         deviations = (resampled - lead[:, None]) * per_resample
-        freedom = 1 / (1 / (blocks - 1) + 1 / _RESAMPLES)
+        freedom = 1 / (1 / (blocks - 1) + 1 / resamples)
         rank_low, rank_high = _rank_interval(lead, part, deviations, freedom, sure)
     margin, of_links = _margins(deviations, freedom), delays.of(links, count)
     trail = of_links[:, 0]

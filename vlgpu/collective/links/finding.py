@@ -118,14 +118,15 @@ def _not_ahead(
     assert prepared.features
     timing = precedence.Timing(*_for_each_edge(time_edges, edges, job, compute, progress))
     unproven = timing.p_value > precedence.threshold(timing.p_value, alpha)
-    echoes = np.flatnonzero(unproven & _far_stronger_backwards(edges, prepared.count))
+    may_echo = _far_stronger_backwards(edges, prepared.count)
+    echoes = np.flatnonzero(may_echo & (timing.p_beyond_lag_0 > alpha))
     if len(echoes):
         # An echo is largest at lag 0, however each is filtered. A common filter can leave enough
         # of the stronger direction at lag 0 to hide a true answer, so each gets its own.
         residuals = job.shared._replace(filtered=prepared.features.innovations.residual)
         again = Job(prepared, job.backend, residuals)
-        p_values = _for_each_edge(time_edges, edges.take(echoes), again, compute, progress)[0]
-        outcome[echoes[p_values > alpha]] = Outcome.REVERSE
+        found = _for_each_edge(time_edges, edges.take(echoes), again, compute, progress)
+        outcome[echoes[precedence.Timing(*found).p_beyond_lag_0 > alpha]] = Outcome.REVERSE
     outcome[unproven & precedence.in_doubt(timing)] = Outcome.TOGETHER
     return outcome
 

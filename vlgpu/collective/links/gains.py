@@ -11,13 +11,13 @@ from scipy.special import chdtrc, gammaln
 
 from vlgpu.backends.protocol import Array
 from vlgpu.collective.links.regression import Design, Offer, without
+from vlgpu.methods.sizes import SMALLEST_P
 
 LEAST_LEFT = 1e-10
 # What the search among a source's columns typically takes from its evidence.
 USUAL_SEARCH = 4
 _MOST_SINGLE_COLUMNS = 3
 _LEAST_PIVOT = 1e-13
-_SMALLEST_P = 1e-250
 
 
 class Gain(NamedTuple):
@@ -29,11 +29,11 @@ class Gain(NamedTuple):
 def _surprise(chi_square: Array, freedom: Array) -> Array:
     """Minus the log of the p-value, also where that is too small for a float."""
     p_value = chdtrc(freedom, chi_square)
-    if p_value.min() > _SMALLEST_P:
+    if p_value.min() > SMALLEST_P:
         return np.asarray(-np.log(p_value))
     half = np.maximum(chi_square, 1) / 2
     tail = half - (freedom / 2 - 1) * np.log(half) + gammaln(freedom / 2)
-    return np.where(p_value > _SMALLEST_P, -np.log(np.maximum(p_value, _SMALLEST_P)), tail)
+    return np.where(p_value > SMALLEST_P, -np.log(np.maximum(p_value, SMALLEST_P)), tail)
 
 
 def _nested(gram: Array, products: Array) -> Array:

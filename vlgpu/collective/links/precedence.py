@@ -21,6 +21,7 @@ from vlgpu.data.clock import SAME_CLOCK
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.innovations import standardised
 from vlgpu.methods.series.scales import widening_edges, window_means
+from vlgpu.methods.sizes import SAMPLES_IN_BATCH, SMALLEST_P
 from vlgpu.methods.status import Status
 
 # The group's filter is fitted on at most this many series, picked by content and not by order.
@@ -32,8 +33,6 @@ _LOCAL_STEPS = 21
 _CALMEST = 0.1
 # Enough blocks of time for a t statistic, each at least as long as the lags where there is room.
 _FEWEST_BLOCKS, _MOST_BLOCKS = 8, 60
-# So many sums stay near a processor's cache.
-_SUMS_AT_ONCE = 150_000
 
 
 class Timing(NamedTuple):
@@ -41,6 +40,7 @@ class Timing(NamedTuple):
 
     p_value: Array  # that the source is not ahead
     simultaneous: Array  # the covariance peaks at lag 0
+    p_beyond_lag_0: Array  # that no lag beats lag 0, whatever its mirror image holds
 
 
 def commonly_filtered(prepared: Prepared) -> Array:
@@ -143,14 +143,17 @@ def _timing(products: Array, head_start: Array) -> Timing:
     rivals *= sign * np.sign(centred_total)[:, windows.width]
     rivals -= ahead
     over_centre = _steadiness(rivals, size - centred_size[:, windows.width])
-    least = np.minimum(_steadiness(ahead, size), np.maximum(over_mirror, over_centre))
-    # Twice, for the choice between the mirror image and lag 0.
-    each = 2 * ndtr(-_z(least.astype(float), blocks))
-    p_value = np.minimum(1 / ((1 / np.maximum(each, 1e-300)) @ windows.share), 1)
+    over_zero = _steadiness(ahead, size)
+
+    def joined(over_rival: Array) -> Array:
+        # Twice, for the choice between the mirror image and lag 0.
+        each = 2 * ndtr(-_z(np.minimum(over_zero, over_rival).astype(float), blocks))
+        return np.minimum(1 / ((1 / np.maximum(each, SMALLEST_P)) @ windows.share), 1)
 
     rival = np.arange(edges), windows.width[size.argmax(axis=1)]
     at_lag_0 = _z(_steadiness(centred, centred_size)[rival], blocks) > rules.SIMULTANEOUS
-    return Timing(p_value, at_lag_0 & (centred_size[rival] > size.max(axis=1)))
+    simultaneous = at_lag_0 & (centred_size[rival] > size.max(axis=1))
+    return Timing(joined(np.maximum(over_mirror, over_centre)), simultaneous, joined(over_centre))
 
 
 def blocks_for(steps: int, max_lag: int) -> Blocks:
@@ -162,7 +165,7 @@ def timing(products: Array, head_start: Array) -> Timing:
 
     `head_start` is the share of a step by which its clock alone puts each source ahead.
     """
-    at_once = max(1, _SUMS_AT_ONCE // products[:, 0].size)
+    at_once = max(1, SAMPLES_IN_BATCH // products[:, 0].size)
     parts = (slice(start, start + at_once) for start in range(0, len(head_start), at_once))
     found = (_timing(products[:, part], head_start[part]) for part in parts)
     return Timing(*map(np.concatenate, zip(*found, strict=True)))

@@ -12,6 +12,7 @@ from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.bands import Band, responses
 from vlgpu.methods.series.innovations import RARE_EVENTS, recent_variance
 from vlgpu.methods.series.scales import SHORT_SERIES, widening_edges, window_means
+from vlgpu.methods.sizes import SAMPLES_IN_CACHE
 
 # The own past: so many single lags, then widening windows up to twice max_lag. With a shorter one,
 # a follower knows its leader's far past better than the leader does, and seems to lead.
@@ -28,8 +29,6 @@ _OUTLIER = 3
 _WELL_APART = 100
 # A direction with less than this share of the longest one's length is rounding error.
 _DEPENDENT = 1e-10
-# The columns of sources with so many samples in all stay in a processor's cache.
-_SAMPLES_AT_ONCE = 6000
 
 
 class Offer(NamedTuple):
@@ -211,7 +210,7 @@ class Design:
         self, sources: Array, lag: Array, predictions: list[Array | None], nonlinear: bool
     ) -> list[Offer]:
         """For each source, `lag` is the screen's, and a prediction the lag filter's if it moves."""
-        at_once = max(1, _SAMPLES_AT_ONCE // self.size)
+        at_once = max(1, SAMPLES_IN_CACHE // self.size)
         parts = (slice(start, start + at_once) for start in range(0, len(sources), at_once))
         return [
             offer

@@ -19,10 +19,13 @@ FAR_STRONGER = 2
 
 # A source that loses evidence to the others must keep this share of the best leader's.
 MINOR = 0.2
+# It must also be this far above the least evidence of a leader. Otherwise two sources that say the
+# same thing share the credit, and the false-discovery rate then drops both.
+SHARED_CREDIT = 1.5
 
 # Which of two sources in one chain is the leader? The later, unless the earlier is clearly better.
 
-# Two sources are in one chain if their correlation exceeds this.
-IN_LINE = 0.5
 # They are tied if their evidence differs by less than so many standard errors.
 TIED = 3.5
+# In a short series nearly all tie. One that explains this share of what the other leaves has won.
+PLAINLY_BETTER = 0.1

@@ -78,7 +78,8 @@ class Selection:
         if gain.evidence <= likeness * alone:
             return Outcome.EXPLAINED
         best = max(each.evidence for each in self.alone.values())
-        minor = gain.evidence < min(alone, rules.MINOR * best)
+        enough = max(rules.MINOR * best, self._leader_cost + rules.SHARED_CREDIT)
+        minor = gain.evidence < min(alone, enough)
         return Outcome.MINOR if minor else Outcome.LINK
 
     def _given(self, sources: list[int], leaders: Collection[int]) -> dict[int, Gain]:
@@ -89,9 +90,11 @@ class Selection:
     def _handicap(self, one: int, other: int, chosen: set[int]) -> float:
         """By how much `one` must beat `other`. Of two that tie in a chain, the later leads."""
         pair = self._place[one], self._place[other]
-        if self.delays[pair] <= 0 or abs(self.correlations[pair]) < rules.IN_LINE:
+        if self.delays[pair] <= 0:
             return 0
         beyond_other = self._gains([one], chosen | {other})[one]
+        if beyond_other.strength >= rules.PLAINLY_BETTER:
+            return 0
         # The variance of the difference is what each explains beyond the other (Vuong, 1989).
         beyond_one = self._gains([other], chosen | {one})[other]
         variance = beyond_one.evidence + beyond_other.evidence + 2 * USUAL_SEARCH

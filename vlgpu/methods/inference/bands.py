@@ -16,10 +16,10 @@ from vlgpu.methods.series import innovations
 from vlgpu.methods.series.bands import Band, responses
 from vlgpu.methods.series.features import Features, mapped
 from vlgpu.methods.series.scales import Scales, block_sums
+from vlgpu.methods.sizes import SMALLEST_P
 
 # How the error rate is shared out: all responses together, the best pulse, and the lag filter.
 _SHARES = np.array([0.35, 0.35, 0.3])
-_SMALLEST_P = 1e-300
 
 
 class _Fixed(NamedTuple):
@@ -102,5 +102,5 @@ def evidence(tester: Tester, pairs: Pairs, band: Band, alpha: float) -> Evidence
         typical = np.minimum(moving.lag * scale + round(band.delay), scales.max_lag)
         lag, strength = np.where(varies, typical, lag), np.where(varies, moving_z, strength)
     shares = _SHARES[: len(p_values), None] / _SHARES[: len(p_values)].sum()
-    p_value = np.minimum(np.min(np.maximum(p_values, _SMALLEST_P) / shares, axis=0), 1)
+    p_value = np.minimum(np.min(np.maximum(p_values, SMALLEST_P) / shares, axis=0), 1)
     return Evidence(p_value, strength, sign, lag, np.full(pairs.size, band.scale), varies)

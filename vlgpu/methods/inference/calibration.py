@@ -20,6 +20,7 @@ from vlgpu.methods.inference.scores import (
 from vlgpu.methods.series import echoes
 from vlgpu.methods.series.features import Features, mapped
 from vlgpu.methods.series.scales import Scales
+from vlgpu.methods.sizes import SAMPLES_IN_CACHE
 
 # Shifts each way, from twice max_lag up to this many times. They are beyond the past that was
 # fitted, and near enough to keep the series' slow changes of habit in step.
@@ -31,8 +32,6 @@ _UNIT_SHARE = 1 / 50
 # Where there is room, shifts are multiples of this. Repeated samples then stay in phase, as they
 # are between two series of one recording.
 _GRAIN = 12
-# The copies of so many samples stay in a processor's cache.
-_SAMPLES_AT_ONCE = 7_000
 # A mean of twelve F statistics is often this large by chance.
 _USUAL_F = 1.2
 
@@ -90,7 +89,7 @@ def measure_strays(backend: Backend, features: Features, rows: Array, scales: Sc
     """A row for each of `rows`: the fields of `Strays`, side by side. `features` are the host's."""
     _, channels, steps = features.innovations.residual.shape
     shifts = _shifts(steps, scales.max_lag)
-    at_once = min(max(1, _SAMPLES_AT_ONCE // (channels * steps)), len(rows))
+    at_once = min(max(1, SAMPLES_IN_CACHE // (channels * steps)), len(rows))
     # Fresh memory costs more than the copying, so all rounds share one set of arrays.
     held, parts = (len(shifts) + 1) * at_once, []
     room = mapped(lambda array: aligned_zeros((held, *array.shape[1:]), array.dtype), features)

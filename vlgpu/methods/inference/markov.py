@@ -10,11 +10,11 @@ import numpy as np
 from cachetools import LRUCache
 
 from vlgpu.backends.protocol import MISSING_SYMBOL, Array, Backend, Chains, DeviceArray
+from vlgpu.methods.sizes import NUMBERS_AT_ONCE
 
 BURN_IN = 50
 # Enough for the sources of two tiles, each with 999 resamples of 600 steps.
 KEPT_BYTES = 80_000_000
-_STEPS_AT_ONCE = 2_000_000
 
 
 class _Chain(NamedTuple):
@@ -105,7 +105,7 @@ class Redrawer:
 
         These are symbols, or the steps to read a series at. A gap stays where it is.
         """
-        at_once = max(1, _STEPS_AT_ONCE // (count * self.symbols.shape[1]))
+        at_once = max(1, NUMBERS_AT_ONCE // (count * self.symbols.shape[1]))
         for start in range(0, len(rows), at_once):
             some = rows[start : start + at_once]
             yield some, self.backend.load(self._walks(some, count, seed, as_steps))

@@ -10,6 +10,7 @@ from vlgpu.methods.inference import calibration, lag
 from vlgpu.methods.inference.scores import Scores, model_sizes, on_backend, raw_scores
 from vlgpu.methods.series.features import Features
 from vlgpu.methods.series.scales import Scales
+from vlgpu.methods.sizes import SMALLEST_P
 
 # How the error rate is shared out. The lag filter at the finest scale gets most, since nothing else
 # sees a quickly moving lag. Chosen on simulated constant, spread and moving lags.
@@ -22,7 +23,6 @@ _REGRESSION, _REGRESSION_OVER_STEPS = 0.1, 30
 _MARGIN = 4
 # A smaller F has a p-value above 0.1, which is slow to compute and weighs next to nothing.
 _NOTABLE_F = 1.6
-_SMALLEST_P = 1e-300
 # The sieve's tables end at this score, and allow for a backend's rounding of this much.
 _SURELY_PASSES, _ROUNDING = 10, 0.002
 
@@ -93,7 +93,7 @@ def _weighted_inverses(found: Scores, scales: Scales) -> Array:
             by_regression,
         ]
     )
-    return np.asarray(_share_of_each_test(scales) / np.maximum(p_values, _SMALLEST_P))
+    return np.asarray(_share_of_each_test(scales) / np.maximum(p_values, SMALLEST_P))
 
 
 def _joined(inverses: Array) -> Array:
@@ -155,7 +155,7 @@ def evidence(
     found, scales = tester.scores(pairs), tester.scales
     inverses, z = _weighted_inverses(found, scales), _normal_scores(found, scales)
     # Beyond the smallest p-value, the scores still tell the tests apart.
-    merit = np.where(inverses > 1e-3 / _SMALLEST_P, z / _SMALLEST_P, inverses)
+    merit = np.where(inverses > 1e-3 / SMALLEST_P, z / SMALLEST_P, inverses)
     varies = lag.varies(found, scales, alpha)
     response, sizes = lag.of_windows(found, scales), model_sizes(scales)
     model = merit.argmax(axis=1) - len(scales.fixed) - len(scales.moving)

@@ -8,6 +8,7 @@ import numpy as np
 from vlgpu.backends.protocol import Array, Backend, DeviceArray, Pairs
 from vlgpu.methods.inference.markov import Redrawer
 from vlgpu.methods.settings import Settings
+from vlgpu.methods.sizes import NEGLIGIBLE
 
 FIRST_ROUND = 20
 _LARGEST_ROUND = 160
@@ -16,7 +17,6 @@ _ENOUGH_EXCEEDANCES = 10
 _TAIL_SIZE = 50
 # The fitted tail is made this much heavier, to cover its own error far from the resamples.
 _TAIL_MARGIN = 1.5
-_TIE = 1e-9
 # Symbols of a smooth series remember more than one step; a first-order chain flags too many pairs.
 _LEAST_CHAIN_ORDER = 3
 
@@ -63,7 +63,7 @@ def _tail(observed: Array, largest: Array, resamples: int) -> Array:
     """An exponential tail through the largest resamples, as a likelihood ratio has."""
     threshold = largest.min(axis=1)
     scale = _TAIL_MARGIN * np.sum(largest - threshold[:, None], axis=1) / _TAIL_SIZE
-    excess = np.where(scale > _TIE, (observed - threshold) / np.maximum(scale, _TIE), 0)
+    excess = np.where(scale > NEGLIGIBLE, (observed - threshold) / np.maximum(scale, NEGLIGIBLE), 0)
     return _TAIL_SIZE / resamples * np.exp(-excess)
 
 
@@ -87,7 +87,7 @@ def resampling_test(
         # Only the first round is seen by every pair, whenever it stops.
         if done == 0 or not screening:
             sums += values.sum(axis=1) / (count if screening else total)
-        running = reached[:, None] + np.cumsum(values >= observed[live, None] - _TIE, axis=1)
+        running = reached[:, None] + np.cumsum(values >= observed[live, None] - NEGLIGIBLE, axis=1)
         enough = (running >= _ENOUGH_EXCEEDANCES) & screening
         stops = enough[:, -1]
         p_value[live[stops]] = _ENOUGH_EXCEEDANCES / (done + 1 + enough[stops].argmax(axis=1))

@@ -10,12 +10,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from vlgpu.backends.protocol import Array
+from vlgpu.methods.sizes import NEGLIGIBLE
 
 _LONGEST_ORDER = 50
 _ROWS_PER_COEFFICIENT = 10
 _ROWS_AT_ONCE = 4096
-# Normal equations are the quick route, while each column keeps this share of its variance.
-_WELL_CONDITIONED = 1e-9
 # Below this share of its variance, a residual is rounding error: the series is deterministic.
 EXACT = 1e-22
 
@@ -72,7 +71,8 @@ def _factor(values: Array, weights: Array, order: int) -> Array:
     # Far below the pivots that are trusted, and above rounding: no series can fail the batch.
     gram += np.eye(order + 1) * (1e-13 * np.trace(raw.sum(axis=1), axis1=1, axis2=2))[:, None, None]
     triangle = np.linalg.cholesky(gram).mT
-    doubtful = triangle.diagonal(0, 1, 2).min(axis=1) ** 2 <= _WELL_CONDITIONED * total
+    # Normal equations are the quick route, while each column keeps this share of its variance.
+    doubtful = triangle.diagonal(0, 1, 2).min(axis=1) ** 2 <= NEGLIGIBLE * total
     if doubtful.any():
         triangle[doubtful] = _stable_factor(values[doubtful], weights[doubtful], order)
     return np.asarray(triangle)

@@ -47,7 +47,7 @@ def features_of(
     # Complete series then share their rows, which spares most of each pair's Gram matrix.
     rows = usable & (np.arange(steps) >= longest_order(steps, scales.max_lag))
     columns = pasts.past_columns(values, rows, scales)
-    errors = innovations.tamed(errors, usable)
+    errors = innovations.tamed(errors, usable, innovations.rarely_changes(values))
     own_past = np.concatenate([columns, pasts.distant_columns(values, rows, scales)], axis=1)
     errors -= pasts.still_predicted(errors, own_past, usable)
     fine = _innovations(errors, usable, dtype)

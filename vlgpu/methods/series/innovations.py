@@ -16,8 +16,9 @@ from vlgpu.methods.series.rhythms import rhythmic, without_rhythms
 from vlgpu.methods.series.scales import SHORT_SERIES
 
 _CLIP = 2.5
-# A series whose typical error is below this share of their standard deviation consists of rare
-# events, such as spikes. Clipping those would leave mostly what its own past predicts.
+# A series consists of rare events, such as spikes, if its typical error is below this share of
+# their standard deviation, or it leaves one value at fewer than this share of its steps. Clipping
+# the events would leave mostly what its own past predicts, which a follower knows too.
 RARE_EVENTS = 0.2
 # The weights of recent steps in the volatility: none for the step itself, then about twenty.
 _RECENT = np.append(0, 0.95 ** np.arange(90))
@@ -131,7 +132,13 @@ def _clip_length(vectors: Array, limit: Array | float) -> Array:
     return vectors * (limit / np.maximum(length, limit))
 
 
-def tamed(residual: Array, usable: Array) -> Array:
+def rarely_changes(values: Array) -> Array:
+    """Which of (series, channel, time) nearly always hold one value."""
+    middle = np.partition(values, values.shape[2] // 2)[..., [values.shape[2] // 2]]
+    return np.asarray(np.mean(values != middle, axis=(1, 2)) < RARE_EVENTS)
+
+
+def tamed(residual: Array, usable: Array, events: Array | bool = False) -> Array:
     """The residual with its outliers pulled in, at variance 1: what a score tries to predict.
 
     Only lengths are used, so turning the axes turns the result with them.
@@ -141,7 +148,7 @@ def tamed(residual: Array, usable: Array) -> Array:
     median = squares[np.arange(len(squares)), usable.sum(axis=1) // 2]
     spread = np.sqrt(np.nan_to_num(median, posinf=0) / (2 * gammaincinv(channels / 2, 0.5)))
     # In a short series, or one of rare events, the few large errors are the evidence.
-    as_it_is = (usable.sum(axis=1) < SHORT_SERIES) | (spread < RARE_EVENTS)
+    as_it_is = (usable.sum(axis=1) < SHORT_SERIES) | (spread < RARE_EVENTS) | events
     limit = np.where(as_it_is, np.sqrt(residual[0].size), _CLIP * np.sqrt(channels) * spread)
     return standardised(_clip_length(residual, limit[:, None, None]), usable)
 

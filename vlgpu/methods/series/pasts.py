@@ -7,11 +7,8 @@ import numpy as np
 
 from vlgpu.backends.protocol import PAST_BLOCK, Array, Pasts
 from vlgpu.methods.series.scales import Scales, window_means
+from vlgpu.methods.sizes import NEGLIGIBLE
 
-# A column with less than this share of its length outside the earlier ones is rounding error.
-_INDEPENDENT = 1e-9
-# Keeps the channels' joint fit solvable where one of them is constant, or copies another.
-_RIDGE = 1e-9
 # A share of James and Stein's shrinkage. All of it leaves weak, slow structure in real errors.
 _SHRINKAGE = 0.7
 # The distant past, in multiples of the recent one. A drift slower than max_lag still needs fitting.
@@ -34,7 +31,8 @@ def past_columns(values: Array, usable: Array, scales: Scales) -> Array:
     flat = _centred(windows, usable).reshape(*windows.shape[:2], -1)
     basis, triangle = np.linalg.qr(flat.mT)
     lengths = triangle.diagonal(0, 1, 2)
-    independent = np.abs(lengths) > _INDEPENDENT * np.linalg.norm(flat, axis=2)
+    # A column with less than this share of its length outside the earlier ones is rounding error.
+    independent = np.abs(lengths) > NEGLIGIBLE * np.linalg.norm(flat, axis=2)
     # Each column points the way of its window, so that a response has a sign.
     signs = np.sign(lengths) * independent
     return np.asarray((basis.mT * signs[..., None]).reshape(windows.shape))
@@ -46,7 +44,7 @@ def distant_columns(values: Array, usable: Array, scales: Scales) -> Array:
     edges = edges[: max(np.sum(2 * edges <= values.shape[2]), 1)]
     windows = _centred(window_means(values, edges), usable)
     lengths = np.sqrt(np.sum(windows**2, axis=(2, 3), keepdims=True))
-    return np.asarray(windows / np.maximum(lengths, _INDEPENDENT))
+    return np.asarray(windows / np.maximum(lengths, NEGLIGIBLE))
 
 
 def still_predicted(errors: Array, columns: Array, usable: Array) -> Array:
@@ -59,7 +57,8 @@ def still_predicted(errors: Array, columns: Array, usable: Array) -> Array:
     """
     count, _, channels, steps = columns.shape
     design = columns.reshape(count, -1, steps)
-    gram = design @ design.mT + _RIDGE * np.eye(design.shape[1])
+    # Keeps the channels' joint fit solvable where one of them is constant, or copies another.
+    gram = design @ design.mT + NEGLIGIBLE * np.eye(design.shape[1])
     fitted = np.linalg.solve(gram, design @ errors.mT).mT @ design
     variance = np.sum(errors**2, axis=(1, 2)) / np.maximum(channels * usable.sum(axis=1), 1)
     by_chance = _SHRINKAGE * variance * channels * design.shape[1]
