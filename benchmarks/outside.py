@@ -39,7 +39,7 @@ def _scores(trials: np.ndarray, truth: Links, max_lag: int) -> list[float]:
     panels = [vlgpu.Panel(trial.T) for trial in trials]
     net = vlgpu.network(panels, trials=True, max_lag=max_lag)
     rows = net.screen.table
-    ours = dict(zip(_numbered(rows), np.nan_to_num(rows["p_value"], nan=1), strict=True))
+    ours = dict(zip(_numbered(rows), rows["p_value"].fill_null(1).to_pylist(), strict=True))
     gap = np.full((max_lag, trials.shape[2]), np.nan)
     joined = np.vstack([part for trial in trials for part in (trial, gap)])
     pairs = list(itertools.permutations(range(trials.shape[2]), 2))
