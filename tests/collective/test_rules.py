@@ -43,6 +43,18 @@ def siblings(rng):
     return np.c_[leader, np.roll(leader, 1) + 0.5 * first, np.roll(leader, 3) + 0.9 * second]
 
 
+def curved_response(rng):
+    """The last follows the middle one alone, whose square its noisy readings do not give."""
+    first, own, error, last = rng.normal(size=(4, 20_000))
+    middle = np.roll(first, 1) + 0.5 * own
+    response = np.roll(middle + 0.25 * middle**2, 1) + 0.3 * last
+    return np.c_[smoothed_over_two(first), middle + 0.5 * error, response]
+
+
+def smoothed_over_two(series):
+    return series + np.roll(series, 1)
+
+
 # The value that switches the rule off, a simulation, how many runs, and what is right in it.
 CASES = {
     "SIMULTANEOUS": (np.inf, lambda rng: wind(rng, 0.5), 3, set().__eq__),
@@ -51,6 +63,7 @@ CASES = {
     "MINOR": (0, lambda rng: chain(rng, 40_000, 0.4, 1, 1, 1), 2, CHAIN.__eq__),
     "SHARED_CREDIT": (0, two_views_of_one_leader, 30, {("0", "2"), ("1", "2")}.intersection),
     "TIED": (0, lambda rng: chain(rng, 1000, 1, 0.15, 0.3, 0.4), 8, CHAIN.__eq__),
+    "PRODUCT": (0, curved_response, 2, lambda links: ("0", "2") not in links),
     "PLAINLY_BETTER": (1, siblings, 12, {("0", "1"), ("0", "2")}.__eq__),
 }
 

@@ -8,17 +8,18 @@ from vlgpu.collective.links.regression import Design, without
 
 
 def interactions(
-    design: Design, sources: list[int], basis: Array, least: float
+    design: Design, sources: list[int], correlations: Array, basis: Array, least: float
 ) -> tuple[Array, dict[int, Gain]]:
     """The products with more than `least` evidence beyond `basis`, and the sources in them.
 
-    Squares compete too, and name nobody. Otherwise a curved response to one leader would pass for
-    its product with a similar source.
+    A curved response to one leader would pass for its product with a similar source. So squares
+    compete too, and a product names its sources only as far as they are unlike.
     """
     latest, (one, other) = design.latest(sources), np.triu_indices(len(sources))
     products = without(design.own, latest[one] * latest[other] * design.weights)
     columns, residual = without(basis, products), without(basis, design.open)
     floor = LEAST_LEFT * np.vecdot(products, products) + 1e-300
+    unlike = np.where(one == other, 0, 1 - correlations[one, other] ** 2)
     chosen: list[int] = []
     partners: dict[int, Gain] = {}
     for _ in sources:
@@ -30,7 +31,7 @@ def interactions(
         if evidence[best] <= least:
             break
         chosen.append(best)
-        if one[best] != other[best]:
+        if evidence[best] * unlike[best] > least:
             gain = Gain(float(evidence[best]), float(shares[best]))
             partners = {sources[one[best]]: gain, sources[other[best]]: gain} | partners
         unit = columns[[best]] / np.sqrt(lengths[best])

@@ -29,3 +29,7 @@ SHARED_CREDIT = 1.5
 TIED = 3.5
 # In a short series nearly all tie. One that explains this share of what the other leaves has won.
 PLAINLY_BETTER = 0.1
+
+# Do two sources act only together? Their product needs this share of the best source's evidence.
+# A response is seldom exactly linear, so in a long recording some product is always significant.
+PRODUCT = 0.5

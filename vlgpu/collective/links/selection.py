@@ -136,10 +136,10 @@ class Selection:
         if not self.leaders or len(self._offers) < 2:
             return
         best = max(gain.evidence for gain in self.alone.values())
-        least = max(2 * self._leader_cost, best)
-        columns, partners = interactions(
-            self.design, self.sources, self._basis(self.leaders), least
-        )
+        # Both sources pay for the search, and twice over, since products have heavy tails.
+        least = max(4 * self._leader_cost, rules.PRODUCT * best)
+        basis = self._basis(self.leaders)
+        columns, partners = interactions(self.design, self.sources, self.correlations, basis, least)
         if not partners:
             return
         self._products, self._bases, self._known, self.alone = columns, {}, {}, {}
