@@ -13,6 +13,8 @@ from vlgpu.version import __version__
 if TYPE_CHECKING:
     from vlgpu import report, simulate
     from vlgpu.collective.build import network
+    from vlgpu.collective.influence.pooling import influence
+    from vlgpu.collective.influence.result import Influence
     from vlgpu.collective.initiation import initiates
     from vlgpu.collective.result import Network
     from vlgpu.collective.storage.opening import load_network
@@ -31,6 +33,8 @@ _HOMES = {
     "engine.result": ("ScreenResult", "load"),
     "engine.screen": ("screen",),
     "methods.paper.group": ("aggregate", "converges", "emulates"),
+    "collective.influence.pooling": ("influence",),
+    "collective.influence.result": ("Influence",),
     "collective.initiation": ("initiates",),
     "methods.pair": ("align", "granger", "transfer_entropy", "vl_granger", "vl_transfer_entropy"),
     "methods.results": ("Alignment", "EntropyResult", "GrangerResult"),
@@ -44,6 +48,7 @@ __all__ = [
     "Alignment",
     "EntropyResult",
     "GrangerResult",
+    "Influence",
     "InputError",
     "Network",
     "Notice",
@@ -56,6 +61,7 @@ __all__ = [
     "converges",
     "emulates",
     "granger",
+    "influence",
     "initiates",
     "load",
     "load_network",

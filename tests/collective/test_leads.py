@@ -14,7 +14,7 @@ from tests.collective.test_links import followers
 from tests.recordings import recording
 from vlgpu import simulate
 from vlgpu.collective.blocks import Blocks, Resampling
-from vlgpu.collective.leads import delays, fit
+from vlgpu.collective.leads import fit, partners
 from vlgpu.report.findings import sentences
 
 LINE = dataclasses.replace(simulate.procession(steps=1000).panel, step=0.5)
@@ -56,7 +56,7 @@ def test_a_line_that_is_longer_than_max_lag():
 
 
 def test_a_large_group_has_fewer_partners_and_the_same_leads(monkeypatch):
-    monkeypatch.setattr(delays, "_MOST_PARTNERS", 2)
+    monkeypatch.setattr(partners, "_MOST_PARTNERS", 2)
     monkeypatch.setattr(fit, "_MOST_SOLVED_DIRECTLY", 2)
     np.testing.assert_allclose(
         individuals(vlgpu.network(LINE, max_lag=20)).lead, TRUE_LEADS, atol=0.5

@@ -19,6 +19,7 @@ from tests.tables import assert_same_rows
 from vlgpu.backends import choice
 from vlgpu.engine import compute
 from vlgpu.engine.screen import Screen
+from vlgpu.engine.subject import Subject
 from vlgpu.engine.tiles import Selection
 from vlgpu.methods.settings import Settings
 
@@ -192,7 +193,8 @@ def on_pretend_devices(client, **faults):
     options = {"max_lag": 2, "method": "granger"}
     running = compute.Compute("auto", 1, client, None, {0: "cuda:0", 1: "cuda:1"})
     everyone = Selection.of(small, None, None, None)
-    found = Screen(small, Settings.of(small, **options), everyone, running).run()
+    settings = Settings.of(small, **options)
+    found = Screen(Subject.of(small, settings), settings, everyone, running).run()
     assert_same_rows(found, vlgpu.screen(small, backend="reference", **options), 2e-4)
     return sorted(client.run(contexts).values())
 

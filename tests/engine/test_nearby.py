@@ -41,7 +41,7 @@ def test_the_index_finds_what_all_distances_would(count, rule, axes, seed):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(nearness, "_POINTS_AT_ONCE", 20)
         patch.setattr(nearness, "NUMBERS_AT_ONCE", 10)
-        found = nearness.nearness_of(vlgpu.Panel(positions, positions=positions), settings)
+        found = nearness.meetings_of(vlgpu.Panel(positions, positions=positions), settings).full()
     counts = np.zeros(count * count, int)
     counts[found.keys] = found.counts
     np.testing.assert_array_equal(counts.reshape(count, count), near.sum(axis=2))

@@ -33,7 +33,7 @@ def inspect(files: Sequence[Path], reading: Options) -> None:
     from vlgpu.data.durations import step_text
 
     panel = read_silently(files, reading)
-    found, missing = panel.provenance, panel.missing
+    found, seen = panel.provenance, panel.seen_steps
     step = f"{step_text(panel.step)} each" if panel.step else "of unknown length"
     terminal.print_rows(
         [
@@ -42,15 +42,15 @@ def inspect(files: Sequence[Path], reading: Options) -> None:
             ("Individuals", len(panel)),
             ("Clock", f"{found.clock}; {panel.steps:,} steps, {step}"),
             ("Signal", f"{found.signal}, {panel.channels} channel{'s' * (panel.channels > 1)}"),
-            ("Missing", f"{missing.mean():.1%}"),
+            ("Missing", f"{1 - seen.mean() / panel.steps:.1%}"),
             *(("Left out", what) for what in found.left_out or ["nothing"]),
             *(("Note", notice) for notice in found.notices),
         ]
     )
     print()
     rows = [
-        (name, int((~gaps).sum()), f"{gaps.mean():.1%}")
-        for name, gaps in zip(panel.names[:30], missing, strict=False)
+        (name, int(steps), f"{1 - steps / panel.steps:.1%}")
+        for name, steps in zip(panel.names[:30], seen, strict=False)
     ]
     more = [(f"and {len(panel) - 30:,} more", "", "")] * (len(panel) > 30)
     terminal.print_rows([("individual", "steps", "missing"), *rows, *more])

@@ -12,20 +12,19 @@ from vlgpu.collective import individuals
 from vlgpu.collective.blocks import Resampling
 from vlgpu.collective.hierarchy import Hierarchy
 from vlgpu.collective.leads.fit import find_leads
-from vlgpu.collective.links import precedence
 from vlgpu.collective.links.finding import Links, direct_links, regression_settings
-from vlgpu.collective.links.rounds import Shared
+from vlgpu.collective.links.judging import Question
 from vlgpu.collective.links.support import links_agreement
-from vlgpu.collective.trials import steps_with_a_full_past
+from vlgpu.data.overlap import typical_overlap
 from vlgpu.data.panel import Panel
 from vlgpu.engine.arrow import to_arrow
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.result import ScreenResult
 from vlgpu.engine.screen import Progress, Screen
+from vlgpu.engine.subject import Subject
 from vlgpu.engine.tiles import Selection
-from vlgpu.methods.nearness import Nearness
-from vlgpu.methods.prepared import Prepared, prepare
-from vlgpu.methods.series.bands import Band
+from vlgpu.methods.crowd import Crowd
+from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.settings import Settings
 
 
@@ -48,64 +47,65 @@ def joined(parts: list[Links]) -> Links:
 
 @dataclass
 class Analysis:
-    panel: Panel
-    trial_starts: Array
+    subject: Subject
+    trial_starts: Array  # on the subject's clock
     settings: Settings
     compute: Compute
-    nearness: Nearness | None
+
+    @classmethod
+    def of(
+        cls, subject: Subject, trial_starts: Array, settings: Settings, compute: Compute
+    ) -> "Analysis":
+        if subject.kept is not None:
+            before = np.append(0, np.cumsum(subject.kept))
+            trial_starts = before[np.clip(trial_starts, 0, len(subject.kept))]
+        return cls(subject, trial_starts, settings, compute)
+
+    @property
+    def panel(self) -> Panel:
+        return self.subject.panel
 
     @functools.cached_property
-    def prepared(self) -> Prepared:
-        settings = regression_settings(self.settings)
-        return prepare(self.panel, settings, self.compute.thread_count, self.nearness)
+    def prepared(self) -> Prepared | Crowd:
+        return self.subject.prepared(regression_settings(self.settings), self.compute.thread_count)
+
+    @property
+    def fault(self) -> Array:
+        prepared = self.prepared
+        return prepared.facts.fault if isinstance(prepared, Crowd) else prepared.fault
 
     @functools.cached_property
     def resampling(self) -> Resampling:
-        max_lag = self.prepared.settings.max_lag
-        return Resampling.of(self.panel.steps, max_lag, self.trial_starts, self.settings.rng)
+        max_lag, steps, starts = self.prepared.settings.max_lag, self.panel.steps, self.trial_starts
+        if self.subject.is_crowd:  # Each scene is cut into blocks.
+            steps, starts = 2 * typical_overlap(self.panel), starts[:1]
+        return Resampling.of(steps, max_lag, starts, self.settings.rng)
 
-    @property
-    def bands(self) -> dict[str, Band]:
-        return dict(zip(self.settings.bands or (), self.prepared.bands, strict=True))
-
-    def screen(self, known_as: Panel | None = None, **keeping: Any) -> ScreenResult:
-        """The result, and any checkpoint, carry the fingerprint of `known_as`."""
-        panel, settings, nearness = known_as or self.panel, self.settings, self.nearness
-        everyone = Selection.of(panel, None, None, None)
-        run = Screen(panel, settings, everyone, self.compute, nearness=nearness, **keeping)
-        if settings == regression_settings(settings):
-            return run.run(self.prepared)
-        return run.run(prepare(self.panel, settings, self.compute.thread_count, nearness))
+    def screen(self, **keeping: Any) -> ScreenResult:
+        everyone = Selection.of(self.panel, None, None, None)
+        return Screen(self.subject, self.settings, everyone, self.compute, **keeping).run()
 
     def links(self, result: ScreenResult, progress: Progress = quiet) -> list[Links]:
         """For each band, or one for the whole spectrum."""
-        prepared, settings, found = self.prepared, self.settings, []
-        allowed = steps_with_a_full_past(
-            prepared.steps, self.trial_starts, prepared.settings.max_lag
+        settings, count = self.settings, len(self.panel)
+        rivals = 1 + result.tested_pairs / count if self.subject.is_crowd else count
+        kinds = settings.kind.aligns, settings.needs.symbols
+        questions = (
+            Question(*kinds, band, rivals, self.trial_starts)
+            for band in (range(len(settings.bands)) if settings.bands else [None])
         )
-        any_edge = result.description["counts"]["edges"] > 0
-        filtered = precedence.commonly_filtered(prepared) if any_edge else prepared.values[:1]
-        bands: dict[Any, Any] = self.bands or {None: None}
-        for name, band in bands.items():
-            in_band = band.both_ways(filtered) if band else filtered
-            shared = Shared(
-                allowed,
-                in_band,
-                settings.kind.aligns,
-                settings.needs.symbols,
-                band,
-            )
-            found.append(
-                direct_links(self.panel, result, prepared, shared, self.compute, progress, name)
-            )
-        return found
+        return [
+            direct_links(self.panel, result, self.prepared, question, self.compute, progress)
+            for question in questions
+        ]
 
     def findings(
-        self, found: Links, more: dict[str, pa.Array] | None = None, band: Band | None = None
+        self, found: Links, more: dict[str, pa.Array] | None = None, band: int | None = None
     ) -> Findings:
         """`more` holds further columns for the individuals."""
-        panel, pairs = self.panel, found.pairs
-        leads = find_leads(panel, self.prepared, found, self.resampling, self.settings.rng, band)
+        panel, pairs, seed = self.panel, found.pairs, self.settings.rng
+        leads = find_leads(panel, self.prepared, found, self.resampling, seed, band, self.compute)
+        more = more and more | {"status": individuals.status_column(self.fault, leads)}
         hierarchy = Hierarchy(len(panel), *pairs, found.weights, leads.rank)
         table = individuals.standings(panel, hierarchy, ~np.isnan(leads.lead))
         for name, column in ((more or {}) | individuals.lead_columns(panel, leads)).items():

@@ -5,11 +5,13 @@ import os
 from pathlib import Path
 from typing import Any, Unpack
 
+import numpy as np
 import pyarrow as pa
 
-from vlgpu.collective.analysis import Analysis, joined, quiet
+from vlgpu.backends.protocol import Array
+from vlgpu.collective.analysis import Analysis, Findings, joined, quiet
 from vlgpu.collective.initiation import initiation_columns
-from vlgpu.collective.links.finding import Links, regression_settings
+from vlgpu.collective.links.finding import regression_settings
 from vlgpu.collective.result import Network
 from vlgpu.collective.surrogates import Check, surrogate_check
 from vlgpu.collective.trials import as_trials, pooled
@@ -18,40 +20,45 @@ from vlgpu.data.options import take_reading_options
 from vlgpu.data.panel import Panel
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.files import make_folder
+from vlgpu.engine.fingerprints import fingerprint
 from vlgpu.engine.formats import RESULT_FORMAT
 from vlgpu.engine.result import ScreenResult, load
 from vlgpu.engine.screen import (
     OUTDATED,
     PathLike,
     Progress,
-    fingerprint,
-    meetings,
     optional_path,
     several_series,
 )
+from vlgpu.engine.subject import Subject
 from vlgpu.errors import InputError, notify
-from vlgpu.methods.nearness import nearness_of
-from vlgpu.methods.series.bands import Band
 from vlgpu.methods.settings import Settings
 from vlgpu.options.docstrings import documented
 from vlgpu.options.testing import NetworkOptions
 
+# Among so many, an individual cannot keep all the others in sight.
+_MANY = 20
+
 
 def _over_time(
-    whole: Analysis, window: int, starts: list[int], progress: Progress
+    whole: Analysis,
+    recording: Panel,
+    trial_starts: Array,
+    window: int,
+    starts: list[int],
+    progress: Progress,
 ) -> list[pa.Table]:
     parts, pairs = [], len(whole.panel) * (len(whole.panel) - 1)
     for number, start in enumerate(starts):
         progress(number * pairs, len(starts) * pairs)
-        panel = whole.panel.between(start, start + window)
-        trial_starts = whole.trial_starts - start
-        trial_starts[0] = 0
-        nearness = nearness_of(panel, whole.settings)
-        part = Analysis(panel, trial_starts, whole.settings, whole.compute, nearness)
+        panel = recording.between(start, start + window)
+        own_starts = np.append(0, trial_starts[1:] - start)
+        subject = Subject.of(panel, whole.settings)
+        part = Analysis.of(subject, own_starts, whole.settings, whole.compute)
         found = part.findings(joined(part.links(part.screen(edges_only=True))))
         tables = found.individuals, found.links
         parts.append(
-            [labelled(table, whole.panel, number, start, start + window) for table in tables]
+            [labelled(table, recording, number, start, start + window) for table in tables]
         )
     return [pa.concat_tables(tables) for tables in zip(*parts, strict=True)]
 
@@ -80,6 +87,22 @@ def _check_same_data(saved: ScreenResult, panel: Panel) -> None:
 def _outdated(saved: ScreenResult | None) -> list[str]:
     outdated = saved and saved.description["format_version"] < RESULT_FORMAT
     return [f"{OUTDATED} Leave the saved screen out to compute them again."] if outdated else []
+
+
+def _advice(found: Findings, panel: Panel, settings: Settings) -> list[str]:
+    notices, parts = [], max(found.individuals["part"].drop_null().to_pylist(), default=0)
+    if parts > 1:
+        notices.append(
+            f"The group falls into {parts:,} parts that were never recorded together for long "
+            "enough. Leads are fitted within each `part`, and cannot be compared between them."
+        )
+    if len(panel) >= _MANY and panel.has_positions and not len(found.links):
+        nearby = "" if settings.nearby else " --neighbours 6 tests each pair only while it is near."
+        notices.append(
+            "In a large group neighbours change, so there may be influence without any lasting "
+            f"link. `vlgpu influence` pools all encounters to find it.{nearby}"
+        )
+    return notices
 
 
 @documented
@@ -152,40 +175,45 @@ def network(
         make_folder(Path(out), "--out")
 
     with Compute(backend, threads, client, workers).started() as compute:
-        whole = Analysis(panel, trial_starts, settings, compute, meetings(panel, settings))
+        subject = Subject.of(panel, settings, shown).require_meetings(settings)
+        whole = Analysis.of(subject, trial_starts, settings, compute)
         pairs_file, progress = (
             None if out is None else Path(out, "pairs.parquet"),
             progress or quiet,
         )
         result = saved or whole.screen(
-            shown, checkpoint=optional_path(checkpoint), out=pairs_file, progress=progress
+            checkpoint=optional_path(checkpoint), out=pairs_file, progress=progress
         )
         links = whole.links(result, progress)
         initiation = initiation_columns(whole.prepared, compute)
-        counts, check = result.description["counts"], Check(0, 0)
-        if counts["pairs"] > counts["untested"]:
-            check = surrogate_check(panel, trial_starts, settings, whole.prepared, compute)
-        starts = window_starts(panel, window, stride)[1]
-        windows, window_links = (
-            _over_time(whole, window_steps, starts, progress) if window_steps else (None, None)
-        )
+        check = surrogate_check(whole) if result.tested_pairs else Check(0, 0)
+        windows = window_links = None
+        if window_steps:
+            starts = window_starts(panel, window, stride)[1]
+            windows, window_links = _over_time(
+                whole, panel, trial_starts, window_steps, starts, progress
+            )
+        findings = whole.findings(joined(links), initiation)
+        in_bands = {
+            name: whole.findings(links[number], initiation, number)
+            for number, name in enumerate(settings.bands or ())
+        }
 
-    def assembled(found: Links, band: Band | None, **more: Any) -> Network:
-        parts = whole.findings(found, initiation, band)._asdict()
-        parts |= {"windows": None, "window_links": None} | more
+    def assembled(found: Findings, **more: Any) -> Network:
+        parts: dict[str, Any] = found._asdict() | {"windows": None, "window_links": None} | more
         parts["group"] |= {"surrogate_rate": check.rate, "surrogate_pairs": check.pairs}
+        notices = result.notices + _outdated(saved) + _advice(found, shown, settings)
         return Network(
             screen=result,
             panel=shown,
             settings=dataclasses.asdict(settings)
             | {"window": window_steps, "trials": len(recordings)},
-            notices=result.notices + _outdated(saved) + check.notices(settings.alpha),
+            notices=notices + check.notices(settings.alpha),
             **parts,
         )
 
-    in_bands = zip(whole.bands.items(), links, strict=False)
-    by_band = {name: assembled(found, band) for (name, band), found in in_bands}
-    net = assembled(joined(links), None, windows=windows, window_links=window_links, bands=by_band)
+    by_band = {name: assembled(found) for name, found in in_bands.items()}
+    net = assembled(findings, windows=windows, window_links=window_links, bands=by_band)
     if out is not None:
         net.save(out)
     notify(net.notices)

@@ -8,6 +8,7 @@ from vlgpu.collective.hierarchy import NOBODY, Hierarchy
 from vlgpu.collective.leads.fit import Leads
 from vlgpu.data.panel import Panel
 from vlgpu.engine.arrow import nullable, strings, to_arrow
+from vlgpu.methods.status import Status
 
 
 def standings(panel: Panel, hierarchy: Hierarchy, compared: Array) -> pa.Table:
@@ -41,4 +42,12 @@ def lead_columns(panel: Panel, leads: Leads) -> dict[str, pa.Array]:
         "rank_low": to_arrow(leads.rank_low, compared),
         "rank_high": to_arrow(leads.rank_high, compared),
         "directional_delay": nullable(leads.directional_delay),
+        "part": to_arrow(leads.part, compared),
     }
+
+
+def status_column(fault: Array, leads: Leads) -> pa.Array:
+    """Why an individual has no lead, or ok."""
+    labels = [Status(each).label for each in fault]
+    alone = np.isnan(leads.lead) & (fault == Status.OK)
+    return strings(np.where(alone, "not-compared", labels).tolist())

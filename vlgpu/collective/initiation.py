@@ -17,12 +17,15 @@ from vlgpu.collective.links.finding import regression_settings
 from vlgpu.data.options import take_reading_options
 from vlgpu.data.panel import Panel
 from vlgpu.data.read import as_panel
+from vlgpu.data.stretches import ranges
 from vlgpu.engine import fdr
-from vlgpu.engine.arrow import nullable, strings, to_arrow
+from vlgpu.engine.arrow import nullable, to_arrow
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.screen import Screen
+from vlgpu.engine.subject import Subject
 from vlgpu.engine.tiles import Selection
 from vlgpu.errors import InputError
+from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.pair import run_pair
 from vlgpu.methods.paper.group import mean_series, member_rows
 from vlgpu.methods.prepared import Prepared, prepare, standardise
@@ -53,34 +56,57 @@ def _p_initiates(couples: Prepared, p_predicts: Array, earlier: Array) -> Array:
     return p_values
 
 
-def _each_with_the_rest(prepared: Prepared) -> Iterator[Panel]:
+def _each_with_the_rest(prepared: Prepared) -> Iterator[tuple[Array, Array, Array]]:
+    """Some rows, their z-scores, and the mean of the others' at the same steps."""
     seen = _seen(prepared)
     present, total = seen.sum(axis=0), np.sum(prepared.values, axis=0, where=seen)
     at_once = max(1, SAMPLES_IN_BATCH // total.size)
-    for start in range(0, prepared.count, at_once):
-        values, own = prepared.values[start : start + at_once], seen[start : start + at_once]
+    for rows in np.split(np.arange(prepared.count), range(at_once, prepared.count, at_once)):
+        values, own = prepared.values[rows], seen[rows]
         rest = (total - values * own) / np.where(present > own, present - own, np.nan)
-        both = np.stack([np.where(own, values, np.nan), rest], axis=1)
-        yield Panel(both.reshape(-1, *values.shape[1:]).transpose(0, 2, 1))
+        yield rows, np.where(own, values, np.nan).mT, rest.mT
 
 
-def initiation_columns(prepared: Prepared, compute: Compute) -> dict[str, pa.Array]:
+def _each_with_those_present(crowd: Crowd) -> Iterator[tuple[Array, Array, Array]]:
+    """The same over each one's own steps."""
+    values, first = crowd.panel.stretches()[0], crowd.panel.spans[0]
+    scores, ticks = np.full_like(values.samples, np.nan), values.ticks
+    for rows, steps in crowd.alike_in_length():
+        part = standardise(crowd.panel.cropped(rows, first[rows], steps), crowd.settings)
+        own, lengths = np.where(_seen(part), part.values, np.nan).mT, values.lengths[rows]
+        scores[ranges(values.begins[rows], lengths)] = own[np.arange(steps) < lengths[:, None]]
+    seen, known = ~np.isnan(scores[:, :1]), np.nan_to_num(scores)
+    others = np.bincount(ticks, seen[:, 0])[ticks, None] - seen
+    total = np.column_stack([np.bincount(ticks, channel)[ticks] for channel in known.T])
+    both = (
+        values.holding(scores),
+        values.holding((total - known) / np.where(others, others, np.nan)),
+    )
+    for rows, steps in crowd.alike_in_length():
+        own, rest = (each.cut(rows, first[rows], steps).full() for each in both)
+        yield rows, own, rest
+
+
+def initiation_columns(prepared: Prepared | Crowd, compute: Compute) -> dict[str, pa.Array]:
     """For each individual alone, at a false-discovery rate over them all."""
     settings = dataclasses.replace(prepared.settings, within=None, neighbours=None, bands=None)
-    parts = []
-    for panel in _each_with_the_rest(prepared):
+    if isinstance(prepared, Crowd):
+        parts, p_values = _each_with_those_present(prepared), np.empty(len(prepared.panel))
+    else:
+        parts, p_values = _each_with_the_rest(prepared), np.empty(prepared.count)
+    for rows, own, rest in parts:
+        panel = Panel(np.stack([own, rest], axis=1).reshape(-1, *own.shape[1:]))
         pairs = Selection.of(panel, np.arange(len(panel)).reshape(-1, 2), None, None)
-        couples = prepare(panel, settings, compute.thread_count)
-        table = Screen(panel, settings, pairs, compute).run(couples).table
-        earlier = table["delay"].to_numpy() > 0
-        parts.append(_p_initiates(couples, table["p_value"].to_numpy(), earlier))
-    p_values = np.concatenate(parts)
+        subject = Subject.as_it_is(panel, settings)
+        table = Screen(subject, settings, pairs, compute).run().table
+        couples, earlier = subject.prepared(settings), table["delay"].to_numpy() > 0
+        assert isinstance(couples, Prepared)
+        p_values[rows] = _p_initiates(couples, table["p_value"].to_numpy(), earlier)
     with fdr.q_function(lambda: [p_values], None) as q_function:
         q_values = q_function(p_values)
     return {
         "initiates": to_arrow(q_values <= settings.alpha),
         "initiates_q_value": nullable(q_values),
-        "status": strings([Status(fault).label for fault in prepared.fault]),
     }
 
 

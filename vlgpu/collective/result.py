@@ -136,14 +136,8 @@ class Network:
         together = self.pruned["reason"].to_pylist().count("together")
         return not len(self.links) and 2 * together > len(self.pruned)
 
-    @property
-    def tested_pairs(self) -> int:
-        """How many ordered pairs could be tested."""
-        counts = self.screen.description["counts"]
-        return int(counts["pairs"] - counts["untested"])
-
     def _who_leads(self) -> str:
-        if not self.tested_pairs:
+        if not self.screen.tested_pairs:
             return "no pair could be tested"
         if leader := self.group.get("leader"):
             return f"{printable(leader)} leads"

@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import bdtrc
 
 from vlgpu.backends.protocol import Array
+from vlgpu.collective.analysis import Analysis
 from vlgpu.data.panel import Panel
-from vlgpu.engine.compute import Compute
 from vlgpu.engine.screen import Screen
+from vlgpu.engine.subject import Subject
 from vlgpu.engine.tiles import Selection
-from vlgpu.methods.nearness import nearness_of
+from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.prepared import Prepared
-from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
 
 # Up to 552 pairs tell a rate of 5% from one of 8%. A small group is taken several times over.
@@ -26,6 +26,9 @@ _GOLDEN_TURN = 0.381966
 _APART = 3
 # The rate is too high if chance would give one as high less often than this.
 _BY_CHANCE = 0.05
+
+# The shifted series, and which of their pairs are far enough apart in time.
+_Shifted = tuple[Panel, Array]
 
 
 class Check(NamedTuple):
@@ -95,26 +98,45 @@ def _shifted_between_trials(values: Array, starts: Array, gap: int) -> tuple[Arr
     return shifted, turns[:, None] != turns
 
 
-def surrogate_check(
-    panel: Panel, trial_starts: Array, settings: Settings, prepared: Prepared, compute: Compute
-) -> Check:
-    rows = _sample(prepared, np.random.default_rng(settings.rng))
+def _shifted_table(whole: Analysis, prepared: Prepared, rng: np.random.Generator) -> _Shifted:
+    panel, rows, gap = whole.panel, _sample(prepared, rng), prepared.settings.max_lag
     if len(rows) < 2:
-        return Check(0, 0)
-    gap = prepared.settings.max_lag
+        return panel, np.zeros((0, 0), bool)
     values, apart = (
-        _shifted_between_trials(panel.values[rows], trial_starts, gap)
-        if len(trial_starts) > 1
+        _shifted_between_trials(panel.values[rows], whole.trial_starts, gap)
+        if len(whole.trial_starts) > 1
         else _shifted_in_time(panel.values[rows], gap)
     )
-    wanted = np.argwhere(apart & (rows[:, None] != rows))
-    if not len(wanted):
-        return Check(0, 0)
     # Everyone stays in place, so the same steps count.
     positions = None if panel.positions is None else panel.positions[rows]
     shifted = dataclasses.replace(panel, values=values, names=(), offsets=(), positions=positions)
-    selection, nearness = Selection.of(shifted, wanted, None, None), nearness_of(shifted, settings)
-    table = Screen(shifted, settings, selection, compute, nearness=nearness).run().table
+    return shifted, apart & (rows[:, None] != rows)
+
+
+def _shifted_crowd(crowd: Crowd, rng: np.random.Generator) -> _Shifted:
+    """Tracks from different times, moved so that they all start together."""
+    first, stop = crowd.panel.spans
+    sound = np.flatnonzero(crowd.facts.fault == Status.OK)
+    rows = rng.permutation(sound[np.lexsort((stop[sound], first[sound]))])[:_MOST_SERIES]
+    steps = int(np.median(stop[rows] - first[rows])) if len(rows) else crowd.fewest
+    moved = dataclasses.replace(crowd.panel.cropped(rows, first[rows], steps), offsets=())
+    return moved, np.abs(first[rows, None] - first[rows]) >= _APART * crowd.settings.max_lag
+
+
+def surrogate_check(whole: Analysis) -> Check:
+    settings, prepared = whole.settings, whole.prepared
+    rng = np.random.default_rng(settings.rng)
+    if isinstance(prepared, Crowd):
+        shifted, apart = _shifted_crowd(prepared, rng)
+        settings = dataclasses.replace(settings, within=None, neighbours=None)
+    else:
+        shifted, apart = _shifted_table(whole, prepared, rng)
+    if not apart.any():
+        return Check(0, 0)
+    selection = Selection.of(shifted, np.argwhere(apart), None, None)
+    table = (
+        Screen(Subject.as_it_is(shifted, settings), settings, selection, whole.compute).run().table
+    )
     tested = np.array(table["status"].to_pylist()) == Status.OK.label
     flagged = (
         table["p_value"].to_numpy() <= settings.alpha

@@ -1,8 +1,11 @@
 """What a network's numbers allow one to say. The summary and the page both word these."""
 
+import math
 from typing import Any, NamedTuple
 
 import pyarrow as pa
+import pyarrow.compute as pc
+from scipy.special import ndtr
 
 # Below this support, another recording could well lose a link, or give it to a rival.
 FIRM_SUPPORT = 0.7
@@ -40,13 +43,21 @@ def sure_order(individuals: pa.Table) -> Order | None:
     if "lead" not in individuals.column_names:
         return None
     columns = ["individual", "lead", "lead_low", "lead_high", "rank_low", "rank_high"]
+    compared = len(individuals) - individuals["lead"].null_count
+    if "part" in individuals.column_names:
+        individuals = individuals.filter(pc.equal(individuals["part"], 1))
     rows = individuals.select(columns).drop_null().to_pylist()
-    front = [row for row in rows if row["rank_high"] < len(rows)]
+    front = [row for row in rows if row["rank_high"] < compared]
     highest = max((row["lead_low"] for row in front), default=-float("inf"))
     behind = [row for row in rows if row["rank_low"] > 1 and row["lead_high"] < highest]
     if not behind:
         return None
     bar = max(row["lead_high"] for row in behind)
     ahead = [row for row in front if row["lead_low"] > bar]
+    # These are the furthest apart of all pairs, which chance alone would part in a large group.
+    errors = [(row["lead_high"] - row["lead_low"]) / 4 for row in (ahead[0], behind[-1])]
+    steps = ahead[0]["lead"] - behind[-1]["lead"]
+    if 2 * ndtr(-steps / math.hypot(*errors)) * math.comb(len(rows), 2) > 0.05:
+        return None
     first, last = ([row["individual"] for row in side] for side in (ahead, behind))
-    return Order(first, last, ahead[0]["lead"] - behind[-1]["lead"])
+    return Order(first, last, steps)

@@ -6,10 +6,11 @@ import numpy as np
 
 from vlgpu.data import limits
 from vlgpu.data.advice import Reading, Refusal
-from vlgpu.data.durations import duration_text, parse_duration
+from vlgpu.data.durations import parse_duration
 from vlgpu.data.options import ReadOptions
 from vlgpu.data.recording import Array, Block, Notes, Recording
-from vlgpu.errors import InputError, printable
+from vlgpu.data.stretches import SPARSE, Stretches
+from vlgpu.errors import InputError
 
 _DAY, _HOUR = 86400.0, 3600.0
 # Summer time, and a market that closes early, move a day's time by less than this.
@@ -19,8 +20,8 @@ _FIRST_OF_A_WEEKEND = 5, 4
 # Seconds that start later than three years after their zero count from 1970.
 _SINCE_1970 = 1e8
 _PHASES = 12
-# Clocks that differ by less than this share of a step count as one.
-SAME_CLOCK = 0.05
+# A full table of fewer cells takes little memory, however empty it is.
+_FEWEST_PACKED = 2_000_000
 
 
 class Grid(NamedTuple):
@@ -30,6 +31,9 @@ class Grid(NamedTuple):
     start: float
     step: float
     in_seconds: bool
+    one_clock: bool = False  # all samples fall on the ticks of one clock, before any longer step
+    # Where individuals come and go, `values` has one row: each one's stretch, then one empty step.
+    packed: Stretches | None = None
 
     def step_option(self, steps: int) -> str:
         """What --step takes for a step so many times as long."""
@@ -160,17 +164,50 @@ def _bins(steps: Array) -> Array:
     return np.ceil(steps - 1e-6)
 
 
+def _latest(place: Array, track: Array) -> tuple[Array, Array]:
+    """The samples that are the latest of their step, and those steps."""
+    seen = np.flatnonzero(~np.isnan(track).any(axis=1))
+    bins = _bins(place[seen]).astype(int)
+    last = np.diff(bins, append=np.inf) > 0
+    return seen[last], bins[last]
+
+
 def _resampled(blocks: list[Block], places: list[Array], span: str) -> tuple[Array, Array]:
     """Each step takes the latest sample since the step before. `places` are the times, in steps."""
     values = _empty(blocks, max(_bins(place).max(initial=0) for place in places) + 1, span)
     sampled_at = np.full(values.shape[:2], np.nan)
     tracks = ((place, track) for b, place in zip(blocks, places, strict=True) for track in b.values)
     for row, (place, track) in enumerate(tracks):
-        seen = np.flatnonzero(~np.isnan(track).any(axis=1))
-        bins = _bins(place[seen]).astype(int)
-        last = np.diff(bins, append=np.inf) > 0
-        values[row, bins[last]], sampled_at[row, bins[last]] = track[seen[last]], place[seen[last]]
+        seen, bins = _latest(place, track)
+        values[row, bins], sampled_at[row, bins] = track[seen], place[seen]
     return values, sampled_at
+
+
+def _stretches(blocks: list[Block], places: list[Array]) -> Stretches | None:
+    """Room for each series, if the full table would be large and mostly empty.
+
+    The clock is measured without its outer tenths, so that a mistyped time does not count.
+    """
+    ends = np.array([_bins(place[[0, -1]]) if len(place) else (0, -1) for place in places])
+    first, last = np.repeat(ends, [len(block.names) for block in blocks], axis=0).T
+    steps, lengths = last.max() + 1, last + 1 - first
+    inner = np.quantile(last, 0.9, method="lower") - np.quantile(first, 0.1, method="higher")
+    if len(first) * steps < _FEWEST_PACKED or lengths.mean() >= SPARSE * inner:
+        return None
+    if steps > limits.MOST_STEPS or lengths.sum() > limits.MOST_VALUES / 8:
+        return None
+    samples = np.full((int(lengths.sum()) + len(first), blocks[0].values.shape[2]), np.nan)
+    return Stretches(first.astype(int), lengths.astype(int) + 1, samples, int(steps))
+
+
+def _pack(blocks: list[Block], places: list[Array], room: Stretches) -> tuple[Array, Array]:
+    """As `_resampled`, but into one row."""
+    sampled_at = np.full(len(room.samples), np.nan)
+    tracks = ((place, track) for b, place in zip(blocks, places, strict=True) for track in b.values)
+    for shift, (place, track) in zip(room.begins - room.first, tracks, strict=True):
+        seen, bins = _latest(place, track)
+        room.samples[bins + shift], sampled_at[bins + shift] = track[seen], place[seen] + shift
+    return room.samples[None], sampled_at[None]
 
 
 def _best_phase(places: list[Array]) -> float:
@@ -193,24 +230,6 @@ def _shared_span(values: Array, notes: Notes) -> tuple[int, int | None]:
     dropped = values.shape[1] - (shared[-1] + 1 - shared[0])
     notes.count(dropped, "Steps cut from the ends because they hold at most one individual")
     return int(shared[0]), int(shared[-1]) + 1
-
-
-def clock_offsets(grid: Grid, notes: Notes) -> tuple[float, ...]:
-    """How long before a step's time each series was sampled, in steps; () if all alike."""
-    if grid.sampled_at is None:
-        return ()
-    early = np.ma.masked_invalid(np.arange(grid.sampled_at.shape[1]) - grid.sampled_at).mean(axis=1)
-    offsets = early.filled(early.mean())
-    if not np.ptp(offsets) > SAME_CLOCK:
-        return ()
-    first, last = (printable(grid.names[row]) for row in (offsets.argmax(), offsets.argmin()))
-    seconds = f" ({duration_text(np.ptp(offsets) * grid.step)})" if grid.in_seconds else ""
-    notes.notices.append(
-        f"The clocks are offset: within a step, {last} is sampled {np.ptp(offsets):.2f} steps"
-        f"{seconds} after {first}. The offset comes off lag_seconds, and a lead that is then "
-        "shorter than a step counts as moving together."
-    )
-    return tuple(offsets.tolist())
 
 
 def _weekdays(days_since_1970: Array) -> Array:
@@ -246,7 +265,7 @@ def _wanted_step(options: ReadOptions, per_second: float | None, native: float) 
     return step
 
 
-def on_one_clock(recording: Recording, options: ReadOptions, notes: Notes) -> Grid:
+def on_one_clock(recording: Recording, options: ReadOptions, notes: Notes, may_pack: bool) -> Grid:
     """Its blocks are those that `in_order` gives."""
     blocks = recording.blocks
     names = [name for block in blocks for name in block.names]
@@ -275,23 +294,26 @@ def on_one_clock(recording: Recording, options: ReadOptions, notes: Notes) -> Gr
     shared = _shared_ticks(times, typical)
     native = shared[1] if shared else _simplest(typical, 0.02)
     step, start, sampled_at = _wanted_step(options, per_second, native), times[0], None
-    if shared and abs(step / native - 1) < 1e-6:
+    on_ticks, places = bool(shared and abs(step / native - 1) < 1e-6), []
+    if shared and (len(blocks) > 1 or not on_ticks):
+        ratio = 1 if on_ticks else native / step
+        places = [shared[0][np.searchsorted(times, block.times)] * ratio for block in blocks]
+    elif not shared:
+        places = [(block.times - start) / step for block in blocks]
+        phase = _best_phase(places)
+        places, start = [place - phase for place in places], start + phase * step
+        notes.notices.append(
+            "The samples are not on one regular clock. Each step takes an individual's latest "
+            "sample since the step before."
+        )
+    if packed := _stretches(blocks, places) if may_pack and len(blocks) > 1 else None:
+        values, sampled_at = _pack(blocks, places, packed)
+    elif shared and on_ticks:
         values = _on_ticks(blocks, times, shared[0], span)
     else:
-        if shared:
-            places = [shared[0][np.searchsorted(times, b.times)] * native / step for b in blocks]
-        else:
-            places = [(block.times - start) / step for block in blocks]
-            phase = _best_phase(places)
-            places, start = [place - phase for place in places], start + phase * step
-            notes.notices.append(
-                "The samples are not on one regular clock. Each step takes an individual's latest "
-                "sample since the step before."
-            )
         values, sampled_at = _resampled(blocks, places, span)
-    first, stop = _shared_span(values, notes) if len(blocks) > 1 else (0, None)
+    first, stop = _shared_span(values, notes) if len(blocks) > 1 and not packed else (0, None)
     values, start, scale = values[:, first:stop], start + first * step, per_second or 1
-    sampled_at = None if sampled_at is None else sampled_at[:, first:stop]
-    return Grid(
-        names, values, sampled_at, float(start / scale), step / scale, per_second is not None
-    )
+    sampled_at = None if on_ticks or sampled_at is None else sampled_at[:, first:stop] - first
+    clock = float(start / scale), step / scale, per_second is not None
+    return Grid(names, values, sampled_at, *clock, bool(shared), packed)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vlgpu.data.durations import step_text
+from vlgpu.data.stretches import Stretches, spans_of
 from vlgpu.errors import InputError, listing
 from vlgpu.notebook import SHOWN_ROWS, html_list, html_table
 
@@ -98,12 +99,40 @@ class Panel:
         object.__setattr__(self, "names", names)
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        """That of `values`."""
+        return self.values.shape
+
+    @property
     def steps(self) -> int:
-        return self.values.shape[1]
+        return self.shape[1]
 
     @property
     def channels(self) -> int:
-        return self.values.shape[2]
+        return self.shape[2]
+
+    @property
+    def has_positions(self) -> bool:
+        return self.positions is not None
+
+    @property
+    def spans(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Each series' first step with a value or a position, and the one after its last."""
+        absent = np.isnan(self.values).all(axis=2)
+        if self.positions is not None:
+            absent &= np.isnan(self.positions).all(axis=2)
+        return spans_of(~absent)
+
+    @property
+    def seen_steps(self) -> NDArray[Any]:
+        """How many steps each series has."""
+        return np.asarray(np.sum(~self.missing, axis=1))
+
+    def stretches(self) -> tuple[Stretches, Stretches | None]:
+        """The values and any positions, without the empty steps around each series."""
+        spans = self.spans
+        places = None if self.positions is None else Stretches.of(self.positions, *spans)
+        return Stretches.of(self.values, *spans), places
 
     @property
     def times(self) -> NDArray[np.float64]:
@@ -170,23 +199,20 @@ class Panel:
         """Its size, its step, its signal and its gaps, in one line."""
         clock = f" of {step_text(self.step)}" if self.step else ""
         channels = f" in {self.channels} channels" if self.channels > 1 else ""
+        missing = 1 - self.seen_steps.mean() / self.steps if len(self) and self.steps else 0
         return (
             f"{len(self):,} series × {self.steps:,} steps{clock}, {self.provenance.signal}"
-            f"{channels}, {self.missing.mean() if self.values.size else 0:.1%} missing"
+            f"{channels}, {missing:.1%} missing"
         )
 
     def __repr__(self) -> str:
         return f"<Panel: {self.summary()}>"
 
     def _repr_html_(self) -> str:
-        found, gaps = self.provenance, self.missing[:SHOWN_ROWS]
+        found = self.provenance
         rows = [
-            {
-                "individual": name,
-                "steps": int(np.sum(~own)),
-                "missing": f"{own.sum() / max(own.size, 1):.1%}",
-            }
-            for name, own in zip(self.names, gaps, strict=False)
+            {"individual": name, "steps": seen, "missing": f"{1 - seen / max(self.steps, 1):.1%}"}
+            for name, seen in zip(self.names, self.seen_steps[:SHOWN_ROWS].tolist(), strict=False)
         ]
         read = f"{self.summary()}. From {found.title} ({found.layout}); clock: {found.clock}."
         remarks = [*(f"Left out {what}." for what in found.left_out), *found.notices]

@@ -10,15 +10,19 @@ import numpy as np
 from vlgpu.data import checks, formats
 from vlgpu.data.advice import Reading, Refusal, with_advice
 from vlgpu.data.checks.coverage import note_losses
-from vlgpu.data.checks.spellings import join_spellings
+from vlgpu.data.checks.new_ids import note_new_ids
+from vlgpu.data.checks.spellings import all_distinct, join_spellings
 from vlgpu.data.checks.swaps import note_swaps
-from vlgpu.data.clock import clock_offsets, on_one_clock
+from vlgpu.data.clock import on_one_clock
 from vlgpu.data.containers.memory import open_object
 from vlgpu.data.loading import load_files, naming
+from vlgpu.data.offsets import clock_offsets
 from vlgpu.data.options import ReadOptions
 from vlgpu.data.panel import Panel, Provenance
 from vlgpu.data.recording import Context, Notes, Recording
 from vlgpu.data.signals import is_lonlat, to_signal
+from vlgpu.data.sparse import SparsePanel
+from vlgpu.data.stretches import Array, Stretches
 from vlgpu.errors import InputError, listing, notify, printable
 from vlgpu.options.docstrings import documented
 from vlgpu.options.reading import ReadingOptions
@@ -42,6 +46,12 @@ def _clock_text(recording: Recording, options: ReadOptions) -> str:
     )
 
 
+def _unpacked(packed: Stretches, row: Array, late: int) -> Stretches:
+    """From a signal of the packed row, which starts `late` steps after it."""
+    samples = np.pad(row[0], [(0, late), (0, 0)], constant_values=np.nan)
+    return packed.holding(samples).cut(slice(None), 0, packed.steps - late)
+
+
 def _panel(source: Any, options: ReadOptions) -> Panel:
     notes, paths = Notes(), _paths(source)
     context = Context(options, notes, "0", from_file=bool(paths))
@@ -54,17 +64,25 @@ def _panel(source: Any, options: ReadOptions) -> Panel:
             recording = formats.load(open_object(source, context), context)
     with naming(origin):
         recording = checks.checked(recording, context)
-        grid = join_spellings(on_one_clock(recording, options, notes), notes)
+        grid = on_one_clock(recording, options, notes, may_pack=all_distinct(recording.blocks))
+        grid = join_spellings(grid, notes)
+        values: Any
+        positions: Any
         values, signal, positions = to_signal(grid, recording.kind, options, notes)
         note_losses(recording, grid, values, context)
+        late = grid.values.shape[1] - values.shape[1]
+        if grid.packed:
+            values = _unpacked(grid.packed, values, late)
+            positions = None if positions is None else _unpacked(grid.packed, positions, late)
         if positions is not None:
             note_swaps(positions, notes)
+            note_new_ids(positions, grid.names, notes)
         offsets = clock_offsets(grid, notes)
-        return Panel(
+        return (SparsePanel if grid.packed else Panel)(
             values,
             tuple(grid.names),
             step=grid.step if grid.in_seconds else None,
-            start=grid.start + grid.step * (grid.values.shape[1] - values.shape[1]),
+            start=grid.start + grid.step * late,
             offsets=offsets,
             positions=positions,
             provenance=Provenance(
@@ -89,7 +107,7 @@ def read_quietly(source: Any, options: ReadOptions) -> Panel:
 
     def attempt(reading: Reading) -> str | None:
         panel = _panel(source, options.changed(reading.options))
-        usable = len(panel) > 1 and not panel.missing.all()
+        usable = len(panel) > 1 and panel.seen_steps.any()
         return f"{panel.summary()} ({listing(panel.names, 3)})" if usable else None
 
     try:

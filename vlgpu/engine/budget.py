@@ -42,9 +42,14 @@ def _bytes_per_thread(panel: Panel, settings: Settings) -> float:
     return _BATCH_BYTES + 64 * panel.steps * panel.channels + max(directions, gram, resamples)
 
 
-def affordable_threads(panel: Panel, settings: Settings, rows_held: int, wanted: int) -> int:
-    """At most `wanted` threads; an error if there is no room for one."""
-    fixed = _FIXED_BYTES + _BYTES_PER_SAMPLE * panel.values.size + 4 * _BYTES_PER_ROW * rows_held
+def affordable_threads(
+    panel: Panel, settings: Settings, rows_held: int, wanted: int, held: int
+) -> int:
+    """At most `wanted` threads; an error if there is no room for one.
+
+    `held` is the number of samples that are prepared at once.
+    """
+    fixed = _FIXED_BYTES + _BYTES_PER_SAMPLE * held + 4 * _BYTES_PER_ROW * rows_held
     fixed += 2 * KEPT_BYTES * settings.needs.resamples
     each, room = _bytes_per_thread(panel, settings), available_memory()
     if fixed + each > room:

@@ -12,6 +12,7 @@ from vlgpu.backends.choice import open_backend
 from vlgpu.backends.protocol import Pairs
 from vlgpu.engine.tiles import Tile, Tiling
 from vlgpu.methods.candidates import candidates, possible_edges, worth_sifting
+from vlgpu.methods.crowd import Crowd, LoadedCrowd
 from vlgpu.methods.masked import when_near
 from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prepared import Loaded, Prepared
@@ -24,13 +25,13 @@ _loading = threading.Lock()
 
 
 class Job:
-    def __init__(self, prepared: Prepared, backend: str, shared: Any) -> None:
+    def __init__(self, prepared: Prepared | Crowd, backend: str, shared: Any) -> None:
         self.prepared, self.backend, self.shared = prepared, backend, shared
         # The backend of each worker by its name, where a local cluster hands out devices.
         self.placement: dict[Any, str] = {}
         self.version = __version__
         self.told: set[str] = set()  # what the user has heard from the workers
-        self._loaded: dict[str, Loaded] = {}
+        self._loaded: dict[str, Loaded | LoadedCrowd] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_loaded": {}}
@@ -42,14 +43,14 @@ class Job:
             if name not in self._loaded:
                 backend = open_backend(name)
                 if settings.method == "vl-granger" and settings.calibrated and not settings.compat:
-                    backend.warm_up(self.prepared.values.shape[1])
-                self._loaded[name] = Loaded(self.prepared, backend)
+                    backend.warm_up(self.prepared.channels)
+                self._loaded[name] = self.prepared.on(backend)
         with self._loaded[name].backend.turn():
             return work(self._loaded[name], self.shared, task)
 
 
 # (the loaded series, what all tasks share, one task) -> its result
-Work = Callable[[Loaded, Any, Any], Any]
+Work = Callable[[Any, Any, Any], Any]
 
 
 def in_batches(
@@ -81,7 +82,7 @@ def _rows(loaded: Loaded, pairs: Pairs, band: Band | None) -> Columns:
     return pairs._asdict() | in_batches(test, loaded, pairs)
 
 
-def _every_row(loaded: Loaded, pairs: Pairs) -> Columns:
+def every_row(loaded: Loaded, pairs: Pairs) -> Columns:
     if not loaded.prepared.bands:
         return _rows(loaded, pairs, None)
     each = [_rows(loaded, pairs, band) for band in loaded.prepared.bands]
@@ -99,9 +100,9 @@ def _sifted(loaded: Loaded, tiling: Tiling, tile: Tile) -> Pairs | None:
 
 def screen_tile(loaded: Loaded, tiling: Tiling, tile: Tile) -> Columns:
     if not tiling.edges_only:
-        return _every_row(loaded, tiling.pairs(tile))
+        return every_row(loaded, tiling.pairs(tile))
     sifted = _sifted(loaded, tiling, tile)
-    columns = _every_row(loaded, tiling.pairs(tile) if sifted is None else sifted)
+    columns = every_row(loaded, tiling.pairs(tile) if sifted is None else sifted)
     kept = possible_edges(columns, loaded.settings)
     loaded.candidates += int(np.sum((kept if sifted is None else columns)["status"] == Status.OK))
     loaded.screened += tiling.size(tile)

@@ -45,6 +45,12 @@ class ScreenResult:
         self.description, self._rows = description, rows
 
     @property
+    def tested_pairs(self) -> int:
+        """How many ordered pairs could be tested."""
+        counts = self.description["counts"]
+        return int(counts["pairs"] - counts["untested"])
+
+    @property
     def settings(self) -> dict[str, Any]:
         return dict(self.description["settings"])
 

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import hashlib
 import json
+import math
 import os
 import shutil
 import tempfile
@@ -13,7 +14,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Unpack
 
-import numpy as np
 import pyarrow as pa
 
 from vlgpu.backends.protocol import Array
@@ -24,16 +24,20 @@ from vlgpu.engine import budget, fdr, formats
 from vlgpu.engine.checkpoint import SINCE_FORMAT_1, checkpoint_store
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.files import writing_to
-from vlgpu.engine.job import Job, screen_tile
+from vlgpu.engine.fingerprints import fingerprint, positions_digest
+from vlgpu.engine.job import Job, Work, screen_tile
 from vlgpu.engine.result import ScreenResult
+from vlgpu.engine.sheets import NO_SIDE, SheetTiling, rows_in_order, screen_sheet
 from vlgpu.engine.store import FolderStore, MemoryStore, Store
-from vlgpu.engine.table import Tally, finished_tables
+from vlgpu.engine.subject import Subject
+from vlgpu.engine.table import Tally, finished_tables, source_blocks
 from vlgpu.engine.tiles import Selection, Tile, Tiling, tile_side
 from vlgpu.errors import InputError, log, notify
 from vlgpu.methods import notices
-from vlgpu.methods.nearness import Nearness, nearness_of, require_meetings
-from vlgpu.methods.prepared import Prepared, fewest_shared_steps, prepare
+from vlgpu.methods.crowd import Crowd
+from vlgpu.methods.prepared import Prepared, fewest_shared_steps
 from vlgpu.methods.settings import Settings
+from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 from vlgpu.methods.status import Status
 from vlgpu.options.docstrings import documented
 from vlgpu.options.testing import ScreenOptions
@@ -48,47 +52,32 @@ PathLike = str | os.PathLike[str]
 Progress = Callable[[int, int], None]
 
 
-def _digest(values: Array) -> str:
-    digest = hashlib.sha256()
-    for series in values:
-        # NaN has many bit patterns.
-        digest.update(np.where(np.isnan(series), np.nan, series).tobytes())
-    return digest.hexdigest()
-
-
-def fingerprint(panel: Panel) -> dict[str, Any]:
-    names = hashlib.sha256(json.dumps(panel.names).encode()).hexdigest()
-    return {"shape": list(panel.values.shape), "names": names, "values": _digest(panel.values)}
-
-
 def _as_in_format_1(identity: dict[str, Any]) -> dict[str, Any]:
     """Without the options that it lacked, so that the unfinished work of any format is found."""
     given = identity["settings"].items()
     return identity | {"settings": {k: v for k, v in given if (k, v) not in SINCE_FORMAT_1.items()}}
 
 
-def _listed_meetings(selection: Selection, nearness: Nearness, fewest_steps: int) -> Selection:
+def _listed_meetings(selection: Selection, subject: Subject, settings: Settings) -> Selection:
     """Pairs that will not be tested keep their rows only while those are few."""
     if selection.size <= _MOST_UNTESTED_ROWS:
         return selection
-    met = selection.among(nearness.keys)
-    if met.size <= _MOST_UNTESTED_ROWS:
-        return met
-    return selection.among(nearness.keys[nearness.counts >= fewest_steps])
-
-
-def meetings(panel: Panel, settings: Settings) -> Nearness | None:
-    """Who was near whom, if the settings ask. It is an error if nobody was."""
-    if nearness := nearness_of(panel, settings):
-        require_meetings(nearness, settings, fewest_shared_steps(panel.steps, settings.max_lag))
-    return nearness
+    if meetings := subject.meetings:
+        met = selection.among(meetings.keys)
+        if met.size <= _MOST_UNTESTED_ROWS:
+            return met
+        fewest = fewest_shared_steps(subject.panel.steps, settings.max_lag)
+        return selection.among(meetings.keys[meetings.counts >= fewest])
+    if subject.is_crowd and isinstance(crowd := subject.prepared(settings), Crowd):
+        return selection.among(crowd.met())
+    return selection
 
 
 @dataclass
 class Screen:
     """One run. Making it checks all that can be checked before the work starts."""
 
-    panel: Panel
+    subject: Subject
     settings: Settings
     selection: Selection
     compute: Compute
@@ -96,19 +85,18 @@ class Screen:
     out: Path | None = None
     edges_only: bool = False
     progress: Progress | None = None
-    nearness: Nearness | None = None
 
     def __post_init__(self) -> None:
-        panel, settings, compute = self.panel, self.settings, self.compute
+        subject, settings, compute = self.subject, self.settings, self.compute
+        panel = self.panel = subject.panel
         needs = settings.needs
         if needs.resamples and not needs.residuals and not settings.n_resamples:
             raise InputError("Criterion fdr needs n_resamples above 0. Or use criterion te-ratio.")
         if self.out:
             formats.check_output(self.out)
         self.wanted, self.bands = self.selection.size, len(settings.bands or [None])
-        if self.nearness:
-            fewest = fewest_shared_steps(panel.steps, settings.max_lag)
-            self.selection = _listed_meetings(self.selection, self.nearness, fewest)
+        self.in_a_table = _listed_meetings(self.selection, subject.as_a_table(), settings)
+        self.selection = _listed_meetings(self.selection, subject, settings)
         rows = self.selection.size * self.bands
         self.large = rows > MOST_ROWS_IN_MEMORY
         if self.large and not (self.checkpoint and self.checkpoint.exists()):
@@ -120,18 +108,21 @@ class Screen:
         batch_size *= _SIFTED_BATCHES if self.edges_only and not needs.symbols else 1
         self.side = tile_side(self.selection, batch_size, needs.resamples)
         held = min(rows, max(MOST_ROWS_IN_MEMORY, self.side * rows // len(panel)))
-        threads = budget.affordable_threads(panel, settings, held, compute.thread_count)
+        samples = math.prod(panel.shape)
+        if subject.is_crowd:
+            self.side, held, samples = NO_SIDE, rows, SAMPLES_IN_BATCH * compute.thread_count
+        threads = budget.affordable_threads(panel, settings, held, compute.thread_count, samples)
         if compute.local:
             self.compute = dataclasses.replace(compute, threads=threads)
         options = json.loads(json.dumps(dataclasses.asdict(settings)))
         self.identity: dict[str, Any] = {
             "settings": options | {"edges_only": self.edges_only},
-            "data": fingerprint(panel) | {"chosen pairs": self.selection.digest},
+            "data": fingerprint(subject.known_as) | {"chosen pairs": self.in_a_table.digest},
         }
         if settings.bands:
             self.identity["data"]["step"] = panel.step
-        if self.nearness:
-            self.identity["data"]["positions"] = _digest(self.nearness.positions)
+        if subject.meetings:
+            self.identity["data"]["positions"] = positions_digest(subject.known_as)
 
     @contextlib.contextmanager
     def _store(self) -> Iterator[Store]:
@@ -146,7 +137,7 @@ class Screen:
                 self.identity,
                 self.side,
                 bool(self.checkpoint),
-                lambda side: Tiling(self.selection, side).tiles(),
+                lambda side: Tiling(self.in_a_table, side).tiles(),
             ) as store:
                 yield store
         elif self.large:
@@ -155,8 +146,13 @@ class Screen:
         else:
             yield MemoryStore(self.side)
 
-    def _fill(self, store: Store, prepared: Prepared) -> list[Tile]:
-        tiling = Tiling(self.selection, store.side, self.edges_only)
+    def _fill(self, store: Store, prepared: Prepared | Crowd) -> list[Tile]:
+        tiling: Tiling | SheetTiling
+        work: Work
+        if isinstance(prepared, Crowd):
+            tiling, work = SheetTiling.of(prepared, self.selection, self.edges_only), screen_sheet
+        else:
+            tiling, work = Tiling(self.selection, store.side, self.edges_only), screen_tile
         report = self.progress or (lambda *_: None)
         tiles = list(tiling.tiles())
         held = {tile for tile in tiles if store.holds(tile)}
@@ -169,7 +165,7 @@ class Screen:
         if done == total:
             return tiles
         job = Job(prepared, self.compute.backend, tiling)
-        results = self.compute.run(job, screen_tile, (tile for tile in tiles if tile not in held))
+        results = self.compute.run(job, work, (tile for tile in tiles if tile not in held))
         with contextlib.closing(results):
             for tile, columns in results:
                 store.put(tile, columns)
@@ -212,12 +208,17 @@ class Screen:
         result.description = describe()
         return result
 
-    def run(self, prepared: Prepared | None = None) -> ScreenResult:
+    def run(self) -> ScreenResult:
         with self._store() as store:
-            prepared = prepared or prepare(
-                self.panel, self.settings, self.compute.thread_count, self.nearness
-            )
-            early = notices.before_testing(prepared, self.panel) + store.notices
+            subject = self.subject
+            if subject.is_crowd and store.side != NO_SIDE:  # A checkpoint of an earlier format.
+                subject, self.selection = subject.as_a_table(), self.in_a_table
+            prepared = subject.prepared(self.settings, self.compute.thread_count)
+            if isinstance(prepared, Crowd):
+                early, in_order = prepared.facts.notices(self.panel), rows_in_order
+            else:
+                early, in_order = notices.before_testing(prepared, self.panel), source_blocks
+            early += store.notices
             if store.outdated:
                 early = [f"{OUTDATED} Use a new checkpoint folder to compute them again."]
             tiles, tally = self._fill(store, prepared), Tally(self.bands)
@@ -227,8 +228,9 @@ class Screen:
                 writing_to(scratch or Path()),
                 fdr.q_function(lambda: self._p_values(store, tiles), scratch, rows) as q_values,
             ):
+                blocks = in_order(store, tiles)
                 tables = finished_tables(
-                    store, tiles, q_values, self.panel, self.settings, self.edges_only, tally
+                    blocks, q_values, self.panel, self.settings, self.edges_only, tally
                 )
                 return self._keep(tables, lambda: self._describe(tally, early, store.outdated))
 
@@ -317,7 +319,7 @@ def screen(
     rule |= {"scales": scales, "within": within, "neighbours": neighbours, "bands": bands}
     settings = Settings.of(panel, max_lag=max_lag, method=method, **rule, **options)
     result = Screen(
-        panel,
+        Subject.of(panel, settings).require_meetings(settings),
         settings,
         Selection.of(panel, pairs, sources, targets),
         Compute(backend, threads, client, workers),
@@ -325,7 +327,6 @@ def screen(
         optional_path(out),
         edges_only,
         progress,
-        meetings(panel, settings),
     ).run()
     notify(result.notices)
     return result

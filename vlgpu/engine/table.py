@@ -68,7 +68,7 @@ class Tally:
         return found
 
 
-def _source_blocks(store: Store, tiles: list[Tile]) -> Iterator[Columns]:
+def source_blocks(store: Store, tiles: list[Tile]) -> Iterator[Columns]:
     touching = defaultdict(list)
     for tile in tiles:
         for block in set(tile):
@@ -113,8 +113,7 @@ def _as_table(columns: Columns, panel: Panel, settings: Settings) -> pa.Table:
 
 
 def finished_tables(
-    store: Store,
-    tiles: list[Tile],
+    blocks: Iterator[Columns],
     q_values: Callable[[Array], Array],
     panel: Panel,
     settings: Settings,
@@ -122,7 +121,7 @@ def finished_tables(
     tally: Tally,
 ) -> Iterator[pa.Table]:
     """Rows by source, then target, whatever the tiles were."""
-    for columns in _source_blocks(store, tiles):
+    for columns in blocks:
         columns["q_value"] = q_values(columns["p_value"])
         if settings.calibrated:
             columns["edge"] = columns["q_value"] <= settings.alpha

@@ -49,6 +49,14 @@ class Selection:
         both = int(np.sum(self.is_source & self.is_target))
         return int(self.is_source.sum()) * int(self.is_target.sum()) - both
 
+    def keys(self) -> Array:
+        """Of all its pairs, sorted."""
+        if self.listed is not None:
+            return self.listed
+        sources, targets = np.flatnonzero(self.is_source), np.flatnonzero(self.is_target)
+        keys = sources[:, None] * len(self.is_source) + targets
+        return np.asarray(keys[sources[:, None] != targets])
+
     def among(self, keys: Array) -> "Selection":
         """Only these pairs. One is kept if none is chosen, since a table needs a row."""
         count = len(self.is_source)

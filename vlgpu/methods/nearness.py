@@ -7,6 +7,7 @@ import numpy as np
 
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.data.panel import Panel
+from vlgpu.data.stretches import Stretches
 from vlgpu.errors import InputError, number_text
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.sizes import NUMBERS_AT_ONCE
@@ -33,37 +34,54 @@ class Nearness(NamedTuple):
             return np.asarray(squares <= self.radius[pairs.target] ** 2)
 
 
+class Meetings(NamedTuple):
+    """The same for individuals who come and go."""
+
+    positions: Stretches
+    radius: Stretches
+    keys: Array
+    counts: Array
+
+    def cropped(self, rows: Any, starts: Array | int, steps: int) -> Nearness:
+        """`keys` and `counts` stay those of the whole."""
+        positions, radius = (each.cut(rows, starts, steps).full() for each in self[:2])  # type: ignore[union-attr]
+        return Nearness(positions, radius, self.keys, self.counts)
+
+    def full(self) -> Nearness:
+        return self.cropped(slice(None), 0, self.positions.steps)
+
+
 class _Index(NamedTuple):
     tree: Any
-    series: Array  # of each point
-    step: Array
+    sample: Array  # of each point
     widest: float  # points of one step are nearer than this, and those of two steps are not
 
 
-def _indices(positions: Array, every: int = 1) -> Iterator[_Index]:
+def _indices(positions: Stretches, every: int = 1) -> Iterator[_Index]:
     """Steps are laid far apart along one more axis, so that one tree serves many."""
     from scipy.spatial import KDTree
 
-    at_once = max(1, _POINTS_AT_ONCE // len(positions))
-    for start in range(0, positions.shape[1], at_once * every):
-        series, step = np.nonzero(np.isfinite(positions[:, start : start + at_once]).all(axis=2))
-        if len(series):
-            points = positions[series, start + step]
-            widest = 2 * float(np.linalg.norm(np.ptp(points, axis=0))) or 1.0
-            tree = KDTree(np.column_stack([points, 2 * widest * step]), balanced_tree=False)
-            yield _Index(tree, series, start + step, widest)
+    ticks, placed = positions.ticks, np.flatnonzero(np.isfinite(positions.samples).all(axis=1))
+    placed = placed[np.argsort(ticks[placed], kind="stable")]
+    in_order = ticks[placed]
+    cuts = np.unique(np.searchsorted(in_order, in_order[::_POINTS_AT_ONCE]))
+    for samples in np.split(placed, cuts)[1::every]:
+        points, steps = positions.samples[samples], ticks[samples] - ticks[samples[0]]
+        widest = 2 * float(np.linalg.norm(np.ptp(points, axis=0))) or 1.0
+        tree = KDTree(np.column_stack([points, 2 * widest * steps]), balanced_tree=False)
+        yield _Index(tree, samples, widest)
 
 
-def typical_distance(positions: Array) -> float:
+def typical_distance(positions: Stretches) -> float:
     """The median distance to a nearest neighbour, or NaN if no two are ever seen together."""
     found = [np.empty(0)]
-    for index in _indices(positions, 1 + positions[..., 0].size // (10 * _POINTS_AT_ONCE)):
+    for index in _indices(positions, 1 + len(positions.samples) // (10 * _POINTS_AT_ONCE)):
         distances = index.tree.query(index.tree.data, [2], distance_upper_bound=index.widest)[0]
         found.append(distances[np.isfinite(distances)])
     return float(np.median(every)) if len(every := np.concatenate(found)) else np.nan
 
 
-def _contacts(index: _Index, settings: Settings, radius: Array) -> tuple[Array, Array]:
+def _contacts(index: _Index, settings: Settings, radius: Stretches) -> tuple[Array, Array]:
     """The points of each source and target. With `neighbours`, `radius` is drawn in to fit."""
     tree, reach = index.tree, min(settings.within or np.inf, index.widest)
     if settings.neighbours is None:
@@ -74,9 +92,9 @@ def _contacts(index: _Index, settings: Settings, radius: Array) -> tuple[Array, 
             )
         one, other = tree.query_pairs(reach, output_type="ndarray").T
         return np.append(one, other), np.append(other, one)
-    count = min(settings.neighbours, len(radius) - 1)
+    count = min(settings.neighbours, len(radius.first) - 1)
     distances, nearest = tree.query(tree.data, count + 1, distance_upper_bound=reach * _SLACK)
-    radius[index.series, index.step] = np.minimum(distances[:, -1] * _SLACK, reach)
+    radius.samples[index.sample] = np.minimum(distances[:, -1] * _SLACK, reach)
     target, place = np.nonzero(np.isfinite(distances) & (nearest != np.arange(tree.n)[:, None]))
     return nearest[target, place], target
 
@@ -90,22 +108,24 @@ def _counted(keys: Array, counts: Array, fresh: list[Array]) -> tuple[Array, Arr
     return np.insert(keys, place, new[~known]), np.insert(counts, place, new_counts[~known])
 
 
-def nearness_of(panel: Panel, settings: Settings) -> Nearness | None:
+def meetings_of(panel: Panel, settings: Settings) -> Meetings | None:
     """None without `within` and `neighbours`."""
     if not settings.nearby:
         return None
-    assert panel.positions is not None
-    radius = np.full(panel.values.shape[:2], settings.within or np.inf)
+    positions = panel.stretches()[1]
+    assert positions
+    radius = positions.holding(np.full(len(positions.samples), settings.within or np.inf))
     keys, counts, fresh = np.zeros(0, np.int64), np.zeros(0, np.int32), []
-    for index in _indices(panel.positions):
-        source, target = _contacts(index, settings, radius)
-        fresh.append(index.series[source] * len(panel) + index.series[target])
+    series = positions.series
+    for index in _indices(positions):
+        source, target = (series[index.sample[end]] for end in _contacts(index, settings, radius))
+        fresh.append(source * len(panel) + target)
         if sum(map(len, fresh)) > NUMBERS_AT_ONCE:
             (keys, counts), fresh = _counted(keys, counts, fresh), []
-    return Nearness(panel.positions, radius, *_counted(keys, counts, fresh))
+    return Meetings(positions, radius, *_counted(keys, counts, fresh))
 
 
-def require_meetings(nearness: Nearness, settings: Settings, fewest_steps: int) -> None:
+def require_meetings(nearness: Meetings, settings: Settings, fewest_steps: int) -> None:
     if nearness.counts.max(initial=0) >= fewest_steps:
         return
     distance = typical_distance(nearness.positions)

@@ -1,10 +1,13 @@
 """What a user should be told about the series and the settings before a run."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from vlgpu.backends.protocol import LARGEST_ALPHABET, Array
 from vlgpu.data.durations import duration_text
 from vlgpu.data.panel import Panel
+from vlgpu.data.stretches import spans_of
 from vlgpu.errors import counted, listing
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.states import often_tied
@@ -34,36 +37,60 @@ def merged_states(prepared: Prepared, panel: Panel) -> list[str]:
     ]
 
 
-def before_testing(prepared: Prepared, panel: Panel) -> list[str]:
-    notices = [
-        f"Not tested: {named(panel, prepared.fault == fault)} ({Status(fault).reason})."
-        for fault in np.unique(prepared.fault[prepared.fault != Status.OK])
-    ]
-    if prepared.wild is not None and prepared.wild.any():
-        notices.append(
-            f"{counted(int(prepared.wild.sum()), 'wild value')} in {named(panel, prepared.wild)}, "
-            "far beyond all the others, counted only as much as the largest ordinary step. If that "
-            "is a code for a missing value, name it with --missing."
+class Facts(NamedTuple):
+    """What preparing found out, for each series."""
+
+    fault: Array
+    wild: Array
+    gaps: Array  # whether it has any between its first step and its last
+    bridged: Array
+    period: Array
+
+    @classmethod
+    def of(cls, prepared: Prepared) -> "Facts":
+        none, cleaned = np.zeros(prepared.count, int), prepared.cleaned
+        first, stop = spans_of(prepared.observed > 0)
+        return cls(
+            prepared.fault,
+            none if prepared.wild is None else prepared.wild,
+            prepared.observed.sum(axis=1) < stop - first,
+            cleaned.bridged if cleaned else none,
+            cleaned.period if cleaned else none * np.nan,
         )
-    gaps = ~prepared.observed.all(axis=1) & (prepared.fault == Status.OK)
-    if gaps.any():
-        notices.append(
-            f"Missing values (NaN) in {named(panel, gaps)}. Each pair is tested on the steps that "
-            "it shares, which `steps` counts."
-        )
-    if cleaned := prepared.cleaned:
-        sound = prepared.fault == Status.OK
-        if (bridged := cleaned.bridged * sound).any():
+
+    def notices(self, panel: Panel) -> list[str]:
+        sound = self.fault == Status.OK
+        notices = [
+            f"Not tested: {named(panel, self.fault == fault)} ({Status(fault).reason})."
+            for fault in np.unique(self.fault[~sound])
+        ]
+        if self.wild.any():
+            notices.append(
+                f"{counted(int(self.wild.sum()), 'wild value')} in {named(panel, self.wild)}, far "
+                "beyond all the others, counted only as much as the largest ordinary step. If that "
+                "is a code for a missing value, name it with --missing."
+            )
+        if (gaps := self.gaps & sound).any():
+            notices.append(
+                f"Missing values (NaN) in {named(panel, gaps)}. Each pair is tested on the steps "
+                "that it shares, which `steps` counts."
+            )
+        if (bridged := self.bridged * sound).any():
             notices.append(
                 f"Gaps shorter than max_lag were bridged in {named(panel, bridged)}: "
                 f"{bridged.sum():,} in all. A straight line stands in as the past of later steps, "
                 "and is never tested."
             )
-        if (rhythmic := sound & ~np.isnan(cleaned.period)).any():
-            period = np.quantile(cleaned.period[rhythmic], 0.5, method="lower")
+        if (rhythmic := sound & ~np.isnan(self.period)).any():
+            period = np.quantile(self.period[rhythmic], 0.5, method="lower")
             length = f" ({duration_text(period * panel.step)})" if panel.step else ""
             notices.append(
                 f"A rhythm was removed from {named(panel, rhythmic)}, typically with a period of "
                 f"{period:,.1f} steps{length}. Being early in a rhythm does not count as leading."
             )
-    return notices + prepared.settings.kind.notices(prepared, panel)
+        return notices
+
+
+def before_testing(prepared: Prepared, panel: Panel) -> list[str]:
+    facts = Facts.of(prepared)._replace(gaps=prepared.observed.min(axis=1) == 0)
+    return facts.notices(panel) + prepared.settings.kind.notices(prepared, panel)

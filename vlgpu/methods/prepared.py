@@ -87,8 +87,15 @@ class Prepared:
         return len(self.values)
 
     @property
+    def channels(self) -> int:
+        return self.values.shape[1]
+
+    @property
     def steps(self) -> int:
         return self.values.shape[2]
+
+    def on(self, backend: Backend) -> "Loaded":
+        return Loaded(self, backend)
 
     @functools.cached_property
     def scales(self) -> Scales:

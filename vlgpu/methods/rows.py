@@ -67,9 +67,12 @@ def statuses(prepared: Prepared, pairs: Pairs) -> tuple[Array, Array]:
 
 def untested(prepared: Prepared, pairs: Pairs) -> Columns:
     """The rows before any test. A `status` of ok says that one can be made."""
-    settings, (status, steps) = prepared.settings, statuses(prepared, pairs)
-    columns = {name: np.full(pairs.size, np.nan) for name in statistic_names(settings)}
-    columns |= {"edge": np.zeros(pairs.size, bool), "verdict": np.zeros(pairs.size, np.int8)}
+    return empty_rows(prepared.settings, *statuses(prepared, pairs))
+
+
+def empty_rows(settings: Settings, status: Array, steps: Array) -> Columns:
+    columns = {name: np.full(len(status), np.nan) for name in statistic_names(settings)}
+    columns |= {"edge": np.zeros(len(status), bool), "verdict": np.zeros(len(status), np.int8)}
     return columns | {"steps": steps, "status": status}
 
 

@@ -203,7 +203,7 @@ class Settings:
                 f"There are too few observations for history {self.longest_history}: the series "
                 f"have {steps} steps. Use history {most} or less."
             )
-        if self.nearby and panel.positions is None:
+        if self.nearby and not panel.has_positions:
             raise InputError(
                 f"within and neighbours need positions, and {panel.provenance.origin} has none. "
                 "Give tracks with x and y; if these values are positions, use --coordinates plane."

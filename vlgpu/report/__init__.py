@@ -8,6 +8,7 @@ from vlgpu.report.page import write_report
 if TYPE_CHECKING:
     from vlgpu.report.drawing import plot_network
     from vlgpu.report.figures import plot_lags, plot_leadership, plot_matrix, plot_pair
+    from vlgpu.report.influence import plot_influence
     from vlgpu.report.leads import plot_leads, plot_leads_over_time
     from vlgpu.report.tracks import plot_tracks
 
@@ -15,11 +16,13 @@ if TYPE_CHECKING:
 _HOMES = {
     "drawing": ("plot_network",),
     "figures": ("plot_lags", "plot_leadership", "plot_matrix", "plot_pair"),
+    "influence": ("plot_influence",),
     "leads": ("plot_leads", "plot_leads_over_time"),
     "tracks": ("plot_tracks",),
 }
 
 __all__ = [
+    "plot_influence",
     "plot_lags",
     "plot_leadership",
     "plot_leads",

@@ -1,5 +1,6 @@
 """For each edge that the page can show in full: its lag over time, and its scores by lag."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,13 @@ from vlgpu.backends.choice import open_backend
 from vlgpu.backends.cores import cpu_count
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.result import Network
+from vlgpu.data.panel import Panel
+from vlgpu.data.sparse import SparsePanel, comes_and_goes
 from vlgpu.methods.blas import one_blas_thread
+from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.paper.alignment import align_pairs, delays
 from vlgpu.methods.prepared import Loaded, prepare
+from vlgpu.methods.series.scales import Scales
 from vlgpu.methods.settings import Settings
 from vlgpu.report.packing import NOWHERE, packed
 from vlgpu.report.views import strongest_first, surest_first
@@ -63,6 +68,23 @@ def _described(loaded: Loaded, pairs: Pairs, bins: int) -> list[dict[str, Any]]:
     ]
 
 
+def _tables(
+    panel: Panel, settings: Settings, places: Array
+) -> Iterator[tuple[Loaded, Pairs, list[int], list[int]]]:
+    """Series with some of the pairs among them, those pairs' numbers, and their first steps."""
+    backend = open_backend("cpu")
+    if comes_and_goes(panel):
+        crowd, pairs = Crowd(SparsePanel.of(panel), settings, None), Pairs.of(*places.T)
+        for sheet in crowd.sheets(pairs, *crowd.shared(pairs)):
+            starts = sheet.start[sheet.pairs.target].tolist()
+            yield crowd.on(backend).load(sheet), sheet.pairs, sheet.numbers.tolist(), starts
+        return
+    used, among = np.unique(places, return_inverse=True)
+    panel = panel if len(used) == len(panel) else panel.select([panel.names[n] for n in used])
+    loaded = Loaded(prepare(panel, settings, cpu_count()), backend)
+    yield loaded, Pairs.of(*among.reshape(-1, 2).T), list(range(len(places))), [0] * len(places)
+
+
 def evidence(net: Network, thinned: list[str]) -> dict[str, Any]:
     """By the default test, on whose terms the edges of any method are sorted into links."""
     max_lag, scales = (
@@ -79,25 +101,26 @@ def evidence(net: Network, thinned: list[str]) -> dict[str, Any]:
     if not ends:
         return {"pairs": {}}
     places = np.reshape(net.panel.rows([name for pair in ends[:most] for name in pair]), (-1, 2))
-    used, among = np.unique(places, return_inverse=True)
     settings = Settings(
         max_lag=max_lag, scales="auto" if scales in (None, "auto") else tuple(scales)
     )
-    panel = (
-        net.panel
-        if len(used) == len(net.panel)
-        else net.panel.select([net.panel.names[n] for n in used])
-    )
-    loaded, found = Loaded(prepare(panel, settings, cpu_count()), open_backend("cpu")), []
-    pairs, size = Pairs.of(*among.reshape(-1, 2).T), loaded.backend.batch_size(panel.steps, max_lag)
+    head_starts, found = net.panel.head_start(*places.T).round(3).tolist(), {}
     with one_blas_thread():
-        for start in range(0, pairs.size, size):
-            found += _described(loaded, pairs.take(slice(start, start + size)), bins)
-    head_starts = net.panel.head_start(*places.T).round(3).tolist()
-    each = zip(places.tolist(), found, head_starts, strict=True)
+        for loaded, pairs, numbers, starts in _tables(net.panel, settings, places):
+            steps = loaded.prepared.steps
+            size = loaded.backend.batch_size(steps, max_lag)
+            own_bins = int(np.clip(steps // _LEAST_STEPS_A_BIN, 1, bins))
+            for first in range(0, pairs.size, size):
+                some = slice(first, first + size)
+                described = _described(loaded, pairs.take(some), own_bins)
+                for number, start, one in zip(numbers[some], starts[some], described, strict=True):
+                    where = {"head_start": head_starts[number], "span": [start, start + steps]}
+                    found["{} {}".format(*places[number])] = one | where
+    # A longer table has the scales of a shorter one, and more.
+    widest = Scales.of(settings, net.panel.steps)
     return {
-        "widths": loaded.tester.scales.fixed.tolist(),
-        "moving": loaded.tester.scales.moving,
+        "widths": widest.fixed.tolist(),
+        "moving": widest.moving,
         "per_unit": _PER_UNIT,
-        "pairs": {f"{s} {t}": one | {"head_start": early} for (s, t), one, early in each},
+        "pairs": found,
     }

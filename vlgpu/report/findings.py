@@ -187,7 +187,7 @@ def _over_time(net: Network) -> str:
 
 
 def finding(net: Network) -> list[str]:
-    edges, pairs = len(net.links) + len(net.pruned), net.tested_pairs
+    edges, pairs = len(net.links) + len(net.pruned), net.screen.tested_pairs
     if not pairs:
         return ["No pair could be tested, so nothing is known of who follows whom. See the notes."]
     what = "ordered pairs and bands" if net.settings.get("bands") else "ordered pairs"

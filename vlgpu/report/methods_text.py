@@ -51,8 +51,8 @@ def _test(net: Network) -> str:
         else f"by the criterion {settings['criterion']}, which controls no error rate"
     )
     everyone = len(net.panel) * (len(net.panel) - 1)
-    tested = f"Of the {everyone:,} ordered pairs, {net.tested_pairs:,} could be"
-    if net.tested_pairs == everyone:
+    tested = f"Of the {everyone:,} ordered pairs, {net.screen.tested_pairs:,} could be"
+    if net.screen.tested_pairs == everyone:
         tested = f"All {everyone:,} ordered pairs were"
     return (
         f"{tested} tested for {method_named(settings['method']).title} at lags of up"

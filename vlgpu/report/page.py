@@ -9,22 +9,39 @@ from typing import Any
 
 import jinja2
 
+from vlgpu.backends.cores import cpu_count
+from vlgpu.collective.influence.pooling import pooled_influence
+from vlgpu.collective.influence.result import Influence
 from vlgpu.collective.links.reasons import REASONS
 from vlgpu.collective.result import Network
 from vlgpu.collective.verdicts import FIRM_SUPPORT
 from vlgpu.data.durations import lag_text
 from vlgpu.engine.files import replacing
-from vlgpu.errors import printable
+from vlgpu.errors import InputError, printable
+from vlgpu.methods.settings import Settings
 from vlgpu.options.docstrings import documented
 from vlgpu.report import findings, samples, views
 from vlgpu.report.evidence import evidence
 from vlgpu.report.methods_text import methods
+from vlgpu.report.packing import columns_of
 from vlgpu.version import __version__
 
 _ASSETS = Path(__file__).with_name("assets")
 # In the order in which they run.
-_SCRIPTS = "core", "charts", "network", "tracks", "evidence", "detail", "tables", "main"
+_SCRIPTS = (
+    "core",
+    "charts",
+    "network",
+    "tracks",
+    "evidence",
+    "detail",
+    "tables",
+    "influence",
+    "main",
+)
 _MOST_NOTES = 30
+# These take a few seconds.
+_MOST_INFLUENCE_SAMPLES = 300_000
 
 
 def _asset(name: str) -> str:
@@ -46,9 +63,28 @@ def _data(net: Network, thinned: list[str]) -> dict[str, Any]:
         "windows": views.window_views(net, thinned),
     }
     if panel.steps:
-        data |= {"gaps": samples.gaps(panel), "tracks": samples.tracks(panel, thinned)}
-        data |= {"series": samples.series(panel, thinned), "evidence": evidence(net, thinned)}
+        values, places = panel.stretches()
+        data["tracks"] = samples.tracks(places, panel.provenance.length_unit, thinned)
+        data |= {"gaps": samples.gaps(values), "series": samples.series(values, thinned)}
+        data["evidence"] = evidence(net, thinned)
     return data
+
+
+def _influence(net: Network, thinned: list[str]) -> Influence | None:
+    """None without positions, or where the tracks are too short."""
+    panel, settings = net.panel, net.settings
+    near: dict[str, Any] = {
+        name: settings.get(name) for name in ("max_lag", "neighbours", "within")
+    }
+    if not panel.has_positions:
+        return None
+    try:
+        found = pooled_influence([panel], Settings(**near), cpu_count(), _MOST_INFLUENCE_SAMPLES)
+    except InputError:
+        return None
+    if panel.seen_steps.sum() > _MOST_INFLUENCE_SAMPLES:
+        thinned.append("The maps of influence use a part of the steps. vlgpu influence uses all.")
+    return found
 
 
 def _inside_a_script(data: dict[str, Any]) -> str:
@@ -84,10 +120,14 @@ def write_report(net: Network, path: str | os.PathLike[str]) -> None:
         base64.b64encode(hashlib.sha256(each.encode()).digest()).decode() for each in scripts
     )
     thinned: list[str] = []
-    panel = net.panel
+    panel, data, influence = net.panel, _data(net, thinned), _influence(net, thinned)
+    if influence:
+        cells = columns_of(influence.cells, " ".join(influence.cells.column_names), ())
+        data["influence"] = {"cells": cells, "unit": influence.settings["length_unit"]}
     page = environment.from_string(_asset("page.html")).render(
         net=net,
-        data=_inside_a_script(_data(net, thinned)),
+        data=_inside_a_script(data),
+        influence=influence,
         thinned=thinned,
         title=panel.provenance.title,
         summary=panel.summary() if panel.steps else f"{len(panel):,} individuals",

@@ -75,22 +75,23 @@ def plot_tracks(
     >>> vlgpu.report.plot_tracks(net, at=300, trail=50).savefig("tracks.svg")
     """
     panel = net.panel
-    if (places := planar(panel)) is None:
+    if (tracks := planar(panel.stretches()[1])) is None:
         raise InputError("This network has no positions to draw. Make it from tracks with x and y.")
-    present = np.isfinite(places).all(axis=2).sum(axis=0)
+    present = tracks.present()
     fullest = np.flatnonzero(present == present.max())[-1]
     now = whole_number("at", fullest if at is None else in_steps("at", at, panel.step), 0)
     if now >= panel.steps:
         raise InputError(f"at is step {now:,}, and the recording has only {panel.steps:,}.")
-    shown = places
+    shown = tracks
     if trail is not None:
         length = whole_number("trail", in_steps("trail", trail, panel.step), 1)
-        shown = places[:, max(now - length, 0) : now + 1]
+        shown = tracks.cut(slice(None), now - length, length + 1)
     figure, ax = axes_for(ax, 6, 7)
-    lines = list(shown[:, :: shown.size // 2 // _MOST_POINTS + 1])
+    every = len(shown.samples) // _MOST_POINTS + 1
+    lines = [line[::every] for line in np.split(shown.samples, shown.begins[1:])]
     ax.add_collection(LineCollection(lines, colors=FAINT, linewidths=0.7, zorder=1))
 
-    here = places[:, now]
+    here = tracks.cut(slice(None), now, 1).full()[:, 0]
     ends = [here[panel.rows(net.links[end].to_pylist())] for end in ("source", "target")]
     links = net.links.to_pylist()
     colours = [(GREY, opacity(link)) for link in links]

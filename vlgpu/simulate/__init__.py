@@ -1,5 +1,6 @@
 """Data with known links. Every function takes `rng`, a seed or a NumPy generator."""
 
+from vlgpu.simulate.crowds import passers_by, shoal
 from vlgpu.simulate.groups import (
     LEADERLESS_KINDS,
     Collective,
@@ -28,8 +29,10 @@ __all__ = [
     "pair",
     "paper_group",
     "paper_pair",
+    "passers_by",
     "procession",
     "response",
+    "shoal",
     "tree",
     "unrelated",
 ]

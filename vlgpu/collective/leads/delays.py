@@ -8,13 +8,11 @@ from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.blocks import Blocks
 from vlgpu.collective.runs import runs_of
 from vlgpu.data.panel import Panel
-from vlgpu.methods.prepared import Prepared, fewest_shared_steps
+from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.bands import Band
 from vlgpu.methods.sizes import NEGLIGIBLE
 from vlgpu.methods.status import Status
 
-# In a larger group than this, each individual is compared with about so many others.
-_MOST_PARTNERS = 256
 # The delay is the centroid of this top share of the correlation's range. The peak alone is a whole
 # number of steps, and jumps about on a smooth curve.
 _TOP, _LEAST_TOP = 0.5, 0.1
@@ -35,12 +33,18 @@ class Delays(NamedTuple):
     weight: Array  # (pair, 3): in the whole recording, and in each half
     delay: Array  # (pair, version of the recording)
     directional: Array  # the peak of the correlation of headings (Nagy et al., 2010)
+    both_ways: bool  # each pair is listed in both orders
+
+    @classmethod
+    def empty(cls, pairs: Pairs, versions: int, both_ways: bool) -> "Delays":
+        delay = np.zeros((pairs.size, versions), np.float32)
+        return cls(pairs, np.zeros((pairs.size, 3)), delay, np.zeros(pairs.size), both_ways)
 
     def of(self, wanted: Pairs, count: int) -> Array:
         """(pair, version), for pairs that were compared one way or the other."""
-        keys = np.append(_keys(*self.pairs, count), _keys(*self.pairs.swapped(), count))
+        keys = np.append(pair_keys(*self.pairs, count), pair_keys(*self.pairs.swapped(), count))
         order = np.argsort(keys, kind="stable")
-        found = order[np.searchsorted(keys[order], _keys(*wanted, count))]
+        found = order[np.searchsorted(keys[order], pair_keys(*wanted, count))]
         swapped, rows = np.divmod(found, max(self.pairs.size, 1))
         return np.asarray(self.delay[rows] * (1.0 - 2 * swapped[:, None]))
 
@@ -52,30 +56,8 @@ class Moving(NamedTuple):
     strength: Array
 
 
-def _keys(source: Array, target: Array, count: int) -> Array:
+def pair_keys(source: Array, target: Array, count: int) -> Array:
     return np.asarray(target.astype(np.int64) * count + source)
-
-
-def compared_pairs(prepared: Prepared, links: Pairs, seed: int) -> Pairs:
-    """By target."""
-    count, sound = prepared.count, prepared.fault == Status.OK
-    if nearness := prepared.nearness:
-        met = nearness.counts >= fewest_shared_steps(prepared.steps, prepared.settings.max_lag)
-        one, other = np.divmod(nearness.keys[met], count)
-    elif count <= _MOST_PARTNERS:
-        one, other = np.triu_indices(count, 1)
-    else:
-        ring = np.argsort(prepared.fingerprint, kind="stable")
-        turns = 1 + np.random.default_rng(seed).permutation(count // 2)[: _MOST_PARTNERS // 2]
-        one, other = np.tile(ring, len(turns)), np.concatenate([np.roll(ring, n) for n in turns])
-    one, other = np.append(one, links.source), np.append(other, links.target)
-    one, other = np.array([one, other])[:, sound[one] & sound[other]]
-    source, target = np.append(one, other), np.append(other, one)
-    # Steps count by the source's time, and two who meet were closing in before. That tilts a pair
-    # towards one end, so it is taken both ways. Otherwise content picks one way, and not order.
-    place = prepared.fingerprint.argsort(kind="stable").argsort()
-    keys = np.unique(_keys(source, target, count)[(place[source] < place[target]) | bool(nearness)])
-    return Pairs.of(keys % count, keys // count)
 
 
 def _signals(panel: Panel, prepared: Prepared, band: Band | None) -> tuple[Array, Array | None]:
@@ -136,6 +118,7 @@ class _Correlations(NamedTuple):
     parts: Array  # (block, source, lag), with the sign that makes the peak positive
     weight: Array
     directional: Array
+    strangers: Array  # they met briefly, and are no more alike than chance makes them
 
 
 class _Correlator:
@@ -191,14 +174,20 @@ class _Correlator:
         shares = blocks.sums(counted[:, 0] * self.seen[target]) / most[:, None]
         precision = _precision(squares - parts, shares.T[..., None])
         parts, squares = precision * parts, precision * squares
-        weight = self._weights(parts * allowed, squares, most, sources, target)
+        weight, clear = self._weights(parts * allowed, squares, most, sources, target)
         parts += peak[:, None] * (1 / blocks.count - squares)
-        return _Correlations(np.asarray(parts * allowed, np.float32), weight, directional)
+        strangers = ~clear & (2 * most < self.prepared.steps)
+        return _Correlations(
+            np.asarray(parts * allowed, np.float32), weight, directional, strangers
+        )
 
     def _weights(
         self, products: Array, squares: Array, steps: Array, sources: Array, target: int
-    ) -> Array:
-        """Each half gets its own. Shared ones would favour pairs whose halves agree by luck."""
+    ) -> tuple[Array, Array]:
+        """And whether each peak is clearly beyond chance.
+
+        Each half gets its own weights. Shared ones would favour pairs whose halves agree by luck.
+        """
         stretches = self.blocks.whole_and_halves.astype(np.float32)
         together, apart = (np.tensordot(stretches, each, 1) for each in (products, squares))
         height = np.maximum(np.max(together / np.maximum(apart, 1e-20), axis=2), 0)
@@ -206,7 +195,8 @@ class _Correlator:
         alike = 2 * self.autocorrelations[sources] @ self.autocorrelations[target] - 1
         samples = stretches.mean(axis=1, keepdims=True) * steps * self.curves.shape[1]
         chance = np.sqrt(np.maximum(alike, 1) / samples)
-        return np.asarray(np.maximum(height - _CHANCE * chance, 0) ** 2 + _FAINT * height**2).T
+        weights = np.maximum(height - _CHANCE * chance, 0) ** 2 + _FAINT * height**2
+        return weights.T, height[0] > np.tanh((_CHANCE + 1) * chance[0])
 
 
 def pair_delays(
@@ -218,29 +208,29 @@ def pair_delays(
     versions: Array,
     band: Band | None,
 ) -> Delays:
-    """`versions` is (version, block): how often each block counts."""
     correlator = _Correlator(prepared, *_signals(panel, prepared, band), blocks)
-    found = Delays(
-        pairs,
-        np.zeros((pairs.size, 3)),
-        np.zeros((pairs.size, len(versions)), np.float32),
-        np.zeros(pairs.size),
-    )
+    found = Delays.empty(pairs, len(versions), prepared.settings.nearby)
     # A moving lag smears its correlation thin. Its link gives its side, and its weight.
     side, linked = np.zeros((2, pairs.size), np.float32)
     for sign, ends in (1, moving.pairs), (-1, moving.pairs.swapped()):
-        keys = _keys(*pairs, prepared.count), _keys(*ends, prepared.count)
+        keys = pair_keys(*pairs, prepared.count), pair_keys(*ends, prepared.count)
         _, rows, links = np.intersect1d(*keys, return_indices=True)
         side[rows], linked[rows] = (
             side[rows] + sign,
             np.maximum(linked[rows], moving.strength[links]),
         )
+    strangers = np.zeros(pairs.size, bool)
     for target, rows_of in runs_of(pairs.target):
-        parts, weight, directional = correlator.of(pairs.source[rows_of], target, side[rows_of])
+        correlations = correlator.of(pairs.source[rows_of], target, side[rows_of])
+        parts, weight, directional, strangers[rows_of] = correlations
         found.weight[rows_of] = np.maximum(weight, linked[rows_of, None])
         found.directional[rows_of] = directional
         by_lag = np.ascontiguousarray(parts.T).reshape(-1, blocks.count)
         curves = (by_lag @ versions.T.astype(np.float32)).reshape(parts.shape[2], -1, len(versions))
         found.delay[rows_of] = _centroids(curves, correlator.lags)
+    # A brief meeting fills too few blocks for resamples to show that its delay could be any.
+    rows, max_lag = np.flatnonzero(strangers & (linked == 0)), prepared.settings.max_lag
+    found.delay[rows] = np.random.default_rng(0).uniform(-1, 1, found.delay[rows].shape) * max_lag
+    found.delay[rows, :3] = 0
     found.delay[:] -= panel.head_start(*pairs)[:, None]
     return found

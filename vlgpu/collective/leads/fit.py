@@ -9,18 +9,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import cg
+from scipy.sparse.linalg import cg, splu
 from scipy.special import stdtrit
 
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.blocks import Resampling
 from vlgpu.collective.hierarchy import Hierarchy
-from vlgpu.collective.leads.delays import Delays, Moving, compared_pairs, pair_delays
+from vlgpu.collective.leads.delays import Delays, Moving
+from vlgpu.collective.leads.partners import Request, delays_of
 from vlgpu.collective.links.finding import Links
 from vlgpu.data.panel import Panel
+from vlgpu.engine.compute import Compute
 from vlgpu.methods.blas import one_blas_thread
+from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.prepared import Prepared
-from vlgpu.methods.series.bands import Band
 from vlgpu.methods.sizes import NUMBERS_AT_ONCE
 
 _ERROR_RATE = 0.05
@@ -32,6 +34,9 @@ _STRAY = 0.1
 # Fixes the leads' sum, and is too small to pull them together.
 _RIDGE = 1e-7
 _MOST_SOLVED_DIRECTLY = 1500
+# With fewer pairs than this for each individual, they are neighbours in space or time. Iteration is
+# then slow, and the factors stay sparse.
+_FEW_PARTNERS = 100
 
 
 class Leads(NamedTuple):
@@ -46,6 +51,7 @@ class Leads(NamedTuple):
     directional_delay: Array
     halves_agreement: float | None  # Spearman's correlation of the two halves' leads
     trails: Array  # (3, link): the delay of each link's two ends, and its interval
+    part: Array  # numbered from 1, the largest first. Leads in different parts cannot be compared
 
 
 def _centred(values: Array, weights: Array, part: Array) -> Array:
@@ -75,6 +81,8 @@ def _fitted(pairs: Pairs, weight: Array, delay: Array, links: Pairs, count: int)
     leads: Array
     if count <= _MOST_SOLVED_DIRECTLY:
         leads = np.linalg.solve(system.toarray(), pulls)
+    elif pairs.size < _FEW_PARTNERS * count:
+        leads = splu(system.tocsc()).solve(pulls)
     else:
         scaling = sparse.diags_array(1 / system.diagonal())
         leads = np.column_stack([cg(system, pull, rtol=1e-7, M=scaling)[0] for pull in pulls.T])
@@ -130,13 +138,20 @@ def _agreement(halves: Array) -> float | None:
     return float(np.asarray(np.corrcoef(ranks.T))[0, 1].round(12))
 
 
-def _directional(delays: Delays, count: int, both_ways: bool) -> Array:
+def _directional(delays: Delays, count: int) -> Array:
     """The mean over the whole group, in which an individual's delay to itself is 0."""
-    ends = np.concatenate(delays.pairs)
-    sums = np.bincount(ends, np.append(delays.directional, -delays.directional), count)
+    compared = delays.weight[:, 0] > 0
+    ends, peaks = np.concatenate(delays.pairs.take(compared)), delays.directional[compared]
+    sums = np.bincount(ends, np.append(peaks, -peaks), count)
     partners = np.bincount(ends, minlength=count)
-    listed = 2 if both_ways else 1
+    listed = 2 if delays.both_ways else 1
     return np.where(partners > 0, sums / (partners + listed), np.nan)
+
+
+def _by_size(part: Array, rank: Array) -> Array:
+    best = np.full(part.max() + 1, len(rank))
+    np.minimum.at(best, part, rank)
+    return np.asarray(1 + np.argsort(np.lexsort((best, -np.bincount(part))))[part])
 
 
 def _margins(deviations: Array, freedom: float) -> Array:
@@ -146,22 +161,23 @@ def _margins(deviations: Array, freedom: float) -> Array:
 
 def find_leads(
     panel: Panel,
-    prepared: Prepared,
+    prepared: Prepared | Crowd,
     found: Links,
     resampling: Resampling,
     seed: int,
-    band: Band | None = None,
+    band: int | None,
+    compute: Compute,
 ) -> Leads:
     links, varies = found.pairs, np.array(found.links["verdict"].to_pylist(), str) == "variable-lag"
     moving = Moving(links.take(varies), found.weights[varies])
     sure = _sure_links(found, len(panel))
-    blocks, count = resampling.blocks.count, prepared.count
-    resamples = len(resampling.weights)
+    blocks, count, resamples = resampling.blocks.count, len(panel), len(resampling.weights)
     versions = np.vstack([resampling.blocks.whole_and_halves, resampling.weights])
     per_resample = np.sqrt(blocks / (blocks - 1) / resamples)
+    request = Request(links, moving, resampling.blocks, versions, band, seed)
+    delays = delays_of(panel, prepared, request, compute)
+    pairs = delays.pairs
     with one_blas_thread():
-        pairs = compared_pairs(prepared, links, seed)
-        delays = pair_delays(panel, prepared, pairs, moving, resampling.blocks, versions, band)
         fitted, free, part = _fitted(pairs, delays.weight[:, 0], delays.delay, links, count)
         lead, resampled = fitted[:, 0], free[:, 3:]
         halves = np.hstack(
@@ -185,7 +201,8 @@ def find_leads(
         rank,
         rank_low,
         rank_high,
-        _directional(delays, count, bool(prepared.nearness)),
-        _agreement(halves),
+        _directional(delays, count),
+        None if isinstance(prepared, Crowd) else _agreement(halves),
         np.array([trail, trail - trail_margin, trail + trail_margin]),
+        _by_size(part, rank),
     )

@@ -1,10 +1,6 @@
 """A screen's edges, sorted into direct links and the rest with their reasons."""
 
-import contextlib
-import dataclasses
-import itertools
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,17 +8,18 @@ import pyarrow.compute as pc
 
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.hierarchy import Hierarchy
-from vlgpu.collective.links import precedence, rules
+from vlgpu.collective.links import rules
+from vlgpu.collective.links.judging import Question, judge
 from vlgpu.collective.links.reasons import pruned_edges
-from vlgpu.collective.links.rounds import Edges, Judged, Shared, judge_edges, time_edges
+from vlgpu.collective.links.rounds import Edges, Judged
 from vlgpu.collective.links.selection import Outcome, leader_cost
 from vlgpu.collective.links.support import link_support
-from vlgpu.collective.runs import runs_of
 from vlgpu.data.panel import Panel
 from vlgpu.engine.arrow import nullable, strings, to_arrow
 from vlgpu.engine.compute import Compute
-from vlgpu.engine.job import Job, Work
 from vlgpu.engine.result import ScreenResult
+from vlgpu.engine.screen import Progress
+from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.settings import Settings
 
@@ -39,11 +36,6 @@ _KEPT = (
     "scale",
     "band",
 )
-_SAMPLES_A_TASK = 12_000
-# On shorter series NumPy's calls are so brief that threads lose more to the GIL than they gain.
-_FEWEST_SAMPLES_FOR_THREADS = 4000
-# A target's edges go through the same calls, so this many of them count as one more series.
-_EDGES_LIKE_A_SERIES = 5
 
 
 class Links(NamedTuple):
@@ -80,69 +72,17 @@ def _by_target(result: ScreenResult, panel: Panel, band: str | None) -> tuple[pa
     varies = pc.equal(table["verdict"], "variable-lag").to_numpy()
     source, target = source[order], target[order]
     lag, z = (np.nan_to_num(_numbers(table, name)) for name in ("lag", "z"))
-    return table, Edges(source, target, lag, panel.head_start(source, target), varies, z)
+    may_echo = _far_stronger_backwards(source, target, z, len(panel))
+    return table, Edges(source, target, lag, panel.head_start(source, target), varies, may_echo)
 
 
-def _for_each_edge(
-    work: Work, edges: Edges, job: Job, compute: Compute, progress: Callable[[int, int], None]
-) -> list[Any]:
-    """The columns that `work` gives, from tasks of whole targets."""
-    count, parts = len(edges.source), {}
-    firsts = [own.start for _, own in runs_of(edges.target)]
-    bounds = [*firsts[:: max(1, _SAMPLES_A_TASK // job.prepared.values[0].size)], count]
-    tasks = (edges.take(slice(*ends)) for ends in itertools.pairwise(bounds))
-    done = 0
-    with contextlib.closing(compute.run(job, work, tasks)) as results:
-        for task, found in results:
-            parts[task.target[0]] = found
-            done += len(task.source)
-            progress(done, count)
-    in_order = (parts[target] for target in sorted(parts))
-    return [np.concatenate(column) for column in zip(*in_order, strict=True)]
-
-
-def _far_stronger_backwards(edges: Edges, individuals: int) -> Array:
-    source, target = edges.source.astype(np.int64), edges.target.astype(np.int64)
+def _far_stronger_backwards(source: Array, target: Array, z: Array, individuals: int) -> Array:
+    source, target = source.astype(np.int64), target.astype(np.int64)
     keys = source * individuals + target, target * individuals + source
     _, one, opposite = np.intersect1d(*keys, assume_unique=True, return_indices=True)
     weaker = np.zeros(len(source), bool)
-    weaker[one] = edges.z[opposite] > rules.FAR_STRONGER * edges.z[one]
+    weaker[one] = z[opposite] > rules.FAR_STRONGER * z[one]
     return weaker
-
-
-def _not_ahead(
-    edges: Edges, job: Job, compute: Compute, progress: Callable[[int, int], None], alpha: float
-) -> Array:
-    """The outcome of each edge in doubt that cannot show precedence, and LINK for the others."""
-    prepared, outcome = job.prepared, np.full(len(edges.source), Outcome.LINK, np.int8)
-    assert prepared.features
-    timing = precedence.Timing(*_for_each_edge(time_edges, edges, job, compute, progress))
-    unproven = timing.p_value > precedence.threshold(timing.p_value, alpha)
-    may_echo = _far_stronger_backwards(edges, prepared.count)
-    echoes = np.flatnonzero(may_echo & (timing.p_beyond_lag_0 > alpha))
-    if len(echoes):
-        # An echo is largest at lag 0, however each is filtered. A common filter can leave enough
-        # of the stronger direction at lag 0 to hide a true answer, so each gets its own.
-        residuals = job.shared._replace(filtered=prepared.features.innovations.residual)
-        again = Job(prepared, job.backend, residuals)
-        found = _for_each_edge(time_edges, edges.take(echoes), again, compute, progress)
-        outcome[echoes[precedence.Timing(*found).p_beyond_lag_0 > alpha]] = Outcome.REVERSE
-    outcome[unproven & precedence.in_doubt(timing)] = Outcome.TOGETHER
-    return outcome
-
-
-def _judge(
-    edges: Edges, job: Job, compute: Compute, progress: Callable[[int, int], None], alpha: float
-) -> Judged:
-    """Edges in doubt must show precedence. Then each target chooses among those that are left."""
-    count = len(edges.source)
-    outcome = _not_ahead(edges, job, compute, progress, alpha) if count else np.zeros(0, np.int8)
-    judged = Judged(outcome, np.full(count, np.nan), np.zeros(count))
-    if len(rest := np.flatnonzero(outcome == Outcome.LINK)):
-        found = _for_each_edge(judge_edges, edges.take(rest), job, compute, progress)
-        for whole, part in zip(judged, found, strict=True):
-            whole[rest] = part
-    return judged
 
 
 def _drop_the_weak(judged: Judged, bonferroni: float) -> float:
@@ -170,29 +110,23 @@ def _described(table: pa.Table, judged: Judged, support: Array) -> pa.Table:
 def direct_links(
     panel: Panel,
     result: ScreenResult,
-    prepared: Prepared,
-    shared: Shared,
+    prepared: Prepared | Crowd,
+    question: Question,
     compute: Compute,
-    progress: Callable[[int, int], None],
-    band: str | None = None,
+    progress: Progress,
 ) -> Links:
-    alpha, (table, edges) = result.settings["alpha"], _by_target(result, panel, band)
-    job = Job(dataclasses.replace(prepared, warp_values=None), compute.backend, shared)
-    series_a_call = 1 + len(table) // (_EDGES_LIKE_A_SERIES * len(panel))
-    if compute.local and series_a_call * prepared.values[0].size < _FEWEST_SAMPLES_FOR_THREADS:
-        compute = dataclasses.replace(compute, threads=1)
-    judged = _judge(edges, job, compute, progress, alpha)
+    bands = list(prepared.settings.bands or ())
+    table, edges = _by_target(
+        result, panel, None if question.band is None else bands[question.band]
+    )
+    judged, *halves = judge(prepared, question, edges, compute, progress)
 
-    counts = result.description["counts"]
-    bonferroni = alpha / max(counts["pairs"] - counts["untested"], 1) / max(len(prepared.bands), 1)
-    needed = _drop_the_weak(judged, bonferroni)
-    link, in_halves = judged.outcome == Outcome.LINK, np.zeros((2, len(table)), bool)
-    for half in (0, 1) if link.any() else ():
-        on_half = Job(job.prepared, job.backend, shared._replace(half=half))
-        again = _judge(edges, on_half, compute, progress, alpha)
-        _drop_the_weak(again, bonferroni)
-        in_halves[half] = again.outcome == Outcome.LINK
-    support, needed = np.full(len(table), np.nan), max(needed, leader_cost(prepared.count))
+    bonferroni = result.settings["alpha"] / max(result.tested_pairs, 1) / max(len(bands), 1)
+    needed = max(_drop_the_weak(judged, bonferroni), leader_cost(question.rivals))
+    for half in halves:
+        _drop_the_weak(half, bonferroni)
+    link, support = judged.outcome == Outcome.LINK, np.full(len(table), np.nan)
+    in_halves = np.array([half.outcome == Outcome.LINK for half in halves])
     support[link] = link_support(judged.evidence[link], needed, in_halves[:, link].sum(axis=0))
 
     pairs = Pairs.of(edges.source[link], edges.target[link])

@@ -17,7 +17,7 @@ from scipy.special import ndtr
 from vlgpu.backends.protocol import Array
 from vlgpu.collective.blocks import Blocks
 from vlgpu.collective.links import rules
-from vlgpu.data.clock import SAME_CLOCK
+from vlgpu.data.offsets import SAME_CLOCK
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.innovations import standardised
 from vlgpu.methods.series.scales import widening_edges, window_means

@@ -39,7 +39,7 @@ class Edges(NamedTuple):
     lag: Array
     head_start: Array  # the share of a step by which the source's clock alone puts it ahead
     varies: Array
-    z: Array  # the screen's, or 0
+    may_echo: Array  # the opposite edge is far stronger
 
     def take(self, which: Array | slice) -> "Edges":
         return Edges(*(column[which] for column in self))
@@ -51,6 +51,7 @@ class Shared(NamedTuple):
     variable: bool
     nonlinear: bool
     band: Band | None
+    rivals: float  # the individuals among whom a leader was sought
     half: int | None = None  # 0 or 1: only that half of each target's steps counts
 
     def steps_of(self, prepared: Prepared, target: int) -> Array:
@@ -150,7 +151,7 @@ def judge_edges(loaded: Loaded, shared: Shared, edges: Edges) -> Judged:
         t: Design(prepared, t, shared.steps_of(prepared, t), shared.band)
         for t in np.unique(edges.target).tolist()
     }
-    selections = {t: Selection(d, prepared.count) for t, d in designs.items() if d.freedom >= 3}
+    selections = {t: Selection(d, shared.rivals) for t, d in designs.items() if d.freedom >= 3}
     waiting = np.isin(edges.target, list(selections))
     shortlist = _best_of_each_target(edges, np.flatnonzero(waiting))
     for rounds_left in reversed(range(_MOST_ROUNDS)):

@@ -23,13 +23,13 @@ class Outcome(IntEnum):
     REVERSE = 5
 
 
-def leader_cost(individuals: int) -> float:
+def leader_cost(individuals: float) -> float:
     """Beyond its columns, a leader pays for the search among all individuals."""
     return float(np.log(2 * individuals))
 
 
 class Selection:
-    def __init__(self, design: Design, individuals: int) -> None:
+    def __init__(self, design: Design, individuals: float) -> None:
         self.design = design
         self._leader_cost = leader_cost(individuals)
         self._offers: dict[int, Offer] = {}
@@ -88,10 +88,7 @@ class Selection:
         return gains
 
     def _handicap(self, one: int, other: int, chosen: set[int]) -> float:
-        """By how much `one` must beat `other`. Of two that tie in a chain, the later leads."""
-        pair = self._place[one], self._place[other]
-        if self.delays[pair] <= 0:
-            return 0
+        """By how much `one` must beat `other`, which is later in the same chain."""
         beyond_other = self._gains([one], chosen | {other})[one]
         if beyond_other.strength >= rules.PLAINLY_BETTER:
             return 0
@@ -102,12 +99,13 @@ class Selection:
 
     def _next_leader(self, gains: dict[int, Gain], chosen: set[int]) -> int:
         best, *others = sorted(gains, key=lambda s: -gains[s].evidence)
-        for other in others:
-            # A source with more gaps has had fewer steps in which to gather its evidence.
+        for other in (s for s in others if self.delays[self._place[best], self._place[s]] > 0):
+            # A source with more gaps has had fewer steps in which to explain anything.
             coverage = min(self._offers[other].rows / self._offers[best].rows, 1)
-            shortfall = coverage * gains[best].evidence - gains[other].evidence
-            handicap = self._handicap(best, other, chosen)
-            if handicap and shortfall < min(handicap, gains[other].evidence):
+            evidence, strength, _ = gains[best]
+            at_that_coverage = evidence * np.log1p(-coverage * strength) / np.log1p(-strength)
+            shortfall = at_that_coverage - gains[other].evidence
+            if shortfall < min(self._handicap(best, other, chosen), gains[other].evidence):
                 return other
         return best
 

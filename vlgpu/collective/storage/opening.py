@@ -24,6 +24,7 @@ _COUNTS = (
     "followers",
     "leaders",
     "depth",
+    "part",
     "window",
     "start",
     "stop",

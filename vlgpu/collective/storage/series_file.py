@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 
 from vlgpu.data.panel import Panel, Provenance
+from vlgpu.data.sparse import SparsePanel
+from vlgpu.data.stretches import Stretches
 from vlgpu.engine.files import replacing
-from vlgpu.engine.screen import fingerprint
+from vlgpu.engine.fingerprints import fingerprint
 from vlgpu.errors import notify
 
 SERIES_FILE = "series.npz"
-_SERIES_FORMAT = 1
+# Format 1 holds full tables, and format 2 holds stretches.
+_SERIES_FORMAT = 2
 
 
 def save_series(panel: Panel, folder: Path) -> None:
@@ -22,10 +25,18 @@ def save_series(panel: Panel, folder: Path) -> None:
         return
     # A folder of results is passed on, so it names none of the user's.
     provenance = dataclasses.replace(panel.provenance, origin=panel.provenance.title)
-    about = {"format_version": _SERIES_FORMAT, "start": panel.start, "offsets": panel.offsets}
+    about = {"format_version": 1, "start": panel.start, "offsets": panel.offsets}
     about["provenance"] = dataclasses.asdict(provenance)
-    arrays: dict[str, Any] = {"values": panel.values, "about": json.dumps(about)}
-    arrays |= {} if panel.positions is None else {"positions": panel.positions}
+    arrays: dict[str, Any]
+    if isinstance(panel, SparsePanel):
+        values, places = panel.stretches()
+        about |= {"format_version": _SERIES_FORMAT, "steps": panel.steps}
+        arrays = {"first": values.first, "lengths": values.lengths, "values": values.samples}
+        arrays |= {} if places is None else {"positions": places.samples}
+    else:
+        arrays = {"values": panel.values}
+        arrays |= {} if panel.positions is None else {"positions": panel.positions}
+    arrays["about"] = json.dumps(about)
     with replacing(folder / SERIES_FILE) as draft, draft.open("wb") as file:
         np.savez(file, **arrays)
 
@@ -38,12 +49,17 @@ def _stored(path: Path, bare: Panel) -> Panel:
         fields: Any = {
             k: tuple(v) if isinstance(v, list) else v for k, v in about["provenance"].items()
         }
-        return dataclasses.replace(
-            bare,
-            values=arrays["values"],
+        values, positions, kind = arrays["values"], arrays.get("positions"), Panel
+        if about["format_version"] > 1:
+            values = Stretches(arrays["first"], arrays["lengths"], values, about["steps"])
+            positions, kind = None if positions is None else values.holding(positions), SparsePanel
+        return kind(
+            values,
+            bare.names,
+            step=bare.step,
             start=about["start"],
             offsets=tuple(about["offsets"]),
-            positions=arrays.get("positions"),
+            positions=positions,
             provenance=Provenance(**fields),
         )
 

@@ -38,6 +38,8 @@ def shared_channels(recording: Recording, context: Context) -> list[Block]:
 
 def slow_schedules(grid: Grid) -> dict[int, int]:
     """For each individual that is sampled less often than once a step, its period in steps."""
+    if grid.packed:
+        return {}
     seen, periods = ~np.isnan(grid.values[..., 0]), {}
     counts = seen.sum(axis=1)
     rows = np.flatnonzero((counts >= _FEWEST_FIXES) & (counts < 0.6 * seen.shape[1]))
@@ -55,7 +57,11 @@ def _samples(values: Array, combine: np.ufunc) -> Array:
 
 
 def note_losses(recording: Recording, grid: Grid, signal: Array, context: Context) -> None:
-    kept = _samples(signal, np.logical_and)
+    if grid.packed:
+        seen = np.flatnonzero(~np.isnan(signal[0]).any(axis=1))
+        kept = np.bincount(grid.packed.series[seen], minlength=len(grid.names))
+    else:
+        kept = _samples(signal, np.logical_and)
     if kept.min() == signal.shape[1] and len(recording.blocks) == 1:
         return
     notices, slow = context.notes.notices, slow_schedules(grid)

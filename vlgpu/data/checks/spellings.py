@@ -4,7 +4,7 @@ import numpy as np
 
 from vlgpu.data.clock import Grid
 from vlgpu.data.names import spelling_key
-from vlgpu.data.recording import Notes
+from vlgpu.data.recording import Block, Notes
 from vlgpu.errors import listing
 
 # Where two files were joined, a row or two may be in both.
@@ -14,6 +14,11 @@ _MOST_OVERLAP = 0.02
 def note_joined(spellings: list[str], notes: Notes) -> None:
     shown = listing(map(ascii, spellings))
     notes.notices.append(f"Taken as one individual, since only their spelling differs: {shown}.")
+
+
+def all_distinct(blocks: list[Block]) -> bool:
+    keys = [spelling_key(name) for block in blocks for name in block.names]
+    return len(set(keys)) == len(keys)
 
 
 def join_spellings(grid: Grid, notes: Notes) -> Grid:

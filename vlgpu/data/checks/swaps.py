@@ -3,6 +3,7 @@
 import numpy as np
 
 from vlgpu.data.recording import Array, Notes
+from vlgpu.data.stretches import Stretches, busiest
 
 # At so many steps, the new places of a few individuals are compared with the old ones of many.
 _SAMPLED_STEPS, _MOVERS, _MOST_OTHERS = 200, 8, 500
@@ -37,8 +38,16 @@ def _swaps(before: Array, after: Array) -> Array:
     return np.asarray(to_nearest < np.minimum(_MUCH_NEARER * vacated, _NO_CHANCE * spacing))
 
 
-def note_swaps(positions: Array, notes: Notes) -> None:
+def _fullest_part(tracks: Stretches) -> Array:
+    steps = min(tracks.steps, _SAMPLED_STEPS)
+    start = busiest(tracks.present(), steps)
+    there = np.flatnonzero((tracks.first < start + steps) & (tracks.stop > start))
+    return tracks.cut(there, start, steps).full()
+
+
+def note_swaps(positions: Array | Stretches, notes: Notes) -> None:
     """`positions` are (individual, step, axis)."""
+    positions = _fullest_part(positions) if isinstance(positions, Stretches) else positions
     count, length, _ = positions.shape
     sampled = _SAMPLED_STEPS if count < _MOST_OTHERS else _STEPS_OF_A_CROWD
     steps = np.arange(1, length)[:: length // sampled + 1]

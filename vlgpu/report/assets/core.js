@@ -57,6 +57,17 @@ function unpack(text, Type) {
   return new Type(bytes.buffer);
 }
 
+// Each individual's samples cover a stretch of the clock. Gives a sample's place among all, or -1.
+function stretchesOf(held) {
+  const [firsts, lengths] = [held.firsts, held.lengths].map((each) => unpack(each, Int32Array));
+  let total = 0;
+  const begins = lengths.map((length) => (total += length) - length);
+  return (individual, step) => {
+    const age = step - firsts[individual];
+    return age >= 0 && age < lengths[individual] ? begins[individual] + age : -1;
+  };
+}
+
 const number = (value) => value.toLocaleString("en", { maximumSignificantDigits: 3 });
 const percent = (share) => `${number(Number((100 * share).toPrecision(2)))}%`;
 // No test is calibrated so far into its tail.

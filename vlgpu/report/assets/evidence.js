@@ -1,15 +1,13 @@
 // The three figures of a link: its two series, its lag over time, and its evidence by lag and scale.
 const SERIES = DATA.series && { ...DATA.series, values: unpack(DATA.series.values, Int8Array) };
+const sampleNumber = SERIES && stretchesOf(SERIES);
 const MISSING = -128;
 // The z of the darkest colour is no less, so that chance stays pale.
 const LEAST_FULL_COLOUR = 6;
 
 function seriesAt(individual, channel, step) {
-  const place = step - SERIES.first;
-  const value =
-    place < 0 || place >= SERIES.steps
-      ? MISSING
-      : SERIES.values[(individual * SERIES.channels + channel) * SERIES.steps + place];
+  const sample = sampleNumber(individual, step - SERIES.first);
+  const value = sample < 0 ? MISSING : SERIES.values[sample * SERIES.channels + channel];
   return value === MISSING ? null : value / SERIES.per_deviation;
 }
 
@@ -114,11 +112,12 @@ function drawLagOverTime(holder, link, found) {
       .flatMap((bin) => [lagAt(bin, 0), lagAt(bin, 2)]);
   const { x, y } = overTime(
     frame,
-    [0, DATA.steps],
+    found.span,
     d3.extent([0, 1.3 * typical, ...all]),
     `lag (${LAG_UNIT.name})`,
   );
-  const along = (shape) => shape.defined(known).x((bin) => x(((bin + 0.5) * DATA.steps) / bins));
+  const stepOf = d3.scaleLinear([0, bins], found.span);
+  const along = (shape) => shape.defined(known).x((bin) => x(stepOf(bin + 0.5)));
   add(frame.svg, "path", {
     d: along(d3.area())
       .y0((bin) => y(lagAt(bin, 0)))
@@ -136,8 +135,8 @@ function drawLagOverTime(holder, link, found) {
   const level = { stroke: INK, "stroke-dasharray": "4 3" };
   if (link.lag != null)
     add(frame.svg, "line", {
-      x1: x(0),
-      x2: x(DATA.steps),
+      x1: x(found.span[0]),
+      x2: x(found.span[1]),
       y1: y(typical),
       y2: y(typical),
       ...level,
@@ -197,7 +196,7 @@ function drawEvidence(holder, found) {
     );
   const best = cells.reduce((one, other) => (Math.abs(other.z) > Math.abs(one.z) ? other : one));
   addEach(svg, "rect", [best], { ...box, fill: "none", stroke: ORANGE, "stroke-width": 2.5 });
-  moving.forEach((scale, n) => {
+  moving.slice(0, found.moving.length).forEach((scale, n) => {
     add(svg, "rect", {
       x: width - 48,
       width: 44,

@@ -4,11 +4,14 @@ const NOWHERE = -32768,
   MOST_NAMED = 24,
   SECONDS_TO_PLAY = 30;
 const TRACKS = DATA.tracks && { ...DATA.tracks, places: unpack(DATA.tracks.places, Int16Array) };
+const placeNumber = TRACKS && stretchesOf(TRACKS);
 let moveTracks = () => {};
 
 function placeAt(individual, frame) {
-  const at = 2 * (individual * TRACKS.frames + frame);
-  return TRACKS.places[at] === NOWHERE ? null : [TRACKS.places[at], TRACKS.places[at + 1]];
+  const at = 2 * placeNumber(individual, frame);
+  return at < 0 || TRACKS.places[at] === NOWHERE
+    ? null
+    : [TRACKS.places[at], TRACKS.places[at + 1]];
 }
 
 const everyoneAt = (frame) => DATA.names.map((_, individual) => placeAt(individual, frame));

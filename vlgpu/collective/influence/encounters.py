@@ -1,0 +1,138 @@
+"""The regression's sums over some steps: each next move, its own past and the neighbours'."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from vlgpu.backends.protocol import Array
+from vlgpu.collective.influence.tracks import Tracks
+
+RESPONSES = "turning", "speed"
+SECTORS = "ahead", "beside", "behind"
+# The map's wedges run anticlockwise from straight ahead. "Ahead" is within 60° of that.
+SECTOR_OF_WEDGE = np.array([0, 0, 1, 1, 2, 2, 2, 2, 1, 1, 0, 0])
+WEDGES, RINGS = len(SECTOR_OF_WEDGE), 4
+
+
+class Plan(NamedTuple):
+    neighbours: int
+    within: float
+    ring_edges: Array  # the distances between the rings
+    lag_edges: Array  # window k holds the lags from lag_edges[k] + 1 to lag_edges[k + 1]
+    own_edges: Array
+    usual_move: float
+
+    @property
+    def windows(self) -> int:
+        return len(self.lag_edges) - 1
+
+
+class Neighbours(NamedTuple):
+    """For each encounter."""
+
+    focal: Array  # its number among the focal samples
+    other: Array  # and among the others
+    distance: Array
+
+
+def nearest(
+    tracks: Tracks, focal: Array, others: Array, shift: int, count: int, within: float
+) -> Neighbours:
+    """`others` are from `shift` steps later. Steps lie far apart on one more axis of one tree."""
+    from scipy.spatial import KDTree
+
+    if not len(focal) or not len(others):
+        return Neighbours(focal[:0], others[:0], np.zeros(0))
+    here, there, start = tracks.places[focal], tracks.places[others], tracks.ticks[focal[0]]
+    widest = 2 * float(np.linalg.norm(np.ptp(np.vstack([here, there]), axis=0))) or 1.0
+    their_steps = (tracks.ticks[others] - shift) % tracks.steps - start
+    tree = KDTree(np.column_stack([there, 2 * widest * their_steps]), balanced_tree=False)
+    points = np.column_stack([here, 2 * widest * (tracks.ticks[focal] - start)])
+    distance, found = tree.query(points, count + 1, distance_upper_bound=min(within, widest))
+    owner = np.append(tracks.series[others], -1)[found]
+    real = (owner >= 0) & (owner != tracks.series[focal, None])
+    rows, columns = np.nonzero(real & (real.cumsum(axis=1) <= count))
+    return Neighbours(rows, found[rows, columns], distance[rows, columns])
+
+
+def _unit(vectors: Array) -> Array:
+    lengths = np.sqrt(np.vecdot(vectors, vectors))[..., None]
+    return np.asarray(vectors / np.where(lengths > 0, lengths, np.inf))
+
+
+def _frames(heading: Array) -> Array:
+    """(sample, axis, own axis): forwards, to the left and, in space, upwards."""
+    left = np.zeros_like(heading)
+    left[:, 0], left[:, 1] = -heading[:, 1], heading[:, 0]
+    if heading.shape[1] == 2:
+        return np.stack([heading, left], axis=2)
+    left[~left.any(axis=1), 1] = 1  # One that goes straight up has no left of its own.
+    return np.stack([heading, _unit(left), np.cross(heading, _unit(left))], axis=2)
+
+
+class Focal(NamedTuple):
+    """Those who have a heading and a next move. A move is its speed, then its parts across."""
+
+    samples: Array
+    frames: Array
+    speed: Array
+    own: Array  # (sample, column, own axis): its past, a constant, and its next move
+
+    @classmethod
+    def of(cls, tracks: Tracks, samples: Array, plan: Plan) -> "Focal":
+        course = tracks.earlier(samples, plan.lag_edges[[0, -1]])[:, 0] / plan.usual_move
+        past = tracks.earlier(samples, plan.own_edges) / plan.usual_move
+        move, speed = tracks.moves[samples] / plan.usual_move, np.linalg.norm(course, axis=1)
+        recent = past[:, plan.own_edges[1:] <= plan.lag_edges[-1], 0]
+        usable = (speed > 0) & ~np.isnan(move[:, 0] + recent.sum(axis=1))
+        course, frames = course[usable], _frames(_unit(course[usable]))
+        # A young track is taken to have kept its course before it was seen.
+        past = np.where(np.isnan(past[usable]), course[:, None], past[usable])
+        own = np.concatenate([past, course[:, None], move[usable, None]], axis=1, dtype=np.float32)
+        speeds, own = np.sqrt(np.vecdot(own, own)), own @ frames
+        own[..., 0] = speeds  # The forward part of a move would shrink with every turn.
+        own[:, -2] = 1
+        return cls(samples[usable], frames, speed[usable], own)
+
+
+def _sums(rows: Array, size: int, weights: Array, values: Array) -> Array:
+    """For each of `size` rows, the weighted sum of those of the values that belong to it."""
+    gather = sparse.csc_array((weights, rows, np.arange(len(rows) + 1)), shape=(size, len(rows)))
+    return np.asarray(gather @ values)
+
+
+def gram_matrices(
+    tracks: Tracks, focal: Focal, others: Array, shift: int, plan: Plan
+) -> tuple[Array, int]:
+    """(response, column, column), and the number of encounters.
+
+    The columns are the map's cells, each sector's windows of lags, and the focal one's own. What a
+    neighbour offers is its heading across the focal one's, or its speed beyond the focal one's.
+    """
+    courses = tracks.earlier(others, plan.lag_edges[[0, -1]]) / plan.usual_move
+    known = ~np.isnan(courses[:, 0, 0])
+    others, courses = others[known], courses[known]
+    moves = tracks.earlier(others, plan.lag_edges) / plan.usual_move
+    moves = np.concatenate([courses, np.where(np.isnan(moves), courses, moves)], axis=1)
+    row, other, distance = nearest(tracks, focal.samples, others, shift, *plan[:2])  # type: ignore[arg-type]
+
+    frames, count, axes = focal.frames[row], len(focal.samples), moves.shape[2]
+    apart = tracks.places[others[other]] - tracks.places[focal.samples[row]]
+    forwards, leftwards = (np.vecdot(apart, frames[..., axis]) for axis in (0, 1))
+    angle = np.arccos(np.clip(forwards / np.maximum(distance, 1e-300), -1, 1))
+    wedge = np.minimum(angle / np.pi * (WEDGES // 2), WEDGES // 2 - 1).astype(int)
+    wedge = np.where(leftwards < 0, WEDGES - 1 - wedge, wedge)
+    cell = (row * WEDGES + wedge) * RINGS + np.searchsorted(plan.ring_edges, distance)
+    sector = row * len(SECTORS) + SECTOR_OF_WEDGE[wedge]
+    shares = (1 / np.bincount(sector)[sector]).astype(np.float32)
+
+    offers = _unit(moves)[other] @ frames
+    offers[..., 0] = np.sqrt(np.vecdot(moves, moves))[other] - focal.speed[row, None]
+    by_cell = _sums(cell, count * WEDGES * RINGS, shares, offers[:, 0])
+    by_lag = offers[:, 1:].reshape(len(row), plan.windows * axes)
+    by_lag = _sums(sector, count * len(SECTORS), shares, by_lag)
+    shapes = (count, WEDGES * RINGS, axes), (count, len(SECTORS) * plan.windows, axes)
+    columns = np.hstack([by_cell.reshape(shapes[0]), by_lag.reshape(shapes[1]), focal.own])
+    along, *across = (each.T @ each for each in np.ascontiguousarray(columns.transpose(2, 0, 1)))
+    return np.array([sum(across), along], float), len(row)

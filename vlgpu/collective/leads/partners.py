@@ -1,0 +1,108 @@
+"""Which pairs' delays the leads are fitted to, in a full table and in a crowd."""
+
+import contextlib
+from typing import NamedTuple
+
+import numpy as np
+
+from vlgpu.backends.protocol import Array, Pairs
+from vlgpu.collective.blocks import Blocks
+from vlgpu.collective.leads.delays import Delays, Moving, pair_delays, pair_keys
+from vlgpu.data.panel import Panel
+from vlgpu.engine.compute import Compute
+from vlgpu.engine.job import Job
+from vlgpu.methods.blas import one_blas_thread
+from vlgpu.methods.crowd import Crowd, LoadedCrowd, Sheet
+from vlgpu.methods.prepared import Prepared, fewest_shared_steps
+from vlgpu.methods.rows import statuses
+from vlgpu.methods.status import Status
+
+# In a larger group than this, each individual is compared with about so many others.
+_MOST_PARTNERS = 256
+
+
+class Request(NamedTuple):
+    links: Pairs
+    moving: Moving
+    blocks: Blocks
+    versions: Array  # (version of the recording, block): how often each block counts
+    band: int | None
+    seed: int
+
+
+def _oriented(one: Array, other: Array, content: Array, both_ways: bool) -> Pairs:
+    """Each pair once, by target.
+
+    Steps count by the source's time, and two who meet were closing in before. That tilts a pair
+    towards one end, so those are taken both ways. Otherwise content picks one way, and not order.
+    """
+    count, place = len(content), content.argsort(kind="stable").argsort()
+    source, target = np.append(one, other), np.append(other, one)
+    keys = np.unique(pair_keys(source, target, count)[(place[source] < place[target]) | both_ways])
+    return Pairs.of(keys % count, keys // count)
+
+
+def _in_a_table(prepared: Prepared, request: Request) -> Pairs:
+    count = prepared.count
+    if nearness := prepared.nearness:
+        met = nearness.counts >= fewest_shared_steps(prepared.steps, prepared.settings.max_lag)
+        one, other = np.divmod(nearness.keys[met], count)
+    elif count <= _MOST_PARTNERS:
+        one, other = np.triu_indices(count, 1)
+    else:
+        ring, rng = (
+            np.argsort(prepared.fingerprint, kind="stable"),
+            np.random.default_rng(request.seed),
+        )
+        turns = 1 + rng.permutation(count // 2)[: _MOST_PARTNERS // 2]
+        one, other = np.tile(ring, len(turns)), np.concatenate([np.roll(ring, n) for n in turns])
+    usable = statuses(prepared, Pairs.of(one, other))[0] == Status.OK
+    one, other = np.hstack([[one[usable], other[usable]], request.links])
+    return _oriented(one, other, prepared.fingerprint, bool(nearness))
+
+
+def _in_a_crowd(crowd: Crowd, request: Request) -> Pairs:
+    count, values = len(crowd.panel), crowd.panel.stretches()[0]
+    terms = np.nan_to_num(values.samples[:, 0], posinf=0, neginf=0) * np.cos(values.ticks)
+    content = np.bincount(values.series, terms, count)
+    one, other = np.divmod(crowd.met(), count)
+    partners, sound = np.bincount(one, minlength=count), crowd.facts.fault == Status.OK
+    # A draw that is the same for both orders of a pair, and for any order of the series.
+    lot = np.random.default_rng(request.seed).random(count)[content.argsort().argsort()]
+    drawn = (lot[one] + lot[other]) % 1 * np.minimum(partners[one], partners[other])
+    kept = sound[one] & sound[other] & (drawn <= _MOST_PARTNERS)
+    one, other = np.hstack([[one[kept], other[kept]], request.links])
+    return _oriented(one, other, content, bool(crowd.meetings))
+
+
+def _of_sheet(loaded: LoadedCrowd, request: Request, sheet: Sheet) -> Delays:
+    panel, prepared = loaded.crowd.prepared(sheet)
+    count, (links, strength) = len(loaded.crowd.panel), request.moving
+    either_way = Pairs.of(*np.hstack([sheet.pairs, sheet.pairs.swapped()]))
+    keys = pair_keys(sheet.series[either_way.source], sheet.series[either_way.target], count)
+    _, rows, among_links = np.intersect1d(keys, pair_keys(*links, count), return_indices=True)
+    moving = Moving(either_way.take(rows), strength[among_links])
+    blocks = Blocks.even(sheet.steps, request.blocks.count)
+    band = None if request.band is None else prepared.bands[request.band]
+    found = pair_delays(panel, prepared, sheet.pairs, moving, blocks, request.versions, band)
+    found.weight[statuses(prepared, sheet.pairs)[0] != Status.OK] = 0
+    return found
+
+
+def delays_of(
+    panel: Panel, prepared: Prepared | Crowd, request: Request, compute: Compute
+) -> Delays:
+    if isinstance(prepared, Prepared):
+        pairs, (_, moving, blocks, versions, number, _) = _in_a_table(prepared, request), request
+        band = None if number is None else prepared.bands[number]
+        with one_blas_thread():
+            return pair_delays(panel, prepared, pairs, moving, blocks, versions, band)
+    pairs = _in_a_crowd(prepared, request)
+    found = Delays.empty(pairs, len(request.versions), prepared.settings.nearby)
+    sheets = prepared.sheets(pairs, *prepared.shared(pairs))
+    job = Job(prepared, compute.backend, request)
+    with contextlib.closing(compute.run(job, _of_sheet, sheets)) as results:
+        for sheet, part in results:
+            for name in "weight", "delay", "directional":
+                getattr(found, name)[sheet.numbers] = getattr(part, name)
+    return found

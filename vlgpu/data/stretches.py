@@ -1,0 +1,111 @@
+"""Series that each cover a stretch of one clock, held without the empty steps around them."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+# Series that fill less than this share of the full table are held, and tested, as stretches.
+SPARSE = 0.25
+
+
+def ranges(starts: Array, lengths: Array) -> Array:
+    """start, start + 1, ... for each start, end to end."""
+    before = np.cumsum(lengths) - lengths
+    return np.asarray(np.arange(lengths.sum()) + np.repeat(starts - before, lengths))
+
+
+def spans_of(present: Any) -> tuple[Array, Array]:
+    """Each row's first step, and the one after its last. Both are 0 for an empty row."""
+    if not present.size:
+        return np.zeros(len(present), int), np.zeros(len(present), int)
+    stop = (present.shape[1] - present[:, ::-1].argmax(axis=1)) * present.any(axis=1)
+    return present.argmax(axis=1), stop
+
+
+@dataclass(frozen=True, eq=False)
+class Stretches:
+    first: Array  # each series' first step
+    lengths: Array
+    samples: Array  # (sample, ...): the series end to end, with NaN at a gap within one
+    steps: int  # of the clock
+
+    @classmethod
+    def of(cls, values: Array, first: Array, stop: Array) -> "Stretches":
+        """From (series, time, ...)."""
+        lengths = stop - first
+        series = np.repeat(np.arange(len(values)), lengths)
+        return cls(first, lengths, values[series, ranges(first, lengths)], values.shape[1])
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return len(self.first), self.steps, *self.samples.shape[1:]
+
+    @property
+    def stop(self) -> Array:
+        return np.asarray(self.first + self.lengths)
+
+    @property
+    def begins(self) -> Array:
+        """Where each series begins among the samples."""
+        return np.asarray(np.cumsum(self.lengths) - self.lengths)
+
+    @property
+    def series(self) -> Array:
+        """Of each sample."""
+        return np.repeat(np.arange(len(self.first)), self.lengths)
+
+    @property
+    def ticks(self) -> Array:
+        """The step of each sample."""
+        return ranges(self.first, self.lengths)
+
+    @property
+    def seen(self) -> Array:
+        """Whether each sample has all its channels."""
+        return np.asarray(~np.isnan(self.samples).any(axis=1))
+
+    def holding(self, samples: Array) -> "Stretches":
+        return dataclasses.replace(self, samples=samples)
+
+    def cut(self, rows: Any, starts: Array | int, steps: int) -> "Stretches":
+        """So many steps of these rows, each on a clock that begins at its own start."""
+        first = self.first[rows] - starts
+        low, high = np.clip(first, 0, steps), np.clip(first + self.lengths[rows], 0, steps)
+        taken = ranges(self.begins[rows] + low - first, high - low)
+        return Stretches(low, high - low, self.samples[taken], steps)
+
+    def at_steps(self, kept: Array) -> "Stretches":
+        """On a clock of only the steps that `kept` marks."""
+        before = np.append(0, np.cumsum(kept))
+        first, samples = before[self.first], self.samples[kept[self.ticks]]
+        return Stretches(first, before[self.stop] - first, samples, int(before[-1]))
+
+    def full(self) -> Array:
+        """(series, time, ...), with NaN where a series is not there."""
+        values = np.full(self.shape, np.nan)
+        values[self.series, self.ticks] = self.samples
+        return values
+
+    def present(self) -> Array:
+        """How many series are seen at each step."""
+        return np.bincount(self.ticks[self.seen], minlength=self.steps)
+
+    def overlapping(self, fewest: int) -> Array:
+        """(2, pair): each two series whose stretches share at least `fewest` steps."""
+        order = np.flatnonzero(self.lengths >= fewest)
+        order = order[np.argsort(self.first[order], kind="stable")]
+        # Those who start later, but early enough, share enough, since none of them is too short.
+        following = np.arange(1, len(order) + 1)
+        counts = np.searchsorted(self.first[order], self.stop[order] - fewest, "right") - following
+        return np.array([np.repeat(order, counts), order[ranges(following, counts)]])
+
+
+def busiest(present: Array, steps: int) -> int:
+    """The start of the run of so many steps that holds most samples."""
+    sums = np.append(0, np.cumsum(present))
+    return int(np.argmax(sums[steps:] - sums[: len(sums) - steps]))

@@ -1,0 +1,71 @@
+"""The screen of a crowd. A tile is a sheet, and the pairs that hardly met have one of their own."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from vlgpu.backends.protocol import Pairs
+from vlgpu.engine.job import every_row
+from vlgpu.engine.store import Store
+from vlgpu.engine.tiles import Selection, Tile
+from vlgpu.methods.candidates import possible_edges
+from vlgpu.methods.crowd import Crowd, LoadedCrowd, Sheet
+from vlgpu.methods.paper.regression import Columns
+from vlgpu.methods.rows import empty_rows
+from vlgpu.methods.status import Status
+
+# The side of the tiles, in a checkpoint that holds sheets.
+NO_SIDE = 0
+
+
+class SheetTiling(NamedTuple):
+    sheets: list[Sheet]
+    strangers: Pairs  # listed, and not to be tested
+    edges_only: bool
+
+    @classmethod
+    def of(cls, crowd: Crowd, selection: Selection, edges_only: bool) -> "SheetTiling":
+        count, keys = len(crowd.panel), selection.keys()
+        met = np.isin(keys, crowd.met(), assume_unique=True)
+        pairs = Pairs.of(*np.divmod(keys, count))
+        tested = pairs.take(met)
+        return cls(crowd.sheets(tested, *crowd.shared(tested)), pairs.take(~met), edges_only)
+
+    def tiles(self) -> Iterator[Tile]:
+        return ((n, n) for n in range(len(self.sheets) + bool(self.strangers.size)))
+
+    def size(self, tile: Tile) -> int:
+        is_sheet = tile[0] < len(self.sheets)
+        return (self.sheets[tile[0]].pairs if is_sheet else self.strangers).size
+
+
+def _untested(crowd: Crowd, pairs: Pairs) -> Columns:
+    bands, (first, stop) = len(crowd.settings.bands or [None]), crowd.shared(pairs)
+    steps, status = (stop - first).astype(np.int32), crowd.facts.fault[np.array(pairs)].max(axis=0)
+    short = steps < crowd.fewest
+    status[status == Status.OK] = np.where(short, Status.TOO_FEW_STEPS, Status.NOT_NEAR)[
+        status == Status.OK
+    ]
+    rows = pairs._asdict() | empty_rows(crowd.settings, status, steps * short)
+    rows = {name: np.repeat(column, bands) for name, column in rows.items()}
+    numbers = np.tile(np.arange(bands, dtype=np.int32), pairs.size)
+    return rows | ({"band": numbers} if crowd.settings.bands else {})
+
+
+def screen_sheet(loaded: LoadedCrowd, tiling: SheetTiling, tile: Tile) -> Columns:
+    if tile[0] == len(tiling.sheets):
+        return _untested(loaded.crowd, tiling.strangers)
+    sheet = tiling.sheets[tile[0]]
+    columns = every_row(loaded.load(sheet), sheet.pairs)
+    columns |= {end: sheet.series[columns[end]].astype(np.int32) for end in ("source", "target")}
+    return possible_edges(columns, loaded.crowd.settings) if tiling.edges_only else columns
+
+
+def rows_in_order(store: Store, tiles: list[Tile]) -> Iterator[Columns]:
+    parts = [dict(store.get(tile)) for tile in tiles]
+    ends = [np.concatenate([part[end] for part in parts]) for end in ("target", "source")]
+    order = np.lexsort(ends)
+    yield {
+        name: np.concatenate([part.pop(name) for part in parts])[order] for name in list(parts[0])
+    }

@@ -1,0 +1,55 @@
+"""A recording as the tests take it: with its pauses cut short, as one table or as a crowd."""
+
+import dataclasses
+from dataclasses import dataclass, field
+
+from vlgpu.backends.protocol import Array
+from vlgpu.data.panel import Panel
+from vlgpu.data.sparse import SparsePanel, comes_and_goes, without_pauses
+from vlgpu.methods.crowd import Crowd
+from vlgpu.methods.nearness import Meetings, meetings_of, require_meetings
+from vlgpu.methods.prepared import Prepared, fewest_shared_steps, prepare
+from vlgpu.methods.settings import Settings
+
+
+@dataclass
+class Subject:
+    panel: Panel
+    known_as: Panel  # the recording as it was given, whose fingerprint results carry
+    meetings: Meetings | None = None
+    kept: Array | None = None  # the steps that are left, if pauses were cut short
+    is_crowd: bool = False
+    _made: list[Prepared | Crowd] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, panel: Panel, settings: Settings, known_as: Panel | None = None) -> "Subject":
+        tested, kept = without_pauses(panel, max(settings.max_lag, settings.order or 0))
+        if is_crowd := comes_and_goes(tested):
+            tested = SparsePanel.of(tested)
+        given = panel if known_as is None else known_as
+        return cls(tested, given, meetings_of(tested, settings), kept, is_crowd)
+
+    @classmethod
+    def as_it_is(cls, panel: Panel, settings: Settings) -> "Subject":
+        return cls(panel, panel, meetings_of(panel, settings))
+
+    def as_a_table(self) -> "Subject":
+        return dataclasses.replace(self, is_crowd=False, _made=[])
+
+    def require_meetings(self, settings: Settings) -> "Subject":
+        """It is an error if the settings ask who was near whom, and nobody was."""
+        if self.meetings:
+            fewest = fewest_shared_steps(self.panel.steps, settings.max_lag)
+            require_meetings(self.meetings, settings, fewest)
+        return self
+
+    def prepared(self, settings: Settings, threads: int = 1) -> Prepared | Crowd:
+        """The latest is kept, so a network's screen and its links prepare the series once."""
+        if not self._made or self._made[0].settings != settings:
+            self._made.clear()
+            if self.is_crowd and isinstance(self.panel, SparsePanel):
+                self._made.append(Crowd(self.panel, settings, self.meetings))
+            else:
+                nearness = self.meetings and self.meetings.full()
+                self._made.append(prepare(self.panel, settings, threads, nearness))
+        return self._made[0]
