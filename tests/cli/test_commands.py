@@ -6,6 +6,7 @@ import subprocess
 import sys
 import warnings
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -188,3 +189,13 @@ def test_nothing_heavy_is_imported_before_it_is_needed(run, code, absent):
         check=True,
     )
     assert not set(done.stdout.split()) & set(absent.split())
+
+
+def test_influence(run, tmp_path):
+    np.save("shoal.npy", vlgpu.simulate.shoal(40).positions.swapaxes(0, 1))
+    code, out, _ = run("influence shoal.npy --max-lag 6 --out maps")
+    assert (code, len(pd.read_csv("maps/influence_sectors.csv"))) == (0, 6)
+    assert "Individuals turn with those ahead" in out
+    assert (tmp_path / "maps/influence.png").stat().st_size > 10_000
+    code, _, err = run("influence data.csv")
+    assert (code, "needs positions" in err) == (2, True)

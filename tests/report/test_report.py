@@ -251,3 +251,12 @@ def test_no_path_of_the_users_is_passed_on(tmp_path):
         assert "1.csv" in (tmp_path / "out/report.html").read_text()
         for file in (tmp_path / "out").iterdir():
             assert not re.search(rb"private|pytest-", file.read_bytes().replace(b"\0", b""))
+
+
+def test_a_crowd_has_its_tracks_its_evidence_and_maps_of_influence(show):
+    page = show(vlgpu.network(simulate.passers_by(40).panel, max_lag=6))
+    assert 10 <= page.locator("#tracks .mover:not([display=none])").count() <= 20
+    assert page.locator("#influence .cell").count() == 2 * 48
+    page.click("#links tbody button")
+    assert "It trails by 3" in page.inner_text("#verdict").replace("2.9", "3")
+    assert page.locator("#series .curve").count() == 2
