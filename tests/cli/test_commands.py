@@ -1,3 +1,4 @@
+import contextlib
 import logging
 import os
 import pty
@@ -160,15 +161,15 @@ def test_names_are_no_markup(run):
 def test_a_terminal_gets_a_progress_bar(run):
     reader, writer = pty.openpty()
     command = [sys.executable, "-m", "vlgpu", "screen", "data.csv"]
-    subprocess.run(
-        command,
-        stderr=writer,
-        stdout=subprocess.DEVNULL,
-        env=os.environ | {"TERM": "xterm"},
-        check=True,
-    )
-    assert b"pairs/s" in os.read(reader, 2**16)
-    os.close(reader), os.close(writer)
+    env, shown = os.environ | {"TERM": "xterm"}, b""
+    with subprocess.Popen(command, stderr=writer, stdout=subprocess.DEVNULL, env=env) as process:
+        os.close(writer)
+        with contextlib.suppress(OSError):  # How a terminal says that its program has ended.
+            while more := os.read(reader, 2**16):
+                shown += more
+    os.close(reader)
+    assert process.returncode == 0
+    assert b"pairs/s" in shown
 
 
 @pytest.mark.parametrize(

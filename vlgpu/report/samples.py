@@ -1,5 +1,6 @@
 """What the page holds of the recording itself: its gaps, its series and its tracks."""
 
+import bisect
 import math
 from typing import Any
 
@@ -38,11 +39,15 @@ def gaps(values: Stretches) -> dict[str, Any]:
 def series(values: Stretches, thinned: list[str]) -> dict[str, Any]:
     """The fullest stretch that fits, with every step. Thinning it would hide a short lag."""
     count, steps, channels = values.shape
-    first, there = 0, np.bincount(values.ticks, minlength=steps)
-    while there[first : first + steps].sum() * channels > _MOST_SERIES_BYTES and steps > 2:
-        steps = steps * 7 // 8
-        first = busiest(values.present(), steps)
+    bytes_before = np.append(0, np.bincount(values.ticks, minlength=steps).cumsum()) * channels
+
+    def most_bytes(length: int) -> int:
+        return int(np.max(bytes_before[length:] - bytes_before[:-length]))
+
+    fitting = bisect.bisect(range(1, steps + 1), _MOST_SERIES_BYTES, key=most_bytes)
+    first, steps = 0, max(fitting, min(steps, 2))
     if steps < values.steps:
+        first = busiest(values.present(), steps)
         thinned.append(
             f"A link's two series are shown for {steps:,} of the {values.steps:,} steps, from step"
             f" {first:,}. Its lags and its evidence are those of the whole recording."
