@@ -39,7 +39,7 @@ def test_the_index_finds_what_all_distances_would(count, rule, axes, seed):
     near = (apart <= (within or 99)) & (place < (neighbours or 99))
     settings = Settings(max_lag=1, within=within, neighbours=neighbours)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(nearness, "_POINTS_AT_ONCE", 20)
+        patch.setattr(nearness, "SAMPLES_IN_TASK", 20)
         patch.setattr(nearness, "NUMBERS_AT_ONCE", 10)
         found = nearness.meetings_of(vlgpu.Panel(positions, positions=positions), settings).full()
     counts = np.zeros(count * count, int)

@@ -10,10 +10,8 @@ from vlgpu.data.panel import Panel
 from vlgpu.data.stretches import Stretches
 from vlgpu.errors import InputError, number_text
 from vlgpu.methods.settings import Settings
-from vlgpu.methods.sizes import NUMBERS_AT_ONCE
+from vlgpu.methods.sizes import NUMBERS_AT_ONCE, SAMPLES_IN_TASK
 
-# One index holds this many positions, of as many steps as that makes.
-_POINTS_AT_ONCE = 20_000
 # More contacts than this in one index would not fit in memory for long.
 _MOST_CONTACTS = 30_000_000
 # The index and `near` round differently, and the furthest neighbour must be near for both.
@@ -64,7 +62,7 @@ def _indices(positions: Stretches, every: int = 1) -> Iterator[_Index]:
     ticks, placed = positions.ticks, np.flatnonzero(np.isfinite(positions.samples).all(axis=1))
     placed = placed[np.argsort(ticks[placed], kind="stable")]
     in_order = ticks[placed]
-    cuts = np.unique(np.searchsorted(in_order, in_order[::_POINTS_AT_ONCE]))
+    cuts = np.unique(np.searchsorted(in_order, in_order[::SAMPLES_IN_TASK]))
     for samples in np.split(placed, cuts)[1::every]:
         points, steps = positions.samples[samples], ticks[samples] - ticks[samples[0]]
         widest = 2 * float(np.linalg.norm(np.ptp(points, axis=0))) or 1.0
@@ -75,7 +73,7 @@ def _indices(positions: Stretches, every: int = 1) -> Iterator[_Index]:
 def typical_distance(positions: Stretches) -> float:
     """The median distance to a nearest neighbour, or NaN if no two are ever seen together."""
     found = [np.empty(0)]
-    for index in _indices(positions, 1 + len(positions.samples) // (10 * _POINTS_AT_ONCE)):
+    for index in _indices(positions, 1 + len(positions.samples) // (10 * SAMPLES_IN_TASK)):
         distances = index.tree.query(index.tree.data, [2], distance_upper_bound=index.widest)[0]
         found.append(distances[np.isfinite(distances)])
     return float(np.median(every)) if len(every := np.concatenate(found)) else np.nan

@@ -25,13 +25,13 @@ from vlgpu.methods.series.states import often_tied, ranks_given_the_past
 from vlgpu.methods.series.symbols import symbolise
 from vlgpu.methods.series.wild import without_wild_values
 from vlgpu.methods.settings import Settings
+from vlgpu.methods.sizes import SAMPLES_IN_TASK
 from vlgpu.methods.status import Status
 
 # Running sums over more steps than this need more digits than float32 has.
 _LONGEST_IN_FLOAT32 = 32768
 # DTW ties often. On this grid, the rounding left by a change of units cannot break a tie.
 _WARP_GRID = 2.0**16
-_SAMPLES_AT_ONCE = 16384
 
 
 def fewest_shared_steps(steps: int, max_lag: int) -> int:
@@ -147,7 +147,7 @@ def standardise(panel: Panel, settings: Settings) -> Prepared:
 def _add_features(prepared: Prepared, threads: int) -> None:
     settings, count, scales = prepared.settings, prepared.count, prepared.scales
     dtype = np.float32 if prepared.steps <= _LONGEST_IN_FLOAT32 else np.float64
-    at_once = max(1, _SAMPLES_AT_ONCE // prepared.values[0].size)
+    at_once = max(1, SAMPLES_IN_TASK // prepared.values[0].size)
 
     def describe(start: int) -> tuple[Cleaned, list[Features]]:
         rows = slice(start, start + at_once)

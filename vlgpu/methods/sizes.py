@@ -6,6 +6,8 @@ NEGLIGIBLE = 1e-9
 
 # How much is taken at a time. So many samples, with their lagged copies, stay in the cache.
 SAMPLES_IN_CACHE = 7_000
+# So many make a thread's task long enough to outweigh the cost of NumPy's calls.
+SAMPLES_IN_TASK = 16_384
 # So many samples take about 25 MB once they are prepared.
 SAMPLES_IN_BATCH = 250_000
 # The largest scratch array.

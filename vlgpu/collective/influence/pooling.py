@@ -22,6 +22,7 @@ from vlgpu.errors import InputError, number_text
 from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.series.scales import widening_edges
 from vlgpu.methods.settings import Settings, whole_number
+from vlgpu.methods.sizes import SAMPLES_IN_TASK
 from vlgpu.options.docstrings import documented
 from vlgpu.options.reading import ReadingOptions
 
@@ -32,7 +33,6 @@ _SHIFTS, _ENOUGH_CONTROLS = (0.5, 0.3, 0.7), 1_000_000
 # Enough for a jackknife, and few enough that each holds the slow changes.
 _BLOCKS = 12
 _MOST_WINDOWS = 6
-_SAMPLES_AT_ONCE = 10_000
 
 
 class _Spell(NamedTuple):
@@ -47,7 +47,7 @@ def _spells(trials: list[Tracks]) -> list[_Spell]:
     found, each = [], 1 if 3 * len(trials) >= 2 * _BLOCKS else math.ceil(_BLOCKS / len(trials))
     for number, tracks in enumerate(trials):
         ticks = tracks.ticks[tracks.by_time]
-        pieces = math.ceil(len(ticks) / each / _SAMPLES_AT_ONCE)
+        pieces = math.ceil(len(ticks) / each / SAMPLES_IN_TASK)
         firsts = np.linspace(0, len(ticks), each * pieces, endpoint=False).astype(int)
         for piece, (start, stop) in enumerate(itertools.pairwise([*ticks[firsts], tracks.steps])):
             if stop > start:

@@ -11,9 +11,8 @@ from scipy.special import chdtrc, gammaln
 
 from vlgpu.backends.protocol import Array
 from vlgpu.collective.links.regression import Design, Offer, without
-from vlgpu.methods.sizes import SMALLEST_P
+from vlgpu.methods.sizes import NEGLIGIBLE, SMALLEST_P
 
-LEAST_LEFT = 1e-10
 # What the search among a source's columns typically takes from its evidence.
 USUAL_SEARCH = 4
 _MOST_SINGLE_COLUMNS = 3
@@ -74,7 +73,7 @@ def gains_of(offers: list[Offer], design: Design, basis: Array) -> list[Gain]:
     """For each, the better of its first few windows, and of a few single columns."""
     residual = without(basis, design.open)
     total, freedom = float(residual @ residual), design.freedom - len(basis)
-    floor = LEAST_LEFT * float(design.open @ design.open)
+    floor = NEGLIGIBLE * float(design.open @ design.open)
     if total <= floor:
         return [Gain()] * len(offers)
     against = np.concatenate([basis, residual[None]]).T

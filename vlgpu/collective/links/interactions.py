@@ -3,8 +3,9 @@
 import numpy as np
 
 from vlgpu.backends.protocol import Array
-from vlgpu.collective.links.gains import LEAST_LEFT, Gain
+from vlgpu.collective.links.gains import Gain
 from vlgpu.collective.links.regression import Design, without
+from vlgpu.methods.sizes import NEGLIGIBLE
 
 
 def interactions(
@@ -18,7 +19,7 @@ def interactions(
     latest, (one, other) = design.latest(sources), np.triu_indices(len(sources))
     products = without(design.own, latest[one] * latest[other] * design.weights)
     columns, residual = without(basis, products), without(basis, design.open)
-    floor = LEAST_LEFT * np.vecdot(products, products) + 1e-300
+    floor = NEGLIGIBLE * np.vecdot(products, products) + 1e-300
     unlike = np.where(one == other, 0, 1 - correlations[one, other] ** 2)
     chosen: list[int] = []
     partners: dict[int, Gain] = {}
@@ -26,7 +27,7 @@ def interactions(
         lengths = np.maximum(np.vecdot(columns, columns), floor)
         shares = (columns @ residual) ** 2 / lengths / max(residual @ residual, 1e-300)
         freedom = max(design.freedom - len(basis) - len(chosen), 0)
-        evidence = -freedom / 2 * np.log1p(-np.minimum(shares, 1 - LEAST_LEFT))
+        evidence = -freedom / 2 * np.log1p(-np.minimum(shares, 1 - NEGLIGIBLE))
         best = int(evidence.argmax())
         if evidence[best] <= least:
             break

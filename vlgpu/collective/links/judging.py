@@ -20,8 +20,8 @@ from vlgpu.engine.job import Job, Work
 from vlgpu.engine.screen import Progress
 from vlgpu.methods.crowd import Crowd, LoadedCrowd, Sheet
 from vlgpu.methods.prepared import Prepared
+from vlgpu.methods.sizes import SAMPLES_IN_TASK
 
-_SAMPLES_A_TASK = 12_000
 # On shorter series NumPy's calls are so brief that threads lose more to the GIL than they gain.
 _FEWEST_SAMPLES_FOR_THREADS = 4000
 # A target's edges go through the same calls, so this many of them count as one more series.
@@ -96,7 +96,7 @@ def _in_tasks(
     """A task holds whole targets."""
     count, parts, done = len(edges.source), {}, 0
     firsts = [own.start for _, own in runs_of(edges.target)]
-    bounds = [*firsts[:: max(1, _SAMPLES_A_TASK // prepared.values[0].size)], count]
+    bounds = [*firsts[:: max(1, SAMPLES_IN_TASK // prepared.values[0].size)], count]
     tasks = (edges.take(slice(*ends)) for ends in itertools.pairwise(bounds))
     job = Job(prepared, compute.backend, shared)
     with contextlib.closing(compute.run(job, work, tasks)) as results:

@@ -12,7 +12,7 @@ from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.bands import Band, responses
 from vlgpu.methods.series.innovations import RARE_EVENTS, recent_variance
 from vlgpu.methods.series.scales import SHORT_SERIES, widening_edges, window_means
-from vlgpu.methods.sizes import SAMPLES_IN_CACHE
+from vlgpu.methods.sizes import NEGLIGIBLE, SAMPLES_IN_CACHE
 
 # The own past: so many single lags, then widening windows up to twice max_lag. With a shorter one,
 # a follower knows its leader's far past better than the leader does, and seems to lead.
@@ -27,8 +27,6 @@ _NEAR = 2
 _OUTLIER = 3
 # Up to this inverse of a Cholesky factor, the quick basis is orthogonal to about eleven digits.
 _WELL_APART = 100
-# A direction with less than this share of the longest one's length is rounding error.
-_DEPENDENT = 1e-10
 
 
 class Offer(NamedTuple):
@@ -55,10 +53,10 @@ def orthonormal(rows: Array) -> Array:
         inverse = np.tril(dtrtri(factor[:rank, :rank], lower=True)[0])
         basis: Array = inverse / lengths[kept] @ rows[kept]
         missed = np.linalg.norm(without(basis, rows[others])) if len(others) else 0
-        if np.abs(inverse).max() < _WELL_APART and missed < _DEPENDENT * lengths.max():
+        if np.abs(inverse).max() < _WELL_APART and missed < NEGLIGIBLE * lengths.max():
             return basis
     vectors, sizes, _ = np.linalg.svd(rows.T, full_matrices=False)
-    return np.ascontiguousarray(vectors.T[sizes > _DEPENDENT * sizes[0]])
+    return np.ascontiguousarray(vectors.T[sizes > NEGLIGIBLE * sizes[0]])
 
 
 def without(basis: Array, rows: Array) -> Array:

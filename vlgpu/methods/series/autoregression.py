@@ -10,11 +10,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from vlgpu.backends.protocol import Array
-from vlgpu.methods.sizes import NEGLIGIBLE
+from vlgpu.methods.sizes import NEGLIGIBLE, SAMPLES_IN_CACHE
 
 _LONGEST_ORDER = 50
 _ROWS_PER_COEFFICIENT = 10
-_ROWS_AT_ONCE = 4096
 # Below this share of its variance, a residual is rounding error: the series is deterministic.
 EXACT = 1e-22
 
@@ -39,8 +38,8 @@ def largest_orders(streak: Array, max_lag: int) -> Array:
 
 def _blocks(values: Array, weights: Array, order: int) -> Iterator[Array]:
     """The weighted design, transposed, a few rows at a time: 1, lags 1..order, and the series."""
-    for start in range(order, values.shape[2], _ROWS_AT_ONCE):
-        some = weights[:, None, None, start : start + _ROWS_AT_ONCE]
+    for start in range(order, values.shape[2], SAMPLES_IN_CACHE):
+        some = weights[:, None, None, start : start + SAMPLES_IN_CACHE]
         rows = some.shape[3]
         lagged = sliding_window_view(values[:, :, start - order : start + rows], rows, axis=2)
         block = np.empty((*values.shape[:2], order + 2, rows))
