@@ -107,6 +107,8 @@ class Influence:
                 text += f" Those {row['sector']} have an effect of {number_text(row['effect'], 2)}."
         if not is_sure(contrast):
             return f"{text} Ahead and behind do not differ, so a shared gust could explain this."
+        if best["effect"] < 0:
+            return f"{text} Ahead and behind differ, which a shared gust would not explain."
         more, less = ("ahead", "behind") if contrast["effect"] > 0 else ("behind", "ahead")
         return f"{text} Those {more} count more than those {less}."
 
