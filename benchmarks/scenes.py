@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from vlgpu import Panel
-from vlgpu.simulate import Collective, unrelated
+from vlgpu.simulate import LAG_KINDS, Collective, lag_path, unrelated
 
 
 def _collective(values: np.ndarray, links: list[tuple[int, int]]) -> Collective:
@@ -65,3 +65,17 @@ def web(steps: int = 1000, *, rng: int = 0) -> Collective:
         for ((leader, follower), weight), lag in zip(weights.items(), lags, strict=True):
             values[t, follower] += weight * values[t - lag, leader]
     return _collective(values, list(weights))
+
+
+def few_links(
+    series: int, links: int, channels: int = 1, steps: int = 600, max_lag: int = 30, seed: int = 0
+) -> np.ndarray:
+    """(time, series, channel), AR(1). Some follow another, at all kinds of lag and strength."""
+    rng, kinds = np.random.default_rng(seed), LAG_KINDS
+    values = np.dstack([unrelated("ar", series, steps, rng=rng) for _ in range(channels)])
+    for link, (source, target) in enumerate(rng.permutation(series)[: 2 * links].reshape(-1, 2)):
+        lags = lag_path(kinds[link % len(kinds)], steps, max_lag, rng=rng)
+        values[:, target] += (
+            rng.uniform(0.2, 1.2) * values[np.maximum(np.arange(steps) - lags, 0), source]
+        )
+    return values

@@ -42,6 +42,15 @@ SCAN_TIE = 1e-7
 # A sieve's tables have an entry for each step of this size in a score.
 SIEVE_GRID = 1 / 128
 
+# The prefilter sums its products over blocks of this many steps. Blocks of 16 lose half of the
+# sweeping lags. Its lags come in fours, which fill a GPU's words.
+SKETCH_BLOCK, SKETCH_LAGS = 8, 4
+# The sizes that its bytes may have, so that a block's sum fits 16 bits with room to spare. The
+# channels of a target share theirs.
+LARGEST_SOURCE, LARGEST_TARGET, LARGEST_PAST = 15, 127, 63
+# A series' factors are in units of 2 to the minus this.
+FACTOR_BITS = 16
+
 LARGEST_ALPHABET = 32
 MISSING_SYMBOL = 255
 NO_SOURCE = -1
@@ -146,6 +155,44 @@ class Sieve(NamedTuple):
     tables: Array  # (test, score / SIEVE_GRID); the last entry serves all larger scores
 
 
+class Level(NamedTuple):
+    """Errors at one time scale, as int8 (series, channel, time), in whole blocks.
+
+    The sources start with `lags` zeros, so that sources[t + k] is lag `lags - k` of targets[t].
+    """
+
+    sources: DeviceArray
+    targets: DeviceArray
+
+    @property
+    def lags(self) -> int:
+        return int(self.sources.shape[2] - self.targets.shape[2])
+
+
+class Sketch(NamedTuple):
+    """The series in small integers, for a first test that is cheap, and exact on any backend.
+
+    A pair's scores are, in this order:
+    - for each width, the largest |sum of products| over so many neighbouring lags of level 0;
+    - for each size, the summed squares of the products of the target's column 0 with the source's
+      columns 1..size;
+    - for each level, the sum of the best path through the blocks' lags, for the better sign.
+
+    It passes if any score exceeds its bar for the steps that the two share, times the source's
+    factor, and then times the target's. Each product is rounded down.
+    """
+
+    levels: tuple[Level, ...]
+    move: int  # what a path pays to go to a neighbouring lag between two blocks
+    jump: int  # and to go to any other
+    widths: Array
+    pasts: DeviceArray  # (series, column, channel, time), int8, in whole blocks
+    sizes: Array
+    usable: DeviceArray  # (as source or target, series, word): a bit a step, in pairs of uint32
+    factors: DeviceArray  # (as source or target, series, score), int32
+    bars: DeviceArray  # (shared steps, score), int64
+
+
 class Rectangle(NamedTuple):
     """Each of these sources with each of these targets."""
 
@@ -155,6 +202,11 @@ class Rectangle(NamedTuple):
     def pairs(self) -> Pairs:
         sources, targets = self
         return Pairs.of(np.repeat(sources, len(targets)), np.tile(targets, len(sources)))
+
+    def at(self, places: Array) -> Pairs:
+        """These of its `pairs()`."""
+        row, column = np.divmod(places, max(len(self.targets), 1))
+        return Pairs.of(self.sources[row], self.targets[column])
 
 
 class Chains(NamedTuple):
@@ -241,6 +293,14 @@ class Backend(Protocol):
 
     def sift(self, sieve: Sieve, rectangles: list[Rectangle]) -> list[Array]:
         """For each rectangle, the places among its `pairs()` of those that pass, in any order."""
+
+    def prefilter(
+        self, sketch: Sketch, rectangle: Rectangle, keep: bool = False
+    ) -> tuple[Array, Array | None]:
+        """The places among its `pairs()` of those that pass, in any order.
+
+        With `keep`, also each pair's scores and then its shared steps: (pair, score + 1), int64.
+        """
 
     def walk_chains(self, chains: Chains, draws: Array) -> DeviceArray:
         """(series * resample, time): the last steps of walks, from (series, step, resample).

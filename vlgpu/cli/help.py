@@ -13,6 +13,7 @@ _OF_THE_PAPER = ("criterion", "gamma", "order", "compat")
 _OF_TEXT = ("header", "delimiter", "decimal", "encoding", "date_order", "missing", "transpose")
 _HEADINGS = {
     "own": "What to find",
+    "keeping": "For thousands of series",
     "rows": "At close range, or in frequency bands",
     "test": "The test",
     "reading": "If the file is not understood (see vlgpu inspect)",

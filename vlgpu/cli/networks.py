@@ -65,11 +65,12 @@ def _point_to(out: Path) -> None:
 @click.option("--stride", help="The distance between windows. Default: half of one.")
 @click.option("--trials", is_flag=True, help="Each FILE is one trial of the same individuals.")
 @click.option("--from-screen", "screen", type=PATH, help="Start from this saved screen.")
-@flags("test", "rows", "compute", "reading")
+@flags("keeping", "test", "rows", "compute", "reading")
 def network(
     files: Sequence[Path],
     out: Path,
     trials: bool,
+    keeping: Options,
     test: Options,
     rows: Options,
     compute: Options,
@@ -85,7 +86,7 @@ def network(
         files, out / "pairs.parquet", out / SERIES_FILE, *(out / f"{name}.csv" for name in TABLES)
     )
     data = [read_aloud([file], reading) for file in files] if trials else read_aloud(files, reading)
-    _build(data, out, compute, trials=trials, **more, **test, **rows)
+    _build(data, out, compute, trials=trials, **more, **keeping, **test, **rows)
     _point_to(out)
 
 

@@ -55,14 +55,13 @@ def _holding(names: list[str], files: Sequence[Path], reading: Options) -> Any:
 )
 @files_argument
 @click.option("--out", type=PATH, help="Write the table to this .csv or .parquet file.")
-@click.option("--edges-only", is_flag=True, help="Keep only the rows that are edges.")
 @click.option("--sources", multiple=True, help="Only these sources: names or patterns.")
 @click.option("--targets", multiple=True, help="Only these targets.")
-@flags("test", "rows", "compute", "reading")
+@flags("keeping", "test", "rows", "compute", "reading")
 def screen(
     files: Sequence[Path],
     out: Path | None,
-    edges_only: bool,
+    keeping: Options,
     sources: Sequence[str],
     targets: Sequence[str],
     test: Options,
@@ -79,9 +78,7 @@ def screen(
         "targets": _matching(panel, targets, "--targets"),
     }
     with running(compute) as how:
-        result = vlgpu.screen(
-            panel, out=out, edges_only=edges_only, **chosen, **test, **rows, **how
-        )
+        result = vlgpu.screen(panel, out=out, **keeping, **chosen, **test, **rows, **how)
     written = f" Wrote {out}." if out else " Use --out to keep the whole table."
     terminal.say(
         f"Screened on {result.description['backend']} in {time.perf_counter() - start:.1f}"

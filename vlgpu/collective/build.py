@@ -64,7 +64,7 @@ def _over_time(
 
 
 def _saved_options(saved: ScreenResult, panel: Panel, given: dict[str, Any]) -> dict[str, Any]:
-    options = {name: value for name, value in saved.settings.items() if name != "edges_only"}
+    options = {k: v for k, v in saved.settings.items() if k not in ("edges_only", "prefilter")}
     stored, wanted = Settings.of(panel, **options), Settings.of(panel, **options | given)
     for name in given:
         if getattr(stored, name) != getattr(wanted, name):
@@ -120,6 +120,8 @@ def network(
     workers: int | None = None,
     checkpoint: PathLike | None = None,
     out: PathLike | None = None,
+    edges_only: bool = False,
+    prefilter: bool | str = "auto",
     progress: Progress | None = None,
     **keywords: Unpack[NetworkOptions],
 ) -> Network:
@@ -182,7 +184,11 @@ def network(
             progress or quiet,
         )
         result = saved or whole.screen(
-            checkpoint=optional_path(checkpoint), out=pairs_file, progress=progress
+            checkpoint=optional_path(checkpoint),
+            out=pairs_file,
+            edges_only=edges_only,
+            prefilter=prefilter,
+            progress=progress,
         )
         links = whole.links(result, progress)
         initiation = initiation_columns(whole.prepared, compute)

@@ -15,7 +15,13 @@ from vlgpu.version import __version__
 
 CHECKPOINT_FORMAT = 3
 # The options that format 1 lacked, at the values that its runs had in effect.
-SINCE_FORMAT_1 = {"scales": "auto", "within": None, "neighbours": None, "bands": None}
+SINCE_FORMAT_1: dict[str, Any] = {
+    "scales": "auto",
+    "within": None,
+    "neighbours": None,
+    "bands": None,
+}
+SINCE_FORMAT_1 |= {"prefilter": False}
 _MANIFEST = "checkpoint.json"
 _LOCK = "lock"
 # Tiles of an earlier format hold another test's p-values. Their successors wait in a folder of this
@@ -60,6 +66,14 @@ def _read_manifest(folder: Path, wanted: dict[str, Any]) -> tuple[int, int]:
             f"The checkpoint {folder} is from another run: {'; '.join(differences)}. {advice}"
         )
     return stored["format_version"], side
+
+
+def is_exact(folder: Path) -> bool:
+    """Whether it holds a checkpoint that was begun without the prefilter."""
+    try:
+        return not json.loads((folder / _MANIFEST).read_text())["settings"].get("prefilter")
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return False
 
 
 def _write_manifest(folder: Path, identity: dict[str, Any], side: int) -> None:

@@ -55,6 +55,28 @@ class ScreenResult:
         return dict(self.description["settings"])
 
     @property
+    def prefilter(self) -> dict[str, Any] | None:
+        """What the prefilter's audit found, or None if it was not tried.
+
+        `used` says whether it ran, `lost` is the estimated share of the edges that it loses, and
+        `passing` the share of the pairs that pass. The sample had so many `pairs` and `edges`.
+        """
+        audit = self.description.get("prefilter")
+        return dict(audit) if audit else None
+
+    def prefilter_text(self) -> str:
+        """The same as a sentence without its full stop, or nothing."""
+        if not (audit := self.prefilter):
+            return ""
+        if not audit["used"]:
+            return "The prefilter would have lost edges or saved little, so it was not used"
+        lost = f"an estimated {audit['lost']:.1%}" if audit["lost"] >= 0.001 else "under 0.1%"
+        return (
+            f"A prefilter ruled out {1 - audit['passing']:.0%} of the pairs. It loses {lost} of the"
+            f" edges, by a sample of {audit['pairs']:,} pairs"
+        )
+
+    @property
     def names(self) -> list[str]:
         return list(self.description["names"])
 
@@ -119,6 +141,7 @@ class ScreenResult:
             f"{counted(counts['edges'], 'edge')} among {counted(counts['pairs'], 'ordered pair')}"
             f"{bands}{untested}: "
             f"{settings['method']}, max_lag {settings['max_lag']}, at {rule}"
+            f"{self.prefilter_text() and '. '}{self.prefilter_text()}"
         )
 
     def __repr__(self) -> str:

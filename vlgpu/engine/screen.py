@@ -20,8 +20,8 @@ from vlgpu.backends.protocol import Array
 from vlgpu.data.options import take_reading_options
 from vlgpu.data.panel import Panel
 from vlgpu.data.read import as_panel
-from vlgpu.engine import budget, fdr, formats
-from vlgpu.engine.checkpoint import SINCE_FORMAT_1, checkpoint_store
+from vlgpu.engine import budget, fdr, formats, prefiltering
+from vlgpu.engine.checkpoint import SINCE_FORMAT_1, checkpoint_store, is_exact
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.files import writing_to
 from vlgpu.engine.fingerprints import fingerprint, positions_digest
@@ -35,7 +35,7 @@ from vlgpu.engine.tiles import Selection, Tile, Tiling, tile_side
 from vlgpu.errors import InputError, log, notify
 from vlgpu.methods import notices
 from vlgpu.methods.crowd import Crowd
-from vlgpu.methods.prepared import Prepared, fewest_shared_steps
+from vlgpu.methods.prepared import fewest_shared_steps
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 from vlgpu.methods.status import Status
@@ -47,6 +47,8 @@ MOST_ROWS_IN_MEMORY = 500_000
 _MOST_UNTESTED_ROWS = 100_000
 # Few of a sifted tile's pairs get the whole test. A larger tile gives them a batch worth its calls.
 _SIFTED_BATCHES = 4
+# A prefiltered tile is this many times as wide again, in whole registers of so many sources.
+_PREFILTERED_SIDES, _REGISTER = 3, 32
 OUTDATED = "These p-values are an earlier vlgpu's, whose test differs from this one's."
 PathLike = str | os.PathLike[str]
 Progress = Callable[[int, int], None]
@@ -85,6 +87,7 @@ class Screen:
     out: Path | None = None
     edges_only: bool = False
     progress: Progress | None = None
+    prefilter: bool | str = False
 
     def __post_init__(self) -> None:
         subject, settings, compute = self.subject, self.settings, self.compute
@@ -97,6 +100,9 @@ class Screen:
         self.wanted, self.bands = self.selection.size, len(settings.bands or [None])
         self.in_a_table = _listed_meetings(self.selection, subject.as_a_table(), settings)
         self.selection = _listed_meetings(self.selection, subject, settings)
+        tried = prefiltering.is_tried(
+            self.prefilter, self.edges_only, subject, settings, self.selection
+        )
         rows = self.selection.size * self.bands
         self.large = rows > MOST_ROWS_IN_MEMORY
         if self.large and not (self.checkpoint and self.checkpoint.exists()):
@@ -116,22 +122,28 @@ class Screen:
             self.compute = dataclasses.replace(compute, threads=threads)
         options = json.loads(json.dumps(dataclasses.asdict(settings)))
         self.identity: dict[str, Any] = {
-            "settings": options | {"edges_only": self.edges_only},
+            "settings": options | {"edges_only": self.edges_only, "prefilter": False},
             "data": fingerprint(subject.known_as) | {"chosen pairs": self.in_a_table.digest},
         }
         if settings.bands:
             self.identity["data"]["step"] = panel.step
         if subject.meetings:
             self.identity["data"]["positions"] = positions_digest(subject.known_as)
+        # Work that was begun exactly is finished exactly.
+        if tried and not (self.prefilter == "auto" and self._folder and is_exact(self._folder)):
+            self.identity["settings"]["prefilter"] = True
+
+    @property
+    def _folder(self) -> Path | None:
+        """With only an output file, tiles wait beside it: an interrupted run loses nothing."""
+        if self.checkpoint or not self.out:
+            return self.checkpoint
+        run = hashlib.sha256(json.dumps(_as_in_format_1(self.identity)).encode()).hexdigest()
+        return Path(f"{self.out}.partial-{run[:8]}")
 
     @contextlib.contextmanager
     def _store(self) -> Iterator[Store]:
-        if self.checkpoint or self.out:
-            # With only an output file, tiles wait beside it: an interrupted run loses nothing.
-            run = hashlib.sha256(json.dumps(_as_in_format_1(self.identity)).encode()).hexdigest()[
-                :8
-            ]
-            folder = self.checkpoint or Path(f"{self.out}.partial-{run}")
+        if folder := self._folder:
             with checkpoint_store(
                 folder,
                 self.identity,
@@ -146,9 +158,10 @@ class Screen:
         else:
             yield MemoryStore(self.side)
 
-    def _fill(self, store: Store, prepared: Prepared | Crowd) -> list[Tile]:
+    def _fill(self, store: Store, job: Job, prefilter: prefiltering.Prefilter | None) -> list[Tile]:
         tiling: Tiling | SheetTiling
         work: Work
+        prepared = job.prepared
         if isinstance(prepared, Crowd):
             tiling, work = SheetTiling.of(prepared, self.selection, self.edges_only), screen_sheet
         else:
@@ -164,7 +177,9 @@ class Screen:
         report(done, total)
         if done == total:
             return tiles
-        job = Job(prepared, self.compute.backend, tiling)
+        job.shared = tiling
+        if prefilter:
+            job.shared, work = (tiling, prefilter), prefiltering.prefiltered_tile
         results = self.compute.run(job, work, (tile for tile in tiles if tile not in held))
         with contextlib.closing(results):
             for tile, columns in results:
@@ -191,6 +206,7 @@ class Screen:
             "names": list(panel.names),
             "step_seconds": panel.step,
             "counts": {"pairs": self.selection.size, "edges": tally.edges, "untested": untested},
+            "prefilter": self.audit,
             "notices": early_notices + tally.notices(panel.names, self.settings.max_lag),
         }
 
@@ -208,20 +224,31 @@ class Screen:
         result.description = describe()
         return result
 
+    def _job(self, subject: Subject) -> Job:
+        prepared = subject.prepared(self.settings, self.compute.thread_count)
+        return Job(prepared, self.compute.backend, None)
+
     def run(self) -> ScreenResult:
+        job = prefilter = self.audit = None
+        if self.identity["settings"]["prefilter"]:
+            job, forced = self._job(self.subject), self.prefilter != "auto"
+            prefilter, self.audit = prefiltering.audited(job, self.selection, self.compute, forced)
+        if prefilter:
+            side = min(_PREFILTERED_SIDES * self.side, len(self.panel) / 6)
+            self.side = _REGISTER * math.ceil(side / _REGISTER)
         with self._store() as store:
             subject = self.subject
             if subject.is_crowd and store.side != NO_SIDE:  # A checkpoint of an earlier format.
                 subject, self.selection = subject.as_a_table(), self.in_a_table
-            prepared = subject.prepared(self.settings, self.compute.thread_count)
-            if isinstance(prepared, Crowd):
+            job = job or self._job(subject)
+            if isinstance(prepared := job.prepared, Crowd):
                 early, in_order = prepared.facts.notices(self.panel), rows_in_order
             else:
                 early, in_order = notices.before_testing(prepared, self.panel), source_blocks
             early += store.notices
             if store.outdated:
                 early = [f"{OUTDATED} Use a new checkpoint folder to compute them again."]
-            tiles, tally = self._fill(store, prepared), Tally(self.bands)
+            tiles, tally = self._fill(store, job, prefilter), Tally(self.bands)
             scratch = getattr(store, "folder", None)
             rows = self.selection.size * self.bands if self.settings.calibrated else None
             with (
@@ -281,6 +308,7 @@ def screen(
     checkpoint: PathLike | None = None,
     out: PathLike | None = None,
     edges_only: bool = False,
+    prefilter: bool | str = "auto",
     progress: Progress | None = None,
     **method_options: Unpack[ScreenOptions],
 ) -> ScreenResult:
@@ -298,8 +326,6 @@ def screen(
         Only these targets.
     out : str or path, optional
         Write the table to this .parquet or .csv file, for `load`.
-    edges_only : bool, default False
-        Keep only the rows that are edges. It is faster, and their q-values are the same.
 
     Returns
     -------
@@ -327,6 +353,7 @@ def screen(
         optional_path(out),
         edges_only,
         progress,
+        prefilter,
     ).run()
     notify(result.notices)
     return result

@@ -4,7 +4,7 @@ import numpy as np
 
 from vlgpu.backends.protocol import Array, Pairs, Rectangle
 from vlgpu.methods.paper.regression import Columns
-from vlgpu.methods.prepared import Loaded, Prepared
+from vlgpu.methods.prepared import Loaded, Prepared, fewest_shared_steps
 from vlgpu.methods.rows import COPY, statuses
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
@@ -52,16 +52,30 @@ def _may_be_copies(prepared: Prepared, rectangle: Rectangle) -> Array:
     return np.asarray((x**2 @ y_seen.T) * (x_seen @ (y**2).T - allowed) <= (x @ y.T) ** 2)
 
 
+def in_doubt(prepared: Prepared, rectangle: Rectangle) -> Array:
+    """For each of its pairs, whether it may go untested. Such a pair gets a row, to say so."""
+    found, (sources, targets) = _may_be_copies(prepared, rectangle), rectangle
+    found[prepared.fault[sources] != Status.OK] = True
+    found[:, prepared.fault[targets] != Status.OK] = True
+    if prepared.observed_bits is not None:
+        # Only two who miss much between them can share too few steps.
+        missing = [prepared.steps - prepared.observed[rows].sum(1, dtype=int) for rows in rectangle]
+        spare = prepared.steps - fewest_shared_steps(prepared.steps, prepared.settings.max_lag)
+        places = np.flatnonzero(missing[0][:, None] > spare - missing[1])
+        found.flat[places] |= statuses(prepared, rectangle.at(places))[0] != Status.OK
+    return found.ravel()
+
+
+def pairs_where(rectangles: list[Rectangle], wanted: list[Array]) -> Pairs:
+    """In the order of the tile, and never a series with itself."""
+    each = zip(rectangles, wanted, strict=True)
+    ends = np.hstack([rectangle.at(np.flatnonzero(chosen)) for rectangle, chosen in each])
+    return Pairs.of(*ends[:, ends[0] != ends[1]])
+
+
 def candidates(loaded: Loaded, rectangles: list[Rectangle]) -> Pairs:
-    """The pairs that may be edges or may go untested, in the order of the tile."""
-    prepared, found = loaded.prepared, []
-    passing = loaded.backend.sift(loaded.sieve, rectangles)
-    for rectangle, passed in zip(rectangles, passing, strict=True):
-        wanted = _may_be_copies(prepared, rectangle).ravel()
-        wanted[passed] = True
-        if prepared.observed_bits is not None or prepared.fault[np.concatenate(rectangle)].any():
-            wanted |= statuses(prepared, rectangle.pairs())[0] != Status.OK
-        row, column = np.divmod(np.flatnonzero(wanted), max(len(rectangle.targets), 1))
-        ends = np.array([rectangle.sources[row], rectangle.targets[column]])
-        found.append(ends[:, ends[0] != ends[1]])
-    return Pairs.of(*np.hstack(found))
+    """The pairs that may be edges or may go untested."""
+    wanted = [in_doubt(loaded.prepared, rectangle) for rectangle in rectangles]
+    for chosen, passed in zip(wanted, loaded.backend.sift(loaded.sieve, rectangles), strict=True):
+        chosen[passed] = True
+    return pairs_where(rectangles, wanted)

@@ -41,6 +41,23 @@ _NAMED = {
         "Keep finished tiles of pairs in this folder, and go on from them.",
         flag=Flag("compute", Path, "Keep finished tiles in this folder, and go on from them."),
     ),
+    "edges_only": Meaning(
+        "bool",
+        "Of the screen, keep only the rows that are edges. It is much faster for many series.",
+        flag=Flag("keeping", bool, "Keep only the pairs that are edges. Much faster for many."),
+    ),
+    "prefilter": Meaning(
+        '"auto", True or False',
+        'With `edges_only`: rule most pairs out by a cheap first test. "auto" does so in a large '
+        "screen, if a sample shows that it loses under 2% of the edges. False is exact.",
+        flag=Flag(
+            "keeping",
+            bool,
+            "With --edges-only: always, or never, rule pairs out by a cheap first test. Default: "
+            "in a large screen, if it loses under 2% of the edges.",
+            ("--prefilter/--no-prefilter",),
+        ),
+    ),
     "progress": Meaning(
         "callable", "Called with the number of pairs that are done, and the number in all."
     ),

@@ -205,6 +205,8 @@ def finding(net: Network) -> list[str]:
         if edges
         else f"In none of the {pairs:,} {what} does one individual predict the other."
     )
+    if net.screen.prefilter and net.screen.prefilter["used"]:
+        counts += f" {net.screen.prefilter_text()}."
     if not direct:
         verdict = "No one was found to follow anyone."
         if order := _sure_order(net):

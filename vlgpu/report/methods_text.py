@@ -54,10 +54,12 @@ def _test(net: Network) -> str:
     tested = f"Of the {everyone:,} ordered pairs, {net.screen.tested_pairs:,} could be"
     if net.screen.tested_pairs == everyone:
         tested = f"All {everyone:,} ordered pairs were"
+    audit = net.screen.prefilter
+    prefiltered = f" {net.screen.prefilter_text()}." if audit and audit["used"] else ""
     return (
         f"{tested} tested for {method_named(settings['method']).title} at lags of up"
         f" to {lag_text(settings['max_lag'], net.panel.step)}, as implemented in vlgpu {version}"
-        f" after Amornbunchornvej et al. (2021). Edges were accepted {rule}."
+        f" after Amornbunchornvej et al. (2021). Edges were accepted {rule}.{prefiltered}"
     )
 
 

@@ -12,6 +12,7 @@ from vlgpu.backends.cpu import (
     lag_scores,
     least_squares,
     pasts,
+    prefilter,
     sieve,
     symbol_scan,
     symbols,
@@ -39,6 +40,7 @@ class CpuBackend:
     fit_pasts = staticmethod(pasts.fit_pasts)
     filter_lags = staticmethod(lag_filter.filter_lags)
     sift = staticmethod(sieve.sift)
+    prefilter = staticmethod(prefilter.prefilter)
     walk_chains = staticmethod(chains.walk_chains)
     move_symbols = staticmethod(symbols.move_symbols)
     count_symbols = staticmethod(symbols.count_symbols)

@@ -11,6 +11,7 @@ from vlgpu.backends.reference import (
     lag_scores,
     least_squares,
     pasts,
+    prefilter,
     sieve,
     symbols,
 )
@@ -30,6 +31,7 @@ class ReferenceBackend:
     fit_pasts = staticmethod(pasts.fit_pasts)
     filter_lags = staticmethod(lag_filter.filter_lags)
     sift = staticmethod(sieve.sift)
+    prefilter = staticmethod(prefilter.prefilter)
     walk_chains = staticmethod(symbols.walk_chains)
     move_symbols = staticmethod(symbols.move_symbols)
     count_symbols = staticmethod(symbols.count_symbols)

@@ -1,0 +1,150 @@
+"""Whether a screen uses the prefilter and how strictly, and a tile's work when it does."""
+
+import contextlib
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from vlgpu.backends.choice import open_backend
+from vlgpu.backends.protocol import LARGEST_TARGET, Array, Pairs, Rectangle, Sketch
+from vlgpu.engine.compute import Compute
+from vlgpu.engine.job import Job, every_row, in_batches
+from vlgpu.engine.subject import Subject
+from vlgpu.engine.tiles import Selection, Tile, Tiling
+from vlgpu.errors import InputError
+from vlgpu.methods.blas import one_blas_thread
+from vlgpu.methods.candidates import in_doubt, pairs_where, possible_edges
+from vlgpu.methods.inference.prediction import p_values
+from vlgpu.methods.paper.regression import Columns
+from vlgpu.methods.prefilter.audit import Audit, sample
+from vlgpu.methods.prefilter.bars import Paths, on_backend, with_bars
+from vlgpu.methods.prefilter.sketch import sketch_of
+from vlgpu.methods.prepared import Loaded, Prepared
+from vlgpu.methods.settings import Settings
+from vlgpu.methods.status import Status
+
+# Below this, the exact screen takes a few seconds, which is what compiling the prefilter costs.
+FEWEST_PAIRS = 200_000
+# The shares of unrelated pairs that it may let pass, from the strictest.
+_SHARES = 0.02, 0.04, 0.08, 0.16
+# The promise is 2%. Half of that is left for the estimate's own error.
+_MOST_LOST = 0.01
+# Where more pairs than this pass, it saves next to nothing.
+_MOST_PASSING = 0.5
+# Edges are taken to be at most this share of all pairs, plus so many times the sample's share. A
+# p-value beyond alpha times that cannot make an edge, and needs no row.
+_EDGES_ANYWAY, _EDGES_MARGIN = 0.02, 4
+# Sums of 32 bits hold so many products.
+_MOST_SAMPLES = 4_000_000
+
+
+def _obstacle(subject: Subject, settings: Settings, selection: Selection) -> str | None:
+    panel = subject.panel
+    if settings.needs.symbols or not settings.calibrated:
+        return "method vl-granger or granger, with criterion fdr"
+    if settings.bands or settings.nearby:
+        return "a screen without bands, within or neighbours"
+    if subject.is_crowd or selection.listed is not None:
+        return "all sources by all targets, not a list of pairs or a crowd that comes and goes"
+    if panel.channels > LARGEST_TARGET or panel.channels * panel.steps > _MOST_SAMPLES:
+        return f"at most {LARGEST_TARGET} channels, and {_MOST_SAMPLES:,} values a series"
+    return None
+
+
+def is_tried(
+    option: Any, edges_only: bool, subject: Subject, settings: Settings, selection: Selection
+) -> bool:
+    obstacle = _obstacle(subject, settings, selection) if edges_only else "edges_only"
+    if isinstance(option, str) and option == "auto":
+        return not obstacle and selection.size >= FEWEST_PAIRS
+    if not isinstance(option, bool | np.bool_):
+        raise InputError(f'prefilter must be "auto", True or False, not {option!r}.')
+    if option and obstacle:
+        raise InputError(f'The prefilter needs {obstacle}. Or leave prefilter at "auto".')
+    return bool(option)
+
+
+@dataclass
+class Prefilter:
+    sketch: Sketch
+    largest_p: float
+    _loaded: dict[str, Sketch] = field(default_factory=dict)
+
+    def passing(self, loaded: Loaded, rectangle: Rectangle) -> Array:
+        backend = loaded.backend
+        if backend.name not in self._loaded:
+            self._loaded[backend.name] = on_backend(self.sketch, backend)
+        return backend.prefilter(self._loaded[backend.name], rectangle)[0]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_loaded": {}}
+
+
+def _whole_test(loaded: Loaded, pairs: Pairs) -> Array:
+    def test(loaded: Loaded, some: Pairs) -> Columns:
+        return {"p_value": p_values(loaded.tester, some)}
+
+    return in_batches(test, loaded, pairs)["p_value"] if pairs.size else np.zeros(0)
+
+
+def _of_sample(loaded: Loaded, rectangles: list[Rectangle], number: int) -> Array:
+    """NaN for a pair that may go untested."""
+    pairs = rectangles[number].pairs()
+    plain = ~in_doubt(loaded.prepared, rectangles[number]) & (pairs.source != pairs.target)
+    found = np.full(pairs.size, np.nan)
+    found[plain] = _whole_test(loaded, pairs.take(plain))
+    return found
+
+
+def audited(
+    job: Job, selection: Selection, compute: Compute, forced: bool
+) -> tuple[Prefilter | None, dict[str, Any]]:
+    """The strictest prefilter that loses few edges, if there is one; and what the audit found.
+
+    It rests on the data and the seed alone, so tiles, workers and resuming change nothing.
+    """
+    prepared = job.prepared
+    assert isinstance(prepared, Prepared)
+    assert prepared.features
+    settings, sound = prepared.settings, prepared.fault == Status.OK
+    ends = [np.flatnonzero(sound & chosen) for chosen in (selection.is_source, selection.is_target)]
+    if not all(map(len, ends)):
+        return None, {"used": False, **Audit(0, 0, 0.0, 0.0)._asdict()}
+    if not compute.local:  # The sample is too small to be worth sending.
+        compute = Compute("reference" if compute.backend == "reference" else "cpu")
+        job = Job(prepared, compute.backend, None)
+    job.shared = rectangles = sample(ends[0], ends[1], settings.rng)
+    with contextlib.closing(compute.run(job, _of_sample, range(len(rectangles)))) as results:
+        found = np.concatenate([each for _, each in sorted(results, key=lambda done: done[0])])
+    tested, backend = ~np.isnan(found), open_backend(compute.backend)
+    with one_blas_thread():
+        sketch = sketch_of(prepared.features, prepared.scales)
+    paths = Paths.measure(sketch, np.flatnonzero(sound), backend, settings.rng)
+    for share in _SHARES:
+        sketch_with_bars = with_bars(sketch, paths, share, settings.kind.aligns)
+        loaded = on_backend(sketch_with_bars, backend)
+        passed = [
+            np.bincount(backend.prefilter(loaded, each)[0], minlength=each.pairs().size) > 0
+            for each in rectangles
+        ]
+        audit = Audit.of(found[tested], np.concatenate(passed)[tested], settings.alpha)
+        if audit.lost <= _MOST_LOST:
+            break
+    used = forced or (audit.lost <= _MOST_LOST and audit.passing <= _MOST_PASSING)
+    most_edges = min(_EDGES_ANYWAY + _EDGES_MARGIN * audit.edges / max(audit.pairs, 1), 1)
+    prefilter = Prefilter(sketch_with_bars, settings.alpha * most_edges) if used else None
+    return prefilter, {"used": used, **audit._asdict()}
+
+
+def prefiltered_tile(loaded: Loaded, shared: tuple[Tiling, Prefilter], tile: Tile) -> Columns:
+    """Those that pass get their p-value, and those that may then be edges get their row."""
+    (tiling, prefilter), wanted = shared, []
+    rectangles = tiling.rectangles(tile)
+    for rectangle in rectangles:
+        chosen = in_doubt(loaded.prepared, rectangle)
+        places = np.sort(prefilter.passing(loaded, rectangle))
+        places = places[~chosen[places]]
+        chosen[places[_whole_test(loaded, rectangle.at(places)) <= prefilter.largest_p]] = True
+        wanted.append(chosen)
+    return possible_edges(every_row(loaded, pairs_where(rectangles, wanted)), loaded.settings)
