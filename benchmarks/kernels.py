@@ -12,7 +12,8 @@ from benchmarks import nvrtc
 from benchmarks.tables import print_header, print_row
 from vlgpu.backends.cuda import sources
 from vlgpu.backends.doctor import MAX_LAG, STEPS
-from vlgpu.backends.protocol import OCCUPANCY_STRIDE
+from vlgpu.backends.protocol import OCCUPANCY_STRIDE, PAST_BLOCK, SKETCH_BLOCK
+from vlgpu.methods.inference.scores import model_sizes
 from vlgpu.methods.series.scales import Scales
 from vlgpu.methods.settings import Settings
 
@@ -25,8 +26,9 @@ _CARDS = {
     "A100": (108, 1.41e9, 32),
     "H100 SXM": (132, 1.98e9, 64),
 }
-# Assumed: the share of its issue slots that a card fills, and of the pairs that pass the sieve.
-_EFFICIENCY, _PASSING = 0.4, 0.06
+# Assumed: the share of its issue slots that a card fills, and of the pairs that pass the sieve
+# and the prefilter.
+_EFFICIENCY, _PASSING, _PREFILTERED = 0.4, 0.06, 0.02
 
 
 def instructions(compiled: nvrtc.Compiled, kernel: str) -> list[str]:
@@ -141,18 +143,43 @@ def costs(major: int = 13, architecture: str = "sm_80") -> list[Cost]:
     ]
 
 
-def _print_estimates(found: list[Cost]) -> None:
+def prefilter_counts(major: int = 13, architecture: str = "sm_80") -> dict[str, float]:
+    """Warp instructions a pair, for the same series. A warp takes 32 pairs."""
+    compiled = nvrtc.compile_file("prefilter.cu", major, architecture)
+    scales = Scales.of(Settings(max_lag=MAX_LAG), STEPS)
+    columns, widths = len(scales.edges) - 1, len(scales.fixed)
+
+    def path(lags: int, steps: int) -> float:
+        listing = instructions(compiled, f"best_paths<{lags}>")
+        block = max(loops(listing), key=len)
+        once = sum(line[0] != "." for line in listing) - sum(map(len, loops(listing)))
+        return math.ceil(steps / SKETCH_BLOCK) * len(block) + once
+
+    def by_work(kernel: str, **work: float) -> float:
+        return _by_work(instructions(compiled, kernel), list(work.items()))
+
+    scores, padded_steps = widths + len(model_sizes(scales)) + 2, STEPS + -STEPS % PAST_BLOCK
+    counts = {
+        "best_paths": path(32, STEPS) + path(8, STEPS // 4),
+        "past_products": by_work("past_products", IDP=columns * padded_steps / 4),
+        "best_windows": by_work("best_windows", LDG=2 * 32 * widths),
+        "judge": by_work("judge", POPC=STEPS / 32, SHF=4 * scores),
+    }
+    return {kernel: count / _WARP for kernel, count in counts.items()}
+
+
+def _print_estimates(found: list[Cost], prefilter: float) -> None:
     print("An estimate, not a measurement. Millions of pairs a second, for the device alone:")
-    print_header("Card", "With `edges_only`", "Every row")
+    print_header("Card", "Prefiltered", "Exact `edges_only`", "Every row")
     for card, (multiprocessors, clock, doubles_a_clock) in _CARDS.items():
         # A multiprocessor issues four warp instructions a clock.
         clocks = [max(c.instructions / 4, c.doubles * _WARP / doubles_a_clock) for c in found]
         sieve = sum(each for each, c in zip(clocks, found, strict=True) if c.in_sieve)
         # Alone, a pair that passes shares the paper's statistics with no other.
         sifted = sieve + _PASSING * (2 * sum(clocks) - sieve)
-        rates = (
-            _EFFICIENCY * multiprocessors * clock / each / 1e6 for each in (sifted, sum(clocks))
-        )
+        # Cards issue integer instructions at half the rate.
+        jobs = prefilter / 2 + _PREFILTERED * sieve, sifted, sum(clocks)
+        rates = (_EFFICIENCY * multiprocessors * clock / each / 1e6 for each in jobs)
         print_row(card, *(f"{rate:.1f}" for rate in rates))
 
 
@@ -174,7 +201,10 @@ def main() -> None:
     for each in found:
         name = each.kernel.partition("<")[0]
         print_row(f"`{name}`", f"{round(each.instructions, -1):,.0f}", "yes" * each.in_sieve)
-    _print_estimates(found)
+    prefilter = prefilter_counts(options.nvrtc, options.arch)
+    for name, count in (prefilter | {"the prefilter": sum(prefilter.values())}).items():
+        print_row(f"`{name}`", f"{count:,.0f}", "")
+    _print_estimates(found, sum(prefilter.values()))
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 // The method's constants (DRIFT, DEPENDENT, ...) arrive as -D options from protocol.py.
 #pragma once
 
+using i8 = signed char;
 using u8 = unsigned char;
 using u32 = unsigned int;
 using i64 = long long;

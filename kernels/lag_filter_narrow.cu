@@ -14,6 +14,8 @@ __launch_bounds__(THREADS, 1) __global__ void filter_narrow(const float* __restr
                               int* __restrict__ lag) {
     // The next smaller size would have been chosen for fewer lags, so these need no test.
     constexpr int SURE = LAGS == 8 ? 0 : LAGS == 50 ? 32 : LAGS / 2;
+    // Two channels of 50 lags would not fit the registers of every card. The second is then read anew.
+    constexpr int HELD = LAGS * CHANNELS > 96 ? 1 : CHANNELS;
     constexpr float MOVE = (1 - JUMP) * DRIFT, STAY = (1 - JUMP) * (1 - 2 * DRIFT) / MOVE;
     const i64 run = thread_in_grid(), pair = keeps ? run : run / 2;
     if (pair >= pairs) return;
@@ -24,7 +26,7 @@ __launch_bounds__(THREADS, 1) __global__ void filter_narrow(const float* __restr
     float* occupancy = reinterpret_cast<float*>(shared_bytes) + threadIdx.x;
     const float x_sign = keeps ? sign[pair] : 1 - 2 * int(run % 2), jump = float(JUMP) / MOVE / max_lag;
 
-    float weights[LAGS], past[CHANNELS][LAGS] = {};
+    float weights[LAGS], past[HELD][LAGS] = {};
 #pragma unroll
     for (int k = 0; k < LAGS; ++k) weights[k] = k < max_lag, occupancy[k * THREADS] = 0;
     // Spread weights are in units of MOVE times `whole`, their sum before the step.
@@ -42,7 +44,10 @@ __launch_bounds__(THREADS, 1) __global__ void filter_narrow(const float* __restr
             float spread = STAY * here + floor + (before + after), factor = 1;
             if (k > SURE && k >= max_lag) spread = 0;
 #pragma unroll
-            for (int c = 0; c < CHANNELS; ++c) mean[c] += spread * past[c][k], factor += gain[c] * past[c][k];
+            for (int c = 0; c < CHANNELS; ++c) {
+                const float value = c < HELD ? past[c % HELD][k] : k < t ? x_sign * x[c * steps + t - 1 - k] : 0;
+                mean[c] += spread * value, factor += gain[c] * value;
+            }
             whole += weights[k] = spread * factor * factor;
             before = here;
         }
@@ -52,6 +57,9 @@ __launch_bounds__(THREADS, 1) __global__ void filter_narrow(const float* __restr
             const float prediction = mean[c] * scale;
             u += e[c * steps + t] * prediction, expected += counted * prediction * prediction;
             if (keeps) predictions[(pair * CHANNELS + c) * steps + t] = prediction;
+        }
+#pragma unroll
+        for (int c = 0; c < HELD; ++c) {
 #pragma unroll
             for (int k = LAGS - 1; k > 0; --k) past[c][k] = past[c][k - 1];
             past[c][0] = x_sign * x[c * steps + t];

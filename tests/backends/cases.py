@@ -2,7 +2,21 @@
 
 import numpy as np
 
-from vlgpu.backends.protocol import MISSING_SYMBOL, Innovations, Pairs, Series
+from vlgpu.backends.protocol import (
+    FACTOR_BITS,
+    LARGEST_PAST,
+    LARGEST_SOURCE,
+    LARGEST_TARGET,
+    MISSING_SYMBOL,
+    PAST_BLOCK,
+    SKETCH_BLOCK,
+    SKETCH_LAGS,
+    Innovations,
+    Level,
+    Pairs,
+    Series,
+    Sketch,
+)
 from vlgpu.methods.series.pasts import as_pasts, past_columns
 from vlgpu.methods.series.scales import Scales
 from vlgpu.methods.settings import Settings
@@ -61,3 +75,34 @@ def some_pairs(count):
 
 def on(backend, arrays):
     return type(arrays)(*map(backend.load, arrays))
+
+
+def make_sketch(steps, lags, channels=1, loud=False, seed=0):
+    """Six series at two levels. Loud ones hold only their extremes, and 1 copies the signs of 0."""
+    rng, length = np.random.default_rng(seed), steps + -steps % SKETCH_BLOCK
+
+    def numbers(largest, *shape):
+        found = rng.choice([-largest, largest], shape) if loud else rng.integers(-9, 10, shape)
+        if loud:
+            found[:2] = largest * rng.choice([-1, 1])
+        return found.astype(np.int8)
+
+    levels = tuple(
+        Level(
+            numbers(LARGEST_SOURCE, 6, channels, own + length),
+            numbers(LARGEST_TARGET // channels, 6, channels, length),
+        )
+        for own in (lags, SKETCH_LAGS)
+    )
+    usable = np.pad(rng.random((2, 6, steps)) < 0.8, [(0, 0), (0, 0), (0, -steps % 64)])
+    return Sketch(
+        levels,
+        32,
+        208,
+        np.array([1, 3, lags]),
+        numbers(LARGEST_PAST, 6, 4, channels, steps + -steps % PAST_BLOCK),
+        np.array([1, 3]),
+        np.packbits(usable, axis=2).view(np.uint32),
+        rng.integers(2**FACTOR_BITS // 2, 2**FACTOR_BITS, (2, 6, 7), np.int32),
+        np.zeros((steps + 1, 7), np.int64),
+    )

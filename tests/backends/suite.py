@@ -8,6 +8,7 @@ from tests.backends.cases import (
     make_innovations,
     make_pasts,
     make_series,
+    make_sketch,
     make_symbols,
     on,
     some_pairs,
@@ -15,6 +16,7 @@ from tests.backends.cases import (
 from vlgpu.backends.protocol import NO_SOURCE, SIEVE_GRID, Pairs, Rectangle, Series, Sieve
 from vlgpu.backends.reference import ReferenceBackend
 from vlgpu.methods.inference.markov import Redrawer
+from vlgpu.methods.prefilter.bars import on_backend
 
 REFERENCE = ReferenceBackend()
 F32, F64 = np.float32, np.float64
@@ -50,6 +52,19 @@ def check_score(found, expected):
     assert_allclose(found.z, expected.z, atol=2e-4)
     assert_array_equal(found.sign, expected.sign)
     assert_array_equal(found.lag, expected.lag)
+
+
+def check_prefilter(backend, sketch, sources):
+    rectangle = Rectangle(np.arange(sources) % 6, np.array([5, 1, 0, 3]))
+    scores = REFERENCE.prefilter(sketch, rectangle, keep=True)[1]
+    # So high that each score lets a few pairs pass, and higher for those that share more steps.
+    heights = 1.8 * np.quantile(scores[:, :-1], 0.95, axis=0)
+    sketch.bars[:] = np.linspace(0.5, 1.1, len(sketch.bars))[:, None] * heights
+    expected = REFERENCE.prefilter(sketch, rectangle)[0]
+    places, found = backend.prefilter(on_backend(sketch, backend), rectangle, keep=True)
+    assert_array_equal(found, scores)
+    assert_array_equal(np.sort(places), expected)
+    return len(expected) / len(scores)
 
 
 class BackendSuite:
@@ -203,6 +218,20 @@ class BackendSuite:
 
         assert passing(backend) == passing(REFERENCE)
         assert 0 < len(passing(REFERENCE)[0]) < 15
+
+    @pytest.mark.parametrize(
+        ("steps", "lags", "channels", "loud", "sources"),
+        [
+            (61, 4, 1, False, 35),
+            (130, 32, 2, False, 6),
+            (70, 44, 3, False, 17),
+            (99, 12, 1, True, 6),
+            (99, 8, 3, True, 6),
+        ],
+    )
+    def test_prefilter(self, backend, steps, lags, channels, loud, sources):
+        share = check_prefilter(backend, make_sketch(steps, lags, channels, loud), sources)
+        assert 0 < share < 1
 
     @pytest.mark.parametrize("as_steps", [False, True])
     def test_walk_chains(self, backend, as_steps):

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.backends.cases import make_series, some_pairs
-from tests.backends.suite import BackendSuite, check_regress, check_warp
+from tests.backends.cases import make_series, make_sketch, some_pairs
+from tests.backends.suite import BackendSuite, check_prefilter, check_regress, check_warp
 from vlgpu.backends.cpu import CpuBackend
 from vlgpu.backends.protocol import MISSING_SYMBOL, NO_SOURCE, Pairs
 from vlgpu.backends.reference import ReferenceBackend
@@ -53,6 +53,24 @@ def test_symbols_at_any_length_and_any_share_of_rare_ones(steps, rare, seed):
         for each in (CpuBackend(), ReferenceBackend())
     )
     np.testing.assert_allclose(found, expected, atol=1e-8)
+
+
+@given(
+    steps=st.integers(1, 200),
+    fours=st.integers(1, 20),
+    channels=st.integers(1, 5),
+    loud=st.booleans(),
+    seed=st.integers(0, 1000),
+)
+def test_prefilter_at_any_size(steps, fours, channels, loud, seed):
+    check_prefilter(CpuBackend(), make_sketch(steps, 4 * fours, channels, loud, seed), 1 + seed % 5)
+
+
+def test_prefilter_without_the_instruction_for_bytes():
+    processor = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    command = [sys.executable, "-m", "pytest", "-q", __file__, "-k", "TestCpu and prefilter"]
+    done = subprocess.run(command, env=os.environ | processor, capture_output=True, text=True)
+    assert "5 passed" in done.stdout, done.stdout
 
 
 def test_large_orders_go_through_lapack():

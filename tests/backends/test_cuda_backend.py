@@ -17,6 +17,7 @@ from tests.tables import assert_same_rows
 from tests.tools import need
 from vlgpu.backends import choice, doctor
 from vlgpu.backends.cuda import CudaBackend, device, dtw, least_squares
+from vlgpu.backends.selfcheck import Use
 from vlgpu.cli import checking
 from vlgpu.engine.compute import default_workers, place_workers
 
@@ -51,7 +52,7 @@ def test_a_screen_gives_the_reference_table(emulate, channels, gaps, options):
 
 def test_series_go_up_once_and_only_results_for_pairs_come_down(emulate):
     machine, panel = emulate(), vlgpu.simulate.tree(10, steps=61, max_lag=3).panel
-    choice.open_backend("cuda")
+    choice.open_backend("cuda", Use(1, 3))
     machine.uploaded.clear(), machine.downloaded.clear()
     vlgpu.screen(panel, max_lag=3, backend="cuda", threads=1)
     # Values, their float32 copy, what is observed, and three arrays of innovations; three tiles.
@@ -64,7 +65,7 @@ def test_series_go_up_once_and_only_results_for_pairs_come_down(emulate):
 
 def test_running_out_of_memory_halves_the_batch(emulate, monkeypatch):
     machine, panel = emulate(), small_group()
-    choice.open_backend("cuda")
+    choice.open_backend("cuda", Use(1, 5))
     # As when another program takes the memory after the tile was sized.
     monkeypatch.setattr(device.Device, "scratch_budget", lambda self: 1e9)
     machine.memory, refused = 190_000, []
@@ -148,6 +149,7 @@ def test_the_stand_in_has_nothing_that_cupy_lacks():
     names = public(cupy.cuda, "cuda") + public(cupy.cuda.runtime, "cuda.runtime")
     names += public(cupy.cuda.driver, "cuda.driver") + public(cupy.cuda.nvrtc, "cuda.nvrtc")
     names += [*public(cupy._Device, "cuda.Device"), "cuda.MemoryPool.free_bytes"]
+    names += ["cuda.MemoryPool.free_all_blocks", "cuda.PinnedMemoryPool.free_all_blocks"]
     for name, thing in vars(cupy).items():
         if getattr(thing, "__module__", "") == cupy.__name__ and not name.startswith("_"):
             names += [name, *public(thing, name)]

@@ -7,8 +7,10 @@ from tests.tools import need
 from vlgpu.backends.cuda import sources
 
 
-@pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90"])
-@pytest.mark.parametrize("major", [12, 13])
+@pytest.mark.parametrize(
+    ("major", "architecture"),
+    [(12, "sm_75"), (12, "sm_90"), (12, "sm_120"), (13, "sm_75"), (13, "sm_80"), (13, "sm_120")],
+)
 def test_every_instantiation_compiles_without_spills(major, architecture):
     need(nvrtc.library(major), f"NVRTC {major}, from the extra vlgpu[nvrtc]")
     for file, wanted in sources.INSTANTIATIONS.items():
@@ -25,6 +27,12 @@ def test_the_lag_filter_takes_few_instructions():
     # Its formula alone takes eight for each lag, step and sign, shared by a warp's 32 threads.
     assert 8 * 30 * 600 * 2 / 32 < moving.instructions <= 25_000
     assert min(each.instructions for each in others) > 0
+
+
+def test_the_prefilter_takes_few_instructions():
+    need(nvrtc.library(13), "NVRTC 13, from the extra vlgpu[nvrtc]")
+    # Its products and its paths' maxima take eight for each lag and block.
+    assert 8 * 32 * 75 / 32 < sum(kernels.prefilter_counts().values()) <= 1500
 
 
 def test_every_kernel_file_is_listed():

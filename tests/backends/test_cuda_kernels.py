@@ -7,12 +7,20 @@ import sys
 import numpy as np
 import pytest
 
-from tests.backends.cases import make_innovations, make_series, on, some_pairs
-from tests.backends.suite import REFERENCE, BackendSuite, check_regress, check_score, check_warp
+from tests.backends.cases import make_innovations, make_series, make_sketch, on, some_pairs
+from tests.backends.suite import (
+    REFERENCE,
+    BackendSuite,
+    check_prefilter,
+    check_regress,
+    check_score,
+    check_warp,
+)
 from tests.emulator import compiler
 from tests.tools import need
 from vlgpu.backends import choice
 from vlgpu.backends.cuda import CudaBackend, least_squares, sources
+from vlgpu.backends.protocol import Pairs
 
 
 class TestEmulated(BackendSuite):
@@ -43,6 +51,19 @@ class TestEmulated(BackendSuite):
         series.values[1] = series.values[0]
         check_regress(CudaBackend(), series, some_pairs(4), [9, 2, 4, 9])
         assert [name for _, name in machine.launches].count("factor_gram") == 6
+
+    def test_dependent_columns_take_several_launches_too(self, emulate, monkeypatch):
+        machine = emulate()
+        monkeypatch.setattr(least_squares, "_PRODUCTS_A_LAUNCH", 10_000)
+        series = make_series(90, gaps=True)
+        series.values[1] = series.values[0]
+        check_regress(CudaBackend(), series, Pairs.of([0, 0], [1, 1]), [9, 4])
+        assert [name for _, name in machine.launches].count("orthogonalise<double>") >= 4
+
+    def test_a_large_rectangle_is_prefiltered_in_parts(self, emulate):
+        machine = emulate(memory=40_000)
+        check_prefilter(CudaBackend(), make_sketch(40, 8), 30)
+        assert [name for _, name in machine.launches].count("judge") > 1
 
     def test_single_precision_series(self, backend):
         series, pairs = make_series(60, dtype=np.float32), some_pairs(3)

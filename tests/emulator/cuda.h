@@ -171,6 +171,14 @@ inline int atomicCAS(int* address, int expected, int value) {
 inline unsigned __funnelshift_l(unsigned low, unsigned high, unsigned shift) {
     return (static_cast<unsigned long long>(high) << 32 | low) << shift % 32 >> 32;
 }
+inline unsigned __funnelshift_r(unsigned low, unsigned high, unsigned shift) {
+    return (static_cast<unsigned long long>(high) << 32 | low) >> shift % 32;
+}
+inline int __dp4a(int a, int b, int sum) {
+    for (int bits = 0; bits < 32; bits += 8) sum += (signed char)(a >> bits) * (signed char)(b >> bits);
+    return sum;
+}
+inline int __popc(unsigned word) { return __builtin_popcount(word); }
 inline double rsqrt(double value) { return 1 / std::sqrt(value); }
 inline float __fdividef(float a, float b) { return a / b; }
 inline int __float_as_int(float value) { return __builtin_bit_cast(int, value); }

@@ -15,7 +15,10 @@ __version__ = "emulated"
 _thread = threading.local()
 
 
-_POOL = types.SimpleNamespace(free_bytes=lambda: 0, malloc=object())
+_POOL = types.SimpleNamespace(
+    free_bytes=lambda: 0, malloc=object(), free_all_blocks=lambda: _free("device")
+)
+_PINNED = types.SimpleNamespace(free_all_blocks=lambda: _free("pinned"))
 
 
 class _Machine:
@@ -28,6 +31,7 @@ class _Machine:
         self.used = [0] * devices
         self.launches, self.uploaded, self.downloaded = [], [], []
         self.queries = 0
+        self.in_use_when_freed = {}  # for each pool, at the latest time
 
 
 _machine = _Machine()
@@ -35,6 +39,10 @@ _machine = _Machine()
 
 def _current():
     return getattr(_thread, "device", 0)
+
+
+def _free(pool):
+    _machine.in_use_when_freed[pool] = _machine.used[_current()]
 
 
 class _OutOfMemoryError(MemoryError):
@@ -185,6 +193,10 @@ def _count_devices():
 
 def get_default_memory_pool():
     return _POOL
+
+
+def get_default_pinned_memory_pool():
+    return _PINNED
 
 
 cuda = types.SimpleNamespace(

@@ -9,6 +9,7 @@ from vlgpu.errors import InputError, log
 
 if TYPE_CHECKING:
     from vlgpu.backends.protocol import Backend
+    from vlgpu.backends.selfcheck import Use
 
 _NAME = re.compile(r"auto|cpu|reference|cuda(:\d+)?")
 _LITTLE_SHARED = 64
@@ -48,37 +49,56 @@ def problem_of(backend: Any) -> str | None:
         backend.device.most_shared = usual
 
 
+def _described(error: Exception) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
+
+
 @functools.cache
-def _open_gpu(index: int) -> "Backend | str":
+def _open_gpu(index: int) -> Any:
     """A device that agrees with the reference, or what is wrong with it."""
     from vlgpu.backends.cuda import CudaBackend
 
     try:
         backend = CudaBackend(index)
-        problem = problem_of(backend)
+        return problem_of(backend) or backend
     except Exception as error:  # A broken driver or toolkit raises many kinds.
-        problem = f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
-    return f"cuda:{index} failed its self-check ({problem})" if problem else backend
+        return _described(error)
 
 
-def _first_gpu(name: str) -> "Backend | str":
+def _sound_gpu(index: int, use: "Use | None") -> "Backend | str":
+    """One that fails the check for any job is not used again."""
+    from vlgpu.backends.selfcheck import disagreement_in
+
+    found = _open_gpu(index)
+    if not isinstance(found, str) and use and not (found.problem or use in found.checked):
+        try:
+            found.problem = disagreement_in(use, found)
+        except Exception as error:
+            found.problem = _described(error)
+        found.checked.add(use)
+        if found.problem:
+            _automatic.cache_clear()
+    problem = found if isinstance(found, str) else found.problem
+    return f"cuda:{index} failed its self-check ({problem})" if problem else found
+
+
+def _first_gpu(name: str, use: "Use | None" = None) -> "Backend | str":
     count, problem = gpu_count()
     wanted = [int(name[5:])] if ":" in name else range(count)
     for index in wanted if count else ():
-        found = (
-            _open_gpu(index) if index < count else f"there are only {count} devices, from cuda:0"
-        )
+        too_few = f"there are only {count} devices, from cuda:0"
+        found = _sound_gpu(index, use) if index < count else too_few
         if not isinstance(found, str):
             return found
         problem = found
     return problem
 
 
-def for_a_worker(name: str, may_use_cpu: bool) -> tuple[str, str]:
+def for_a_worker(name: str, may_use_cpu: bool, use: "Use | None" = None) -> tuple[str, str]:
     """The backend that a worker will use, and why, if that is not the GPU that one would expect."""
     if not name.startswith(("auto", "cuda")):
         return name, ""
-    found = _first_gpu("cuda" if name == "auto" else name)
+    found = _first_gpu("cuda" if name == "auto" else name, use)
     if not isinstance(found, str):
         return found.name, ""
     if not may_use_cpu:
@@ -97,9 +117,12 @@ def _automatic() -> "Backend":
     return open_backend("cpu")
 
 
-def open_backend(name: str) -> "Backend":
+def open_backend(name: str, use: "Use | None" = None) -> "Backend":
+    """With `use`, a device must also agree with the reference in that job's own kernels."""
     check_name(name)
     if name == "auto":
+        if use and _automatic().name != "cpu":
+            _first_gpu("cuda", use)
         return _automatic()
     if name == "cpu":
         from vlgpu.backends.cpu import CpuBackend
@@ -109,7 +132,7 @@ def open_backend(name: str) -> "Backend":
         from vlgpu.backends.reference import ReferenceBackend
 
         return ReferenceBackend()
-    found = _first_gpu(name)
+    found = _first_gpu(name, use)
     if isinstance(found, str):
         raise InputError(
             f"Backend {name} cannot be used: {found}. It needs an NVIDIA GPU and driver; "

@@ -10,9 +10,11 @@ import numpy as np
 
 from vlgpu.backends import choice
 from vlgpu.backends.protocol import Backend, Innovations, Pairs, Series
+from vlgpu.backends.selfcheck import Use, disagreement_in
 from vlgpu.version import __version__
 
 STEPS, MAX_LAG = 600, 30
+_USUAL_JOB = Use(1, MAX_LAG, (32, 8))
 _PACKAGES = "numpy scipy numba llvmlite pyarrow pandas distributed cupy-cuda12x cupy-cuda13x"
 
 
@@ -70,7 +72,7 @@ def _examine(name: str) -> Diagnosis:
 
             backend = gpu = CudaBackend(int(name[5:]))
             hardware = gpu.device.describe()
-        if problem := choice.problem_of(backend):
+        if problem := choice.problem_of(backend) or disagreement_in(_USUAL_JOB, backend):
             return Diagnosis(name, hardware, problem, {})
         # As many series as make one batch of pairs.
         count = int(np.clip(np.sqrt(backend.batch_size(STEPS, MAX_LAG)), 2, 200))

@@ -186,7 +186,7 @@ class Sketch(NamedTuple):
     move: int  # what a path pays to go to a neighbouring lag between two blocks
     jump: int  # and to go to any other
     widths: Array
-    pasts: DeviceArray  # (series, column, channel, time), int8, in whole blocks
+    pasts: DeviceArray  # (series, column, channel, time), int8, padded as Pasts are
     sizes: Array
     usable: DeviceArray  # (as source or target, series, word): a bit a step, in pairs of uint32
     factors: DeviceArray  # (as source or target, series, score), int32
@@ -232,6 +232,9 @@ class Backend(Protocol):
     def load(self, array: Array) -> DeviceArray: ...
 
     def fetch(self, array: DeviceArray) -> Array: ...
+
+    def release(self) -> None:
+        """Give the system back the memory that no array uses any more."""
 
     def batch_size(self, steps: int, max_lag: int) -> int:
         """How many ordered pairs to pass to an operation at once."""

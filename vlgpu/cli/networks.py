@@ -38,7 +38,7 @@ def _build(data: Any, out: Path, compute: Options, **options: Any) -> Any:
     strongest = net.links.sort_by([("strength", "descending")]).slice(0, _SHOWN)
     columns = _LINK_COLUMNS.format("_seconds" if net.panel.step else "")
     terminal.print_table(strongest, columns.split())
-    vlgpu.report.write_report(net, out / "report.html")
+    vlgpu.report.write_report(net, out / "report.html", threads=compute.get("threads"))
     return net
 
 
@@ -93,7 +93,8 @@ def network(
 @click.command()
 @click.argument("folder", type=PATH)
 @click.option("--out", type=PATH, help="The page. Default: report.html in the folder.")
-def report(folder: Path, out: Path | None) -> None:
+@click.option("--threads", type=click.IntRange(1), help="Default: all cores.")
+def report(folder: Path, out: Path | None, threads: int | None) -> None:
     """Draw the page of a stored network again."""
     from vlgpu.engine.files import check_writable
 
@@ -108,7 +109,7 @@ def report(folder: Path, out: Path | None) -> None:
             page.rename(kept)
             terminal.say(f"The earlier page is now {kept}.")
         terminal.say("The folder holds no series, so the page has no tracks and no evidence.")
-    vlgpu.report.write_report(net, page)
+    vlgpu.report.write_report(net, page, threads=threads)
     terminal.say(f"Open {page}")
 
 

@@ -67,7 +67,7 @@ class Analysis:
 
     @functools.cached_property
     def prepared(self) -> Prepared | Crowd:
-        return self.subject.prepared(regression_settings(self.settings), self.compute.thread_count)
+        return self.subject.prepared(regression_settings(self.settings), self.compute.host_threads)
 
     @property
     def fault(self) -> Array:

@@ -13,7 +13,7 @@ from typing import Any
 import distributed
 
 from vlgpu.engine.job import Job, Work
-from vlgpu.engine.worker import require_same_version, run_task
+from vlgpu.engine.worker import keep, require_same_version, run_task
 from vlgpu.errors import InputError, RunError, log
 from vlgpu.version import __version__
 
@@ -61,14 +61,33 @@ def _worker_threads(client: distributed.Client) -> int:
 def _attempt(
     client: distributed.Client, job: Job, work: Work, waiting: Iterator[Any], unfinished: deque[Any]
 ) -> Iterator[tuple[Any, Any]]:
-    """Send the series once, then keep a few tasks a thread in flight, so the faster take more."""
+    """Send the series once, then keep a few tasks a thread in flight, so the faster take more.
+
+    Dask drops the spare copies of what is scattered. So each worker keeps the series as a result of
+    its own, and a task only names them.
+    """
     threads, counted = _worker_threads(client), time.monotonic()
     _check_versions(client)
     [sent] = client.scatter([job], broadcast=True, hash=False)
     prefix, numbers = f"vlgpu-{uuid.uuid4().hex}", itertools.count()
     running: dict[distributed.Future, Any] = {}
     finished: queue.SimpleQueue[distributed.Future] = queue.SimpleQueue()
+    kept: dict[str, distributed.Future] = {}
+
+    def send_to(worker: str) -> None:
+        if worker not in kept or kept[worker].done():
+            key = f"{prefix}-series", next(numbers)
+            kept[worker] = client.submit(keep, prefix, sent, key=key, workers=[worker], priority=1)
+
+    def submit(task: Any, series: distributed.Future | None, **where: Any) -> None:
+        key = prefix, next(numbers)
+        future = client.submit(run_task, prefix, series, work, task, key=key, **where)
+        running[future] = task
+        future.add_done_callback(finished.put)
+
     try:
+        for worker in client.nthreads():
+            send_to(worker)
         while True:
             if time.monotonic() > counted + 1:
                 threads, counted = _worker_threads(client), time.monotonic()
@@ -77,21 +96,25 @@ def _attempt(
                 if task is None:
                     break
                 unfinished.appendleft(task)
-                future = client.submit(run_task, sent, work, task, key=(prefix, next(numbers)))
-                running[future] = unfinished.popleft()
-                future.add_done_callback(finished.put)
+                submit(task, None)
+                unfinished.popleft()
             if not running:
                 return
             with contextlib.suppress(queue.Empty):
                 future = finished.get(timeout=0.25)
-                result, remark = future.result()
+                if isinstance(answer := future.result(), str):  # From a worker that is new.
+                    send_to(answer)
+                    submit(running[future], sent, workers=[answer], allow_other_workers=True)
+                    del running[future]
+                    continue
+                result, remark = answer
                 if remark and remark not in job.told:
                     job.told.add(remark)
                     log.warning("%s", remark)
                 yield running.pop(future), result
     finally:
         unfinished.extend(running.values())
-        for future in (*running, sent):
+        for future in (*running, *kept.values(), sent):
             future.release()
 
 

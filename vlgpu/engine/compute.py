@@ -70,6 +70,11 @@ class Compute:
             return 2
         return max(1, cpu_count() // (self.workers or 1))
 
+    @property
+    def host_threads(self) -> int:
+        """For the work that is done once a series, which no device or worker takes over."""
+        return self.threads or cpu_count()
+
     def batch_size(self, steps: int, max_lag: int) -> int:
         if self.local:
             return choice.open_backend(self.backend).batch_size(steps, max_lag)

@@ -3,13 +3,15 @@
 import contextlib
 import functools
 import threading
+import weakref
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from vlgpu.backends.choice import open_backend
-from vlgpu.backends.protocol import Pairs
+from vlgpu.backends.protocol import Backend, Pairs
+from vlgpu.backends.selfcheck import Use
 from vlgpu.engine.tiles import Tile, Tiling
 from vlgpu.methods.candidates import candidates, possible_edges, worth_sifting
 from vlgpu.methods.crowd import Crowd, LoadedCrowd
@@ -24,9 +26,15 @@ from vlgpu.version import __version__
 _loading = threading.Lock()
 
 
+def _unload(loaded: dict[str, Any], backend: Backend) -> None:
+    loaded.clear()
+    backend.release()
+
+
 class Job:
     def __init__(self, prepared: Prepared | Crowd, backend: str, shared: Any) -> None:
         self.prepared, self.backend, self.shared = prepared, backend, shared
+        self.use = Use(prepared.channels, prepared.settings.max_lag)
         # The backend of each worker by its name, where a local cluster hands out devices.
         self.placement: dict[Any, str] = {}
         self.version = __version__
@@ -41,10 +49,11 @@ class Job:
         name, settings = name or self.backend, self.prepared.settings
         with _loading:
             if name not in self._loaded:
-                backend = open_backend(name)
+                backend = open_backend(name, self.use)
                 if settings.method == "vl-granger" and settings.calibrated and not settings.compat:
                     backend.warm_up(self.prepared.channels)
                 self._loaded[name] = self.prepared.on(backend)
+                weakref.finalize(self, _unload, self._loaded, backend).atexit = False
         with self._loaded[name].backend.turn():
             return work(self._loaded[name], self.shared, task)
 

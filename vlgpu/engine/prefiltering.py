@@ -1,8 +1,7 @@
 """Whether a screen uses the prefilter and how strictly, and a tile's work when it does."""
 
 import contextlib
-from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,20 +64,9 @@ def is_tried(
     return bool(option)
 
 
-@dataclass
-class Prefilter:
+class Prefilter(NamedTuple):
     sketch: Sketch
     largest_p: float
-    _loaded: dict[str, Sketch] = field(default_factory=dict)
-
-    def passing(self, loaded: Loaded, rectangle: Rectangle) -> Array:
-        backend = loaded.backend
-        if backend.name not in self._loaded:
-            self._loaded[backend.name] = on_backend(self.sketch, backend)
-        return backend.prefilter(self._loaded[backend.name], rectangle)[0]
-
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_loaded": {}}
 
 
 def _whole_test(loaded: Loaded, pairs: Pairs) -> Array:
@@ -111,6 +99,9 @@ def audited(
     ends = [np.flatnonzero(sound & chosen) for chosen in (selection.is_source, selection.is_target)]
     if not all(map(len, ends)):
         return None, {"used": False, **Audit(0, 0, 0.0, 0.0)._asdict()}
+    with one_blas_thread():
+        sketch = sketch_of(prepared.features, prepared.scales)
+    job.use = job.use._replace(prefilter_lags=tuple(level.lags for level in sketch.levels))
     if not compute.local:  # The sample is too small to be worth sending.
         compute = Compute("reference" if compute.backend == "reference" else "cpu")
         job = Job(prepared, compute.backend, None)
@@ -118,8 +109,6 @@ def audited(
     with contextlib.closing(compute.run(job, _of_sample, range(len(rectangles)))) as results:
         found = np.concatenate([each for _, each in sorted(results, key=lambda done: done[0])])
     tested, backend = ~np.isnan(found), open_backend(compute.backend)
-    with one_blas_thread():
-        sketch = sketch_of(prepared.features, prepared.scales)
     paths = Paths.measure(sketch, np.flatnonzero(sound), backend, settings.rng)
     for share in _SHARES:
         sketch_with_bars = with_bars(sketch, paths, share, settings.kind.aligns)
@@ -141,9 +130,10 @@ def prefiltered_tile(loaded: Loaded, shared: tuple[Tiling, Prefilter], tile: Til
     """Those that pass get their p-value, and those that may then be edges get their row."""
     (tiling, prefilter), wanted = shared, []
     rectangles = tiling.rectangles(tile)
+    loaded.sketch = loaded.sketch or on_backend(prefilter.sketch, loaded.backend)
     for rectangle in rectangles:
         chosen = in_doubt(loaded.prepared, rectangle)
-        places = np.sort(prefilter.passing(loaded, rectangle))
+        places = np.sort(loaded.backend.prefilter(loaded.sketch, rectangle)[0])
         places = places[~chosen[places]]
         chosen[places[_whole_test(loaded, rectangle.at(places)) <= prefilter.largest_p]] = True
         wanted.append(chosen)

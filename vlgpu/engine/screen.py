@@ -118,6 +118,9 @@ class Screen:
         if subject.is_crowd:
             self.side, held, samples = NO_SIDE, rows, SAMPLES_IN_BATCH * compute.thread_count
         threads = budget.affordable_threads(panel, settings, held, compute.thread_count, samples)
+        self.host_threads = budget.affordable_threads(
+            panel, settings, held, compute.host_threads, samples
+        )
         if compute.local:
             self.compute = dataclasses.replace(compute, threads=threads)
         options = json.loads(json.dumps(dataclasses.asdict(settings)))
@@ -225,7 +228,7 @@ class Screen:
         return result
 
     def _job(self, subject: Subject) -> Job:
-        prepared = subject.prepared(self.settings, self.compute.thread_count)
+        prepared = subject.prepared(self.settings, self.host_threads)
         return Job(prepared, self.compute.backend, None)
 
     def run(self) -> ScreenResult:

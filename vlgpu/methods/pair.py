@@ -8,6 +8,7 @@ import numpy as np
 
 from vlgpu.backends.choice import open_backend
 from vlgpu.backends.protocol import Pairs
+from vlgpu.backends.selfcheck import Use
 from vlgpu.data.options import take_reading_options
 from vlgpu.data.pair import pair_panel
 from vlgpu.data.panel import Panel
@@ -33,7 +34,8 @@ def _load(prepared: Prepared, panel: Panel, backend: str) -> Loaded:
         if fault != Status.OK:
             raise InputError(f"Cannot test {name}: {Status(fault).reason}.")
     notify(notices.before_testing(prepared, panel))
-    return Loaded(prepared, open_backend(backend))
+    use = Use(prepared.channels, prepared.settings.max_lag)
+    return Loaded(prepared, open_backend(backend, use))
 
 
 def _alignment(loaded: Loaded, panel: Panel) -> Alignment:

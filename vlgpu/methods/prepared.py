@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vlgpu.backends.memory import aligned_zeros
-from vlgpu.backends.protocol import Array, Backend, DeviceArray, Series, Sieve
+from vlgpu.backends.protocol import Array, Backend, DeviceArray, Series, Sieve, Sketch
 from vlgpu.data.panel import Panel
 from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.inference.markov import Redrawer
@@ -224,6 +224,7 @@ class Loaded:
             self.tester = Tester(prepared.features, prepared.scales, backend)
         # How many pairs of the tiles so far could be edges, and how many there were.
         self.candidates = self.screened = 0
+        self.sketch: Sketch | None = None  # the prefilter's, once a tile has needed it
         self.symbols = self._load(prepared.symbols)
         self.innovation_symbols = self._load(prepared.innovation_symbols)
 

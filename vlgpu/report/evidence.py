@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from vlgpu.backends.choice import open_backend
-from vlgpu.backends.cores import cpu_count
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.result import Network
 from vlgpu.data.panel import Panel
@@ -69,7 +68,7 @@ def _described(loaded: Loaded, pairs: Pairs, bins: int) -> list[dict[str, Any]]:
 
 
 def _tables(
-    panel: Panel, settings: Settings, places: Array
+    panel: Panel, settings: Settings, places: Array, threads: int
 ) -> Iterator[tuple[Loaded, Pairs, list[int], list[int]]]:
     """Series with some of the pairs among them, those pairs' numbers, and their first steps."""
     backend = open_backend("cpu")
@@ -81,11 +80,11 @@ def _tables(
         return
     used, among = np.unique(places, return_inverse=True)
     panel = panel if len(used) == len(panel) else panel.select([panel.names[n] for n in used])
-    loaded = Loaded(prepare(panel, settings, cpu_count()), backend)
+    loaded = Loaded(prepare(panel, settings, threads), backend)
     yield loaded, Pairs.of(*among.reshape(-1, 2).T), list(range(len(places))), [0] * len(places)
 
 
-def evidence(net: Network, thinned: list[str]) -> dict[str, Any]:
+def evidence(net: Network, thinned: list[str], threads: int) -> dict[str, Any]:
     """By the default test, on whose terms the edges of any method are sorted into links."""
     max_lag, scales = (
         max(net.settings["max_lag"], net.settings["order"] or 0),
@@ -106,7 +105,7 @@ def evidence(net: Network, thinned: list[str]) -> dict[str, Any]:
     )
     head_starts, found = net.panel.head_start(*places.T).round(3).tolist(), {}
     with one_blas_thread():
-        for loaded, pairs, numbers, starts in _tables(net.panel, settings, places):
+        for loaded, pairs, numbers, starts in _tables(net.panel, settings, places, threads):
             steps = loaded.prepared.steps
             size = loaded.backend.batch_size(steps, max_lag)
             own_bins = int(np.clip(steps // _LEAST_STEPS_A_BIN, 1, bins))

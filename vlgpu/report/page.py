@@ -9,13 +9,13 @@ from typing import Any
 
 import jinja2
 
-from vlgpu.backends.cores import cpu_count
 from vlgpu.collective.influence.pooling import pooled_influence
 from vlgpu.collective.influence.result import Influence
 from vlgpu.collective.links.reasons import REASONS
 from vlgpu.collective.result import Network
 from vlgpu.collective.verdicts import FIRM_SUPPORT
 from vlgpu.data.durations import lag_text
+from vlgpu.engine.compute import Compute
 from vlgpu.engine.files import replacing
 from vlgpu.errors import InputError, printable
 from vlgpu.methods.settings import Settings
@@ -48,7 +48,7 @@ def _asset(name: str) -> str:
     return (_ASSETS / name).read_text(encoding="utf-8")
 
 
-def _data(net: Network, thinned: list[str]) -> dict[str, Any]:
+def _data(net: Network, thinned: list[str], threads: int) -> dict[str, Any]:
     panel, settings = net.panel, net.settings
     data = {
         "names": list(map(printable, panel.names)),
@@ -66,11 +66,11 @@ def _data(net: Network, thinned: list[str]) -> dict[str, Any]:
         values, places = panel.stretches()
         data["tracks"] = samples.tracks(places, panel.provenance.length_unit, thinned)
         data |= {"gaps": samples.gaps(values), "series": samples.series(values, thinned)}
-        data["evidence"] = evidence(net, thinned)
+        data["evidence"] = evidence(net, thinned, threads)
     return data
 
 
-def _influence(net: Network, thinned: list[str]) -> Influence | None:
+def _influence(net: Network, thinned: list[str], threads: int) -> Influence | None:
     """None without positions, or where the tracks are too short."""
     panel, settings = net.panel, net.settings
     near: dict[str, Any] = {
@@ -79,7 +79,7 @@ def _influence(net: Network, thinned: list[str]) -> Influence | None:
     if not panel.has_positions:
         return None
     try:
-        found = pooled_influence([panel], Settings(**near), cpu_count(), _MOST_INFLUENCE_SAMPLES)
+        found = pooled_influence([panel], Settings(**near), threads, _MOST_INFLUENCE_SAMPLES)
     except InputError:
         return None
     if panel.seen_steps.sum() > _MOST_INFLUENCE_SAMPLES:
@@ -93,7 +93,7 @@ def _inside_a_script(data: dict[str, Any]) -> str:
 
 
 @documented
-def write_report(net: Network, path: str | os.PathLike[str]) -> None:
+def write_report(net: Network, path: str | os.PathLike[str], *, threads: int | None = None) -> None:
     """Write a page on which to explore a network. It is one file, and opens offline.
 
     It holds the recording's tracks and series, thinned where they are large, and no path.
@@ -120,7 +120,8 @@ def write_report(net: Network, path: str | os.PathLike[str]) -> None:
         base64.b64encode(hashlib.sha256(each.encode()).digest()).decode() for each in scripts
     )
     thinned: list[str] = []
-    panel, data, influence = net.panel, _data(net, thinned), _influence(net, thinned)
+    panel, threads = net.panel, Compute(threads=threads).host_threads
+    data, influence = _data(net, thinned, threads), _influence(net, thinned, threads)
     if influence:
         cells = columns_of(influence.cells, " ".join(influence.cells.column_names), ())
         data["influence"] = {"cells": cells, "unit": influence.settings["length_unit"]}

@@ -46,5 +46,8 @@ class CpuBackend:
     count_symbols = staticmethod(symbols.count_symbols)
     scan_symbols = staticmethod(symbol_scan.scan_symbols)
 
+    def release(self) -> None:
+        """NumPy keeps no pool."""
+
     def batch_size(self, steps: int, max_lag: int) -> int:
         return max(2, min(_STEPS_PER_BATCH // steps, _CELLS_PER_BATCH // (steps * max_lag)))

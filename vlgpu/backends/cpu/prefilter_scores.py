@@ -64,35 +64,50 @@ def _block_sum(rows: Array, place: int, apart: int, block: Any) -> Any:
 
 
 @inlined
+def _lag_sum(place: int, k: int, block: Any, more: bool, scratch: Scratch) -> Any:
+    score = _block_sum(scratch.rows, place + k, 2 * lanes(scratch.rows), block)
+    if more:
+        score += load(scratch.earlier_channels, k)
+    store(scratch.recent, k, load(scratch.recent, k) + score)
+    return score
+
+
+@inlined
+def _arrivals(paths: Array, k: int, before: Any, here: Any, move: Any, jumped: Any) -> Any:
+    """The best way into lag k and into the next; then `before` and `here` for the two after."""
+    after, further = load(paths, k + lanes(paths)), load(paths, k + 2 * lanes(paths))
+    first = maximum(maximum(before, after) - move, maximum(here, jumped))
+    second = maximum(maximum(here, further) - move, maximum(after, jumped))
+    return first, second, (after, further)
+
+
+@inlined
 def _advance(
     place: int, span: int, block: Any, more: bool, tops: Any, costs: Any, scratch: Scratch
 ) -> Any:
-    """Take both signs' paths through one block. Returns the best of each."""
-    rows, same, opposite, recent, earlier_channels, _ = scratch
-    w, (move, jump) = lanes(rows), costs
+    """Take both signs' paths through one block, two lags at a time. Returns the best of each."""
+    same, opposite, w, (move, jump) = scratch.same, scratch.opposite, lanes(scratch.rows), costs
     jumped_same, jumped_opposite = tops[0] - jump, tops[1] - jump
     # At each end a lag stands in for its missing neighbour, and staying there costs less.
     store(same, span, load(same, span - w))
     store(opposite, span, load(opposite, span - w))
-    same_before = same_here = load(same, 0)
-    opposite_before = opposite_here = load(opposite, 0)
-    top_same = top_opposite = fill(rows, -(2**15))
+    old_same, old_opposite = (load(same, 0), load(same, 0)), (load(opposite, 0), load(opposite, 0))
+    top_same = top_opposite = fill(same, -(2**15))
     k = 0
     while k < span:
-        score = _block_sum(rows, place + k, 2 * w, block)
-        if more:
-            score += load(earlier_channels, k)
-        store(recent, k, load(recent, k) + score)
-        after = load(same, k + w)
-        best = maximum(maximum(same_before, after) - move, maximum(same_here, jumped_same)) + score
-        store(same, k, best)
-        top_same, same_before, same_here = maximum(top_same, best), same_here, after
-        after = load(opposite, k + w)
-        best = maximum(opposite_before, after) - move
-        best = maximum(best, maximum(opposite_here, jumped_opposite)) - score
-        store(opposite, k, best)
-        top_opposite, opposite_before = maximum(top_opposite, best), opposite_here
-        opposite_here, k = after, k + w
+        score = _lag_sum(place, k, block, more, scratch)
+        next_score = _lag_sum(place, k + w, block, more, scratch)
+        first, second, old_same = _arrivals(same, k, old_same[0], old_same[1], move, jumped_same)
+        store(same, k, first + score)
+        store(same, k + w, second + next_score)
+        top_same = maximum(top_same, maximum(first + score, second + next_score))
+        first, second, old_opposite = _arrivals(
+            opposite, k, old_opposite[0], old_opposite[1], move, jumped_opposite
+        )
+        store(opposite, k, first - score)
+        store(opposite, k + w, second - next_score)
+        top_opposite = maximum(top_opposite, maximum(first - score, second - next_score))
+        k += 2 * w
     return top_same, top_opposite
 
 

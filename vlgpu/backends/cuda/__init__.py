@@ -10,6 +10,7 @@ from vlgpu.backends.cuda import (
     lag_scores,
     least_squares,
     pasts,
+    prefilter,
     sieve,
     symbols,
 )
@@ -27,6 +28,10 @@ class CudaBackend:
         self.name = f"cuda:{index}"
         self.device = device = Device(index)
         self.load, self.fetch = device.load, device.fetch
+        self.release = device.release
+        # What the self-checks for particular jobs have found.
+        self.checked: set[object] = set()
+        self.problem: str | None = None
         self.correlate = functools.partial(correlation.correlate, device)
         self.warp = functools.partial(dtw.warp, device)
         self.regress = functools.partial(least_squares.regress, device)
@@ -35,6 +40,7 @@ class CudaBackend:
         self.fit_pasts = functools.partial(pasts.fit_pasts, device)
         self.filter_lags = functools.partial(lag_filter.filter_lags, device)
         self.sift = functools.partial(sieve.sift, device)
+        self.prefilter = functools.partial(prefilter.prefilter, device)
         self.walk_chains = functools.partial(symbols.walk_chains, device)
         self.move_symbols = functools.partial(symbols.move_symbols, device)
         self.count_symbols = functools.partial(symbols.count_symbols, device)

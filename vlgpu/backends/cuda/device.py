@@ -120,6 +120,11 @@ class Device:
         with self._current():
             return np.asarray(self._cupy.asnumpy(array))
 
+    def release(self) -> None:
+        with contextlib.suppress(DeviceError), self._current():
+            self._cupy.get_default_memory_pool().free_all_blocks()
+            self._cupy.get_default_pinned_memory_pool().free_all_blocks()
+
     def _function(self, kernel: str) -> Any:
         file, together = sources.FILE_OF[kernel], sources.compiled_with(kernel)
         with self._compiling:

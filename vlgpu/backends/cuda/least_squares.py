@@ -9,6 +9,8 @@ from vlgpu.backends.protocol import Array, DeviceArray, Fit, Pairs, Series
 _SMALL_BLOCK, _LARGE_BLOCK, _LARGE_ORDER = 64, 256, 64
 # One block factors a matrix, and a card that drives a display ends a launch after two seconds.
 _PRODUCTS_A_LAUNCH = 10**8
+# Even a small card runs so many blocks side by side.
+_BLOCKS_AT_ONCE = 32
 
 
 def scratch_doubles(order: Array, channels: int, steps: int, stable: bool) -> Array:
@@ -29,18 +31,19 @@ def _fit_chunk(
     )
     own, full, rows = (device.empty(count, dtype) for dtype in (np.float64, np.float64, np.int32))
     shared = *series, lags, placed, channels, steps, runs, scratch, rows
+    columns = 2 * int(tasks[:, 2].max())
     if stable:
-        device.launch(
-            instantiation("orthogonalise", real), count * block, *shared, own, full, block=block
-        )
+        kernel, arguments = instantiation("orthogonalise", real), (*shared, own, full)
+        products = 2 * sizes
     else:
         device.launch(instantiation("build_gram", real), count * block, *shared, block=block)
-        arguments = placed, rows, channels, scratch, own, full
-        columns = 2 * int(tasks[:, 2].max())
-        at_once = max(1, _PRODUCTS_A_LAUNCH // columns**2)
-        for first in range(0, columns, at_once):
-            span = first, first + at_once
-            device.launch("factor_gram", count * block, *arguments, *span, block=block, shared=8)
+        kernel, arguments = "factor_gram", (placed, rows, channels, scratch, own, full)
+        products = 4 * tasks[:, 2].astype(np.int64) ** 2
+    a_column = max(products.max(), products.sum() // _BLOCKS_AT_ONCE, 1)
+    at_once = max(1, int(_PRODUCTS_A_LAUNCH // a_column))
+    for first in range(0, columns, at_once):
+        span = first, first + at_once
+        device.launch(kernel, count * block, *arguments, *span, block=block, shared=8)
     return Fit(*map(device.fetch, (own, full, rows)))
 
 

@@ -13,23 +13,17 @@ _PACKAGE = Path(__file__).parents[2]
 # A wheel carries the kernels inside the package; a checkout has them beside it.
 FOLDER = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.parent / "kernels"
 
-_CONSTANTS = (
-    *("CORRELATION_TIE", "DEPENDENT", "ILL_CONDITIONED", "DRIFT", "JUMP", "GAIN"),
-    *(
-        "OCCUPANCY_STRIDE",
-        "PAST_BLOCK",
-        "PAST_DEPENDENT",
-        "SCAN_TIE",
-        "SIEVE_GRID",
-        "MISSING_SYMBOL",
-        "NO_SOURCE",
-    ),
-)
+_CONSTANTS = """
+    CORRELATION_TIE DEPENDENT ILL_CONDITIONED DRIFT JUMP GAIN OCCUPANCY_STRIDE PAST_BLOCK
+    PAST_DEPENDENT SCAN_TIE SIEVE_GRID SKETCH_BLOCK FACTOR_BITS MISSING_SYMBOL NO_SOURCE
+""".split()
 # Structs are passed as arrays of their fields' type.
 _DTYPES = {
     "float": "f4",
     "double": "f8",
     "int": "i4",
+    "i8": "i1",
+    "i64": "i8",
     "u8": "u1",
     "u32": "u4",
     "Moves": "u4",
@@ -46,6 +40,9 @@ _CHOICES = (("float", "false"), ("double", "false"), ("double", "true"))
 # By the number of channels, the max_lag up to which each narrow lag filter goes. With three
 # channels, the largest would not fit a thread's registers.
 FILTER_SIZES = {1: (8, 16, 32, 50), 2: (8, 16, 32, 50), 3: (8, 16, 32)}
+# The prefilter keeps so many lags in registers.
+PATH_SIZES = range(protocol.SKETCH_LAGS, 33, protocol.SKETCH_LAGS)
+_UNROLLED = "filter_narrow", "best_paths"
 
 # Every instantiation that the backend launches, by file.
 INSTANTIATIONS = {
@@ -76,6 +73,10 @@ INSTANTIATIONS = {
         for channels, sizes in FILTER_SIZES.items()
         for lags in sizes
     ],
+    "prefilter.cu": [
+        *(f"best_paths<{lags}>" for lags in (0, *PATH_SIZES)),
+        *("best_windows", "past_products", "judge"),
+    ],
     "sieve.cu": ["list_pairs", "sift"],
     "symbols.cu": [
         "move_symbols",
@@ -96,9 +97,9 @@ class Parameter(NamedTuple):
 
 def compiled_with(kernel: str) -> tuple[str, ...]:
     """The kernels of its module. An unrolled one is slow to compile, and has a module to itself."""
-    return (
-        (kernel,) if kernel.startswith("filter_narrow") else tuple(INSTANTIATIONS[FILE_OF[kernel]])
-    )
+    if kernel.startswith(_UNROLLED):
+        return (kernel,)
+    return tuple(each for each in INSTANTIATIONS[FILE_OF[kernel]] if not each.startswith(_UNROLLED))
 
 
 def instantiation(name: str, *arguments: np.dtype | bool | int) -> str:

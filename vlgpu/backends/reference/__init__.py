@@ -40,5 +40,8 @@ class ReferenceBackend:
     def warm_up(self, channels: int) -> None:
         """Nothing is compiled."""
 
+    def release(self) -> None:
+        """NumPy keeps no pool."""
+
     def batch_size(self, steps: int, max_lag: int) -> int:
         return 32
