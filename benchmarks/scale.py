@@ -14,6 +14,7 @@ import numpy as np
 
 import vlgpu
 from benchmarks.processes import obey_interrupts, python
+from benchmarks.scenes import few_links
 from benchmarks.speed import microseconds
 from benchmarks.tables import print_header, print_row
 from vlgpu import simulate
@@ -49,14 +50,17 @@ def _memory(folder: Path) -> None:
 
 
 def _edges_only(folder: Path) -> None:
-    print_header("Series", "Pairs", "Seconds", "µs of one core a pair", "Peak MB")
+    """From a CSV file to a network and its page."""
+    print_header("Series", "Pairs", "Seconds", "Peak MB", "Links")
+    file = folder / "data.csv"
     for series in 1000, 10_000:
-        pairs, before = series * (series - 1), os.times()
-        run = python(*_command(folder, simulate.unrelated("ar", series, 600), 30), "--edges-only")
-        after = os.times()
-        busy = after.children_user + after.children_system - sum(before[2:4])
-        sizes = f"{series:,}", f"{pairs:,}", f"{run.seconds:,.0f}"
-        print_row(*sizes, f"{1e6 * busy / pairs:.1f}", f"{run.megabytes:,.0f}")
+        values, out = few_links(series, series // 10)[..., 0], folder / str(series)
+        names = ",".join(f"id{number}" for number in range(series))
+        np.savetxt(file, values, "%.5f", ",", header=names, comments="")
+        flags = "--max-lag", 30, "--backend", "cpu", "--edges-only", "--out", out
+        run = python("-m", "vlgpu", "network", file, *flags)
+        sizes = series, series * (series - 1), *run, len(vlgpu.load(out).links)
+        print_row(*(f"{size:,.0f}" for size in sizes))
 
 
 def _workers() -> None:

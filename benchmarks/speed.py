@@ -52,7 +52,7 @@ def _looping(function: Callable[..., object], rows: np.ndarray, count: int) -> J
     return lambda: [function(rows[n], rows[n + 1]) for n in range(count)], count
 
 
-def _mbvlgranger(values: np.ndarray, max_lag: int, count: int) -> Job:
+def mbvlgranger(values: np.ndarray, max_lag: int, count: int) -> Job:
     from mbvlgranger import vl_granger_causality
 
     return _looping(
@@ -84,7 +84,7 @@ def _beside_peers(backend: str, rounds: int) -> None:
     rows = values.T.copy()
     symbols = np.array([np.digitize(row, np.quantile(row, [0.05, 0.95])) for row in rows], np.int32)
     jobs = {
-        "mbvlgranger": _mbvlgranger(values, MAX_LAG, 10),
+        "mbvlgranger": mbvlgranger(values, MAX_LAG, 10),
         "`bic-ratio`": screening(values, MAX_LAG, backend, criterion="bic-ratio"),
         "defaults": screening(values, MAX_LAG, backend),
         "`edges_only`": screening(values, MAX_LAG, backend, edges_only=True),
@@ -191,7 +191,7 @@ def _sweep(backend: str) -> None:
         ratio = "not run"
         if steps * max_lag <= 200_000:
             peer = microseconds(
-                {"": _mbvlgranger(plain, max_lag, min(series - 1, 3))}, 1 + (steps < 1000)
+                {"": mbvlgranger(plain, max_lag, min(series - 1, 3))}, 1 + (steps < 1000)
             )[""]
             ratio = f"{peer / ours:,.0f}"
         print_row(

@@ -32,6 +32,7 @@ def _fit_chunk(
     own, full, rows = (device.empty(count, dtype) for dtype in (np.float64, np.float64, np.int32))
     shared = *series, lags, placed, channels, steps, runs, scratch, rows
     columns = 2 * int(tasks[:, 2].max())
+    arguments: tuple[object, ...]
     if stable:
         kernel, arguments = instantiation("orthogonalise", real), (*shared, own, full)
         products = 2 * sizes

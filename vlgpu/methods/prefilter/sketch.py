@@ -79,7 +79,7 @@ def _of_some(features: Features, scales: Scales) -> tuple[tuple[Level, ...], Arr
     errors, as_target = _rounded(errors, rows, PAST_UNIT, LARGEST_PAST)
     of_models = [[as_source**2, as_target**2]] * len(model_sizes(scales))
 
-    factors = np.array(of_paths[:1] * len(scales.fixed) + of_models + of_paths).T
+    factors: Array = np.array(of_paths[:1] * len(scales.fixed) + of_models + of_paths).T
     # With shared gaps, fewer steps meet at a lag than at none.
     usable = np.stack([_bits(fine.usable, (scales.max_lag + 1) // 2), _bits(fine.usable, 0)], 1)
     return tuple(levels), np.concatenate([errors, recent], axis=1), usable, factors
