@@ -7,17 +7,17 @@ operations that its formula needs, with every lane busy and nothing spent on mov
 import time
 import warnings
 from collections import Counter
-from unittest import mock
 
 import numba
 import numpy as np
 
 import vlgpu
 from benchmarks.speed import MAX_LAG, SERIES, STEPS
+from benchmarks.stopwatch import stopwatch
 from benchmarks.tables import print_header, print_row
-from vlgpu.backends.cpu import CpuBackend
+from vlgpu.backends.choice import open_backend
 from vlgpu.backends.cpu.simd import REGISTER_BYTES, fill2, fma, total
-from vlgpu.engine import screen
+from vlgpu.engine import subject
 
 _BAND = 2 * MAX_LAG + 1
 # Operations and bytes a lane, for one unordered pair. The regression's order averages half of
@@ -56,23 +56,11 @@ def _peak() -> float:
 
 
 def _seconds(values: np.ndarray) -> Counter:
-    spent: Counter = Counter()
-
-    def timed(name: str, function: object) -> object:
-        def run(*arguments: object, **options: object) -> object:
-            start = time.perf_counter()
-            found = function(*arguments, **options)
-            spent[name] += time.perf_counter() - start
-            return found
-
-        return run
-
-    operations = {name: staticmethod(timed(name, getattr(CpuBackend, name))) for name in _WORK}
-    with (
-        mock.patch.multiple(CpuBackend, **operations),
-        mock.patch.object(screen, "prepare", timed("prepare", screen.prepare)),
-    ):
-        timed("whole", vlgpu.screen)(values, max_lag=MAX_LAG, backend="cpu", threads=1)
+    cpu = open_backend("cpu")
+    with stopwatch(
+        [(subject, "prepare", "prepare"), *((cpu, name, name) for name in _WORK)]
+    ) as spent:
+        vlgpu.screen(values, max_lag=MAX_LAG, backend="cpu", threads=1)
     return spent
 
 
@@ -81,11 +69,10 @@ def main() -> None:
     values, pairs = vlgpu.simulate.unrelated("ar", SERIES, STEPS), SERIES * (SERIES - 1)
     runs = [(_seconds(values), _peak()) for _ in range(8)]
     spent, peak = (
-        min((run[0] for run in runs), key=lambda each: each["whole"]),
+        min((run[0] for run in runs), key=Counter.total),
         max(run[1] for run in runs),
     )
-    whole = spent.pop("whole")
-    spent["the rest"] = whole - spent.total()
+    whole = spent.total()
     print(
         f"The limit: {peak / 1e9:.1f} billion operations a second on {REGISTER_BYTES}-byte vectors."
     )

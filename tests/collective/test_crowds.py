@@ -17,7 +17,6 @@ from vlgpu import simulate
 from vlgpu.data import clock
 from vlgpu.data.sparse import SparsePanel
 from vlgpu.data.stretches import Stretches, spans_of
-from vlgpu.engine import screen as screening
 from vlgpu.engine import subject
 from vlgpu.engine.fingerprints import fingerprint
 from vlgpu.methods import crowd
@@ -45,7 +44,7 @@ def test_the_links_of_passers_by(net):
 
 
 def test_a_large_table_leaves_out_those_who_never_met(net, monkeypatch):
-    monkeypatch.setattr(screening, "_MOST_UNTESTED_ROWS", 100)
+    monkeypatch.setattr("vlgpu.engine.subject._MOST_UNTESTED_ROWS", 100)
     result = vlgpu.screen(GROUP.panel, max_lag=6)
     assert len(result.table) == net.screen.tested_pairs
     assert result.edges == net.screen.edges

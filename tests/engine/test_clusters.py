@@ -173,6 +173,22 @@ def two_workers():
         yield running.client
 
 
+def test_each_worker_keeps_the_series_when_dask_drops_spare_copies(two_workers):
+    def held():
+        keys = two_workers.has_what().values()
+        return [sum("-series" in str(key) for key in own) for own in keys]
+
+    def drop_copies():
+        wait_until(lambda: all(held()))
+        two_workers.amm.run_once()
+        kept.extend(held())
+
+    kept = []
+    vlgpu.screen(PANEL, max_lag=20, client=two_workers, progress=half_way(drop_copies))
+    assert kept == [1, 1]
+    wait_until(lambda: held() == [0, 0])
+
+
 def on_pretend_devices(client, **faults):
     """A screen on a worker for each of two devices, and what each worker's machine then shows."""
 

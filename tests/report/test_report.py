@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import threading
 import xml.etree.ElementTree as ET
 from dataclasses import replace
 from pathlib import Path
@@ -260,3 +261,20 @@ def test_a_crowd_has_its_tracks_its_evidence_and_maps_of_influence(show):
     page.click("#links tbody button")
     assert "It trails by 3" in page.inner_text("#verdict").replace("2.9", "3")
     assert page.locator("#series .curve").count() == 2
+
+
+@pytest.mark.parametrize("threads", [2, 3])
+def test_the_evidence_is_drawn_on_the_threads_given(tmp_path, monkeypatch, threads):
+    net = vlgpu.network(simulate.tree(10, max_lag=5).panel, max_lag=8)
+    alone, usual = evidence.evidence(net, [], 1), evidence._described
+    assert evidence.evidence(net, [], threads) == alone
+    together, seen = threading.Barrier(threads, timeout=60), set()
+
+    def described(*arguments, **options):
+        seen.add(threading.get_ident())
+        together.wait()
+        return usual(*arguments, **options)
+
+    monkeypatch.setattr(evidence, "_described", described)
+    report.write_report(net, tmp_path / "report.html", threads=threads)
+    assert len(seen) == threads

@@ -18,18 +18,13 @@ from vlgpu.collective.trials import as_trials, pooled
 from vlgpu.collective.windows import labelled, window_starts
 from vlgpu.data.options import take_reading_options
 from vlgpu.data.panel import Panel
+from vlgpu.data.read import several_series
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.files import make_folder
 from vlgpu.engine.fingerprints import fingerprint
 from vlgpu.engine.formats import RESULT_FORMAT
 from vlgpu.engine.result import ScreenResult, load
-from vlgpu.engine.screen import (
-    OUTDATED,
-    PathLike,
-    Progress,
-    optional_path,
-    several_series,
-)
+from vlgpu.engine.screen import OUTDATED, PathLike, Progress, optional_path
 from vlgpu.engine.subject import Subject
 from vlgpu.errors import InputError, notify
 from vlgpu.methods.settings import Settings

@@ -8,7 +8,7 @@ import numpy as np
 
 from vlgpu.backends.protocol import Array
 from vlgpu.data.panel import Panel
-from vlgpu.engine.screen import several_series
+from vlgpu.data.read import several_series
 from vlgpu.errors import InputError, listing
 
 # Trials have offsets of their own if their means vary this many times as much as expected. Without

@@ -164,3 +164,20 @@ def as_panel(data: Any, reading: Mapping[str, Any] | None = None, tracks: bool =
     if panel.channels in (2, 3):
         notify([AS_IT_IS.format(panel.channels)])
     return panel
+
+
+def several_series(
+    data: Any, reading: Mapping[str, Any] | None = None, tracks: bool = False
+) -> Panel:
+    panel = as_panel(data, reading, tracks)
+    if len(panel) < 2:
+        remedy = (
+            "Give the files of all the individuals, or their folder."
+            if panel.provenance.format in ("single", "trex", "gpx", "deeplabcut")
+            else "Give each series a column of its own, with time running down the rows."
+        )
+        raise InputError(
+            f"At least two series are needed, and {panel.provenance.origin} has only"
+            f" {len(panel)}. {remedy}"
+        )
+    return panel

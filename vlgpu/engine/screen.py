@@ -18,8 +18,7 @@ import pyarrow as pa
 
 from vlgpu.backends.protocol import Array
 from vlgpu.data.options import take_reading_options
-from vlgpu.data.panel import Panel
-from vlgpu.data.read import as_panel
+from vlgpu.data.read import several_series
 from vlgpu.engine import budget, fdr, formats, prefiltering
 from vlgpu.engine.checkpoint import SINCE_FORMAT_1, checkpoint_store, is_exact
 from vlgpu.engine.compute import Compute
@@ -35,7 +34,6 @@ from vlgpu.engine.tiles import Selection, Tile, Tiling, tile_side
 from vlgpu.errors import InputError, log, notify
 from vlgpu.methods import notices
 from vlgpu.methods.crowd import Crowd
-from vlgpu.methods.prepared import fewest_shared_steps
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 from vlgpu.methods.status import Status
@@ -44,7 +42,6 @@ from vlgpu.options.testing import ScreenOptions
 from vlgpu.version import __version__
 
 MOST_ROWS_IN_MEMORY = 500_000
-_MOST_UNTESTED_ROWS = 100_000
 # Few of a sifted tile's pairs get the whole test. A larger tile gives them a batch worth its calls.
 _SIFTED_BATCHES = 4
 # A prefiltered tile is this many times as wide again, in whole registers of so many sources.
@@ -58,21 +55,6 @@ def _as_in_format_1(identity: dict[str, Any]) -> dict[str, Any]:
     """Without the options that it lacked, so that the unfinished work of any format is found."""
     given = identity["settings"].items()
     return identity | {"settings": {k: v for k, v in given if (k, v) not in SINCE_FORMAT_1.items()}}
-
-
-def _listed_meetings(selection: Selection, subject: Subject, settings: Settings) -> Selection:
-    """Pairs that will not be tested keep their rows only while those are few."""
-    if selection.size <= _MOST_UNTESTED_ROWS:
-        return selection
-    if meetings := subject.meetings:
-        met = selection.among(meetings.keys)
-        if met.size <= _MOST_UNTESTED_ROWS:
-            return met
-        fewest = fewest_shared_steps(subject.panel.steps, settings.max_lag)
-        return selection.among(meetings.keys[meetings.counts >= fewest])
-    if subject.is_crowd and isinstance(crowd := subject.prepared(settings), Crowd):
-        return selection.among(crowd.met())
-    return selection
 
 
 @dataclass
@@ -98,8 +80,8 @@ class Screen:
         if self.out:
             formats.check_output(self.out)
         self.wanted, self.bands = self.selection.size, len(settings.bands or [None])
-        self.in_a_table = _listed_meetings(self.selection, subject.as_a_table(), settings)
-        self.selection = _listed_meetings(self.selection, subject, settings)
+        self.in_a_table = subject.as_a_table().worth_rows(self.selection, settings)
+        self.selection = subject.worth_rows(self.selection, settings)
         tried = prefiltering.is_tried(
             self.prefilter, self.edges_only, subject, settings, self.selection
         )
@@ -263,23 +245,6 @@ class Screen:
                     blocks, q_values, self.panel, self.settings, self.edges_only, tally
                 )
                 return self._keep(tables, lambda: self._describe(tally, early, store.outdated))
-
-
-def several_series(
-    data: Any, reading: Mapping[str, Any] | None = None, tracks: bool = False
-) -> Panel:
-    panel = as_panel(data, reading, tracks)
-    if len(panel) < 2:
-        remedy = (
-            "Give the files of all the individuals, or their folder."
-            if panel.provenance.format in ("single", "trex", "gpx", "deeplabcut")
-            else "Give each series a column of its own, with time running down the rows."
-        )
-        raise InputError(
-            f"At least two series are needed, and {panel.provenance.origin} has only"
-            f" {len(panel)}. {remedy}"
-        )
-    return panel
 
 
 def optional_path(path: PathLike | None) -> Path | None:

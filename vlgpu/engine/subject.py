@@ -6,10 +6,13 @@ from dataclasses import dataclass, field
 from vlgpu.backends.protocol import Array
 from vlgpu.data.panel import Panel
 from vlgpu.data.sparse import SparsePanel, comes_and_goes, without_pauses
+from vlgpu.engine.tiles import Selection
 from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.nearness import Meetings, meetings_of, require_meetings
 from vlgpu.methods.prepared import Prepared, fewest_shared_steps, prepare
 from vlgpu.methods.settings import Settings
+
+_MOST_UNTESTED_ROWS = 100_000
 
 
 @dataclass
@@ -53,3 +56,17 @@ class Subject:
                 nearness = self.meetings and self.meetings.full()
                 self._made.append(prepare(self.panel, settings, threads, nearness))
         return self._made[0]
+
+    def worth_rows(self, selection: Selection, settings: Settings) -> Selection:
+        """Pairs that will not be tested keep their rows only while those are few."""
+        if selection.size <= _MOST_UNTESTED_ROWS:
+            return selection
+        if meetings := self.meetings:
+            met = selection.among(meetings.keys)
+            if met.size <= _MOST_UNTESTED_ROWS:
+                return met
+            fewest = fewest_shared_steps(self.panel.steps, settings.max_lag)
+            return selection.among(meetings.keys[meetings.counts >= fewest])
+        if self.is_crowd and isinstance(crowd := self.prepared(settings), Crowd):
+            return selection.among(crowd.met())
+        return selection

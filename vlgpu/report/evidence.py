@@ -1,6 +1,10 @@
 """For each edge that the page can show in full: its lag over time, and its scores by lag."""
 
+import functools
+import math
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -104,17 +108,16 @@ def evidence(net: Network, thinned: list[str], threads: int) -> dict[str, Any]:
         max_lag=max_lag, scales="auto" if scales in (None, "auto") else tuple(scales)
     )
     head_starts, found = net.panel.head_start(*places.T).round(3).tolist(), {}
-    with one_blas_thread():
+    with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
         for loaded, pairs, numbers, starts in _tables(net.panel, settings, places, threads):
             steps = loaded.prepared.steps
-            size = loaded.backend.batch_size(steps, max_lag)
+            size = min(loaded.backend.batch_size(steps, max_lag), math.ceil(pairs.size / threads))
+            batches = [pairs.take(slice(n, n + size)) for n in range(0, pairs.size, size)]
             own_bins = int(np.clip(steps // _LEAST_STEPS_A_BIN, 1, bins))
-            for first in range(0, pairs.size, size):
-                some = slice(first, first + size)
-                described = _described(loaded, pairs.take(some), own_bins)
-                for number, start, one in zip(numbers[some], starts[some], described, strict=True):
-                    where = {"head_start": head_starts[number], "span": [start, start + steps]}
-                    found["{} {}".format(*places[number])] = one | where
+            described = pool.map(functools.partial(_described, loaded, bins=own_bins), batches)
+            for number, start, one in zip(numbers, starts, chain(*described), strict=True):
+                where = {"head_start": head_starts[number], "span": [start, start + steps]}
+                found["{} {}".format(*places[number])] = one | where
     # A longer table has the scales of a shorter one, and more.
     widest = Scales.of(settings, net.panel.steps)
     return {

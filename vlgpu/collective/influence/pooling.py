@@ -17,7 +17,7 @@ from vlgpu.collective.influence.tracks import Tracks
 from vlgpu.collective.trials import as_trials
 from vlgpu.data.options import take_reading_options
 from vlgpu.data.panel import Panel
-from vlgpu.engine.screen import several_series
+from vlgpu.data.read import several_series
 from vlgpu.errors import InputError, number_text
 from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.series.scales import widening_edges

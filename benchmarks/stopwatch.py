@@ -1,0 +1,41 @@
+"""Where a job on one thread spends the processor's time."""
+
+import contextlib
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from unittest import mock
+
+THE_REST = "the rest"
+
+
+@contextlib.contextmanager
+def stopwatch(parts: list[tuple[object, str, str]]) -> Iterator[Counter]:
+    """Seconds by label, for (owner, function's name, label). The innermost call gets the time."""
+    spent, labels, since = Counter(), [THE_REST], time.process_time()
+
+    def charge() -> None:
+        nonlocal since
+        now = time.process_time()
+        spent[labels[-1]] += now - since
+        since = now
+
+    def timed(function: Callable, label: str) -> Callable:
+        def run(*arguments: object, **options: object) -> object:
+            charge()
+            labels.append(label)
+            try:
+                return function(*arguments, **options)
+            finally:
+                charge()
+                labels.pop()
+
+        return run
+
+    with contextlib.ExitStack() as patches:
+        for owner, name, label in parts:
+            patches.enter_context(
+                mock.patch.object(owner, name, timed(getattr(owner, name), label))
+            )
+        yield spent
+        charge()
