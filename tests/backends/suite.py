@@ -85,6 +85,13 @@ class BackendSuite:
         assert_array_equal(delay, expected_delay)
         assert_allclose(correlation, expected, atol=1e-13)
 
+    @pytest.mark.parametrize(("reach", "channels"), [(1, 1), (16, 2), (32, 1), (80, 3)])
+    def test_lagged_products(self, backend, reach, channels):
+        series = np.random.default_rng(reach).normal(size=(8, channels, 71)).astype(F32)
+        rest = np.array([2, 0, 0, 1, 2]), np.array([0, 1, 1, 40, 71]), reach
+        found = backend.lagged_products(backend.load(series[:5]), backend.load(series[5:]), *rest)
+        assert_allclose(found, REFERENCE.lagged_products(series[:5], series[5:], *rest), atol=1e-4)
+
     @pytest.mark.parametrize("band", [0, 1, 15, 30, 31, 32, 33, 63, 64])
     @pytest.mark.parametrize("count", [3, 35])
     def test_warp_at_awkward_bands(self, backend, band, count):

@@ -13,6 +13,7 @@ from benchmarks import leaders, recordings
 from tests.collective.test_links import followers
 from tests.recordings import recording
 from vlgpu import simulate
+from vlgpu.backends.choice import open_backend
 from vlgpu.collective.blocks import Blocks, Resampling
 from vlgpu.collective.leads import fit, partners
 from vlgpu.report.findings import sentences
@@ -163,9 +164,10 @@ def test_whole_trials_are_resampled_where_there_are_enough():
 def test_lagged_products_sum_to_the_cross_correlation(steps, count, reach, channels):
     source, target = np.random.default_rng(steps).normal(size=(2, channels, steps))
     blocks = Blocks.even(steps, count)
-    found = blocks.lagged_products(blocks.cut(source[None]), target, reach).sum(axis=0)[0]
+    parts = blocks.lagged_products(open_backend("cpu"), source[None], target[None], [0], reach)
+    found = parts.sum(axis=0)[0]
     whole = sum(np.correlate(y, x, "full") for x, y in zip(source, target, strict=True))
-    np.testing.assert_allclose(found, whole[steps - 1 - reach : steps + reach], atol=1e-9)
+    np.testing.assert_allclose(found, whole[steps - 1 - reach : steps + reach], atol=1e-4)
 
 
 def test_real_ants():

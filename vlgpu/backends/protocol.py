@@ -252,6 +252,19 @@ class Backend(Protocol):
         step that meets a missing one at the chosen lag.
         """
 
+    def lagged_products(
+        self,
+        sources: DeviceArray,
+        targets: DeviceArray,
+        target_of: Array,
+        bounds: Array,
+        reach: int,
+    ) -> Array:
+        """(block, source, lag): the sums of source[t] . target[t + lag], for |lag| <= `reach`.
+
+        In block b, t goes from bounds[b] up to bounds[b + 1]. Series and sums are float32.
+        """
+
     def warp(
         self, series: Series, pairs: Pairs, delay: Array, sign: Array, max_lag: int, compat: bool
     ) -> Warp:

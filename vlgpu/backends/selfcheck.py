@@ -138,6 +138,8 @@ def _the_rest(backend: Backend) -> Results:
         yield "fixed-lag scores", backend.score_lags(errors, pairs, 9, np.array([1, 4]))
         yield "the score at each lag", [backend.score_each_lag(errors, pairs, 9)]
         yield "the fit of pasts", backend.fit_pasts(pasts, pairs)
+    some = errors.residual, errors.bounded, np.array([1, 2, 0]), np.array([0, 30, _STEPS])
+    yield "lagged products", [backend.lagged_products(*some, 9)]
     # Only a score above 4 passes.
     tables = np.tile(np.arange(0, 5, SIEVE_GRID) > 4, (3, 1)).astype(float)
     sieve = Sieve(errors, 9, ones[:1], ((errors, 9),), pasts, ones[:1], tables)

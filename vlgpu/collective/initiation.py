@@ -21,6 +21,7 @@ from vlgpu.data.stretches import ranges
 from vlgpu.engine import fdr
 from vlgpu.engine.arrow import nullable, to_arrow
 from vlgpu.engine.compute import Compute
+from vlgpu.engine.job import Job
 from vlgpu.engine.screen import Screen
 from vlgpu.engine.subject import Subject
 from vlgpu.engine.tiles import Selection
@@ -28,7 +29,7 @@ from vlgpu.errors import InputError
 from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.pair import run_pair
 from vlgpu.methods.paper.group import mean_series, member_rows
-from vlgpu.methods.prepared import Prepared, prepare, standardise
+from vlgpu.methods.prepared import Loaded, Prepared, prepare, standardise
 from vlgpu.methods.results import EntropyResult, GrangerResult
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.sizes import SAMPLES_IN_BATCH
@@ -41,18 +42,22 @@ def _seen(prepared: Prepared) -> Array:
     return np.asarray((prepared.observed > 0) & (prepared.fault == Status.OK)[:, None])[:, None]
 
 
-def _p_initiates(couples: Prepared, p_predicts: Array, earlier: Array) -> Array:
+def _p_ahead(loaded: Loaded, filtered: Array, rows: Array) -> Array:
+    max_lag = loaded.settings.max_lag
+    blocks = precedence.blocks_for(loaded.prepared.steps, max_lag)
+    products = blocks.lagged_products(
+        loaded.backend, filtered[rows], filtered, rows + 1, max_lag + 1
+    )
+    return precedence.timing(products, np.zeros(len(rows))).p_value
+
+
+def _p_initiates(couples: Prepared, p_predicts: Array, earlier: Array, compute: Compute) -> Array:
     """Row 2n holds some members, and row 2n + 1 the rest. Both tests must pass."""
     p_values = np.where(earlier | np.isnan(p_predicts), p_predicts, 1)
     if len(passing := np.flatnonzero(p_values <= couples.settings.alpha)):
-        filtered, max_lag = precedence.commonly_filtered(couples), couples.settings.max_lag
-        blocks = precedence.blocks_for(couples.steps, max_lag)
-        products = [
-            blocks.lagged_products(blocks.cut(filtered[[row]]), filtered[row + 1], max_lag + 1)
-            for row in 2 * passing
-        ]
-        timing = precedence.timing(np.concatenate(products, axis=1), np.zeros(len(passing)))
-        p_values[passing] = np.maximum(p_values[passing], timing.p_value)
+        job = Job(couples.bare(), compute.backend, precedence.commonly_filtered(couples))
+        [(_, p_ahead)] = compute.run(job, _p_ahead, [2 * passing])
+        p_values[passing] = np.maximum(p_values[passing], p_ahead)
     return p_values
 
 
@@ -101,7 +106,7 @@ def initiation_columns(prepared: Prepared | Crowd, compute: Compute) -> dict[str
         table = Screen(subject, settings, pairs, compute).run().table
         couples, earlier = subject.prepared(settings), table["delay"].to_numpy() > 0
         assert isinstance(couples, Prepared)
-        p_values[rows] = _p_initiates(couples, table["p_value"].to_numpy(), earlier)
+        p_values[rows] = _p_initiates(couples, table["p_value"].to_numpy(), earlier, compute)
     with fdr.q_function(lambda: [p_values], None) as q_function:
         q_values = q_function(p_values)
     return {
@@ -154,6 +159,7 @@ def initiates(
         return found
     earlier = found.alignment is None or found.alignment.delay > 0
     couple = prepare(pair, regression_settings(settings))
-    if _p_initiates(couple, np.array([found.p_value]), np.array([earlier])) <= settings.alpha:
+    evidence = np.array([found.p_value]), np.array([earlier])
+    if _p_initiates(couple, *evidence, Compute(backend)) <= settings.alpha:
         return found
     return dataclasses.replace(found, edge=False, verdict="none")

@@ -94,6 +94,10 @@ class Prepared:
     def steps(self) -> int:
         return self.values.shape[2]
 
+    def bare(self) -> "Prepared":
+        """For work that brings its own arrays, so that these go to no worker or device."""
+        return dataclasses.replace(self, warp_values=None, features=None, cleaned=None)
+
     def on(self, backend: Backend) -> "Loaded":
         return Loaded(self, backend)
 

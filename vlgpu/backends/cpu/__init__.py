@@ -10,6 +10,7 @@ from vlgpu.backends.cpu import (
     dtw,
     lag_filter,
     lag_scores,
+    lagged_products,
     least_squares,
     pasts,
     prefilter,
@@ -33,6 +34,7 @@ class CpuBackend:
     load = staticmethod(aligned)
     fetch = staticmethod(np.asarray)
     correlate = staticmethod(correlation.correlate)
+    lagged_products = staticmethod(lagged_products.lagged_products)
     warp = staticmethod(dtw.warp)
     regress = staticmethod(least_squares.regress)
     score_lags = staticmethod(lag_scores.score_lags)

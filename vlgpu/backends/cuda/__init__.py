@@ -8,6 +8,7 @@ from vlgpu.backends.cuda import (
     dtw,
     lag_filter,
     lag_scores,
+    lagged_products,
     least_squares,
     pasts,
     prefilter,
@@ -33,6 +34,7 @@ class CudaBackend:
         self.checked: set[object] = set()
         self.problem: str | None = None
         self.correlate = functools.partial(correlation.correlate, device)
+        self.lagged_products = functools.partial(lagged_products.lagged_products, device)
         self.warp = functools.partial(dtw.warp, device)
         self.regress = functools.partial(least_squares.regress, device)
         self.score_lags = functools.partial(lag_scores.score_lags, device)

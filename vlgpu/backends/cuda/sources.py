@@ -49,6 +49,7 @@ INSTANTIATIONS = {
     "correlation.cu": [
         f"{name}<{real}>" for name in ("lagged_sums", "pick_delay") for real in _REALS
     ],
+    "lagged_products.cu": ["lagged_products"],
     "dtw_narrow.cu": [
         f"fill_narrow<{real}, {cells}, {one}, {compat}>"
         for real, one, compat in _WARPS

@@ -9,6 +9,7 @@ from vlgpu.backends.reference import (
     dtw,
     lag_filter,
     lag_scores,
+    lagged_products,
     least_squares,
     pasts,
     prefilter,
@@ -24,6 +25,7 @@ class ReferenceBackend:
     load = staticmethod(np.ascontiguousarray)
     fetch = staticmethod(np.asarray)
     correlate = staticmethod(correlation.correlate)
+    lagged_products = staticmethod(lagged_products.lagged_products)
     warp = staticmethod(dtw.warp)
     regress = staticmethod(least_squares.regress)
     score_lags = staticmethod(lag_scores.score_lags)

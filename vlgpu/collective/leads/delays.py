@@ -1,17 +1,16 @@
 """How far ahead of each other two individuals move, in the recording and in resamples of it."""
 
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from vlgpu.backends.protocol import Array, Pairs
+from vlgpu.backends.protocol import Array, Backend, Pairs
 from vlgpu.collective.blocks import Blocks
-from vlgpu.collective.runs import runs_of
+from vlgpu.collective.leads.curves import Curves
 from vlgpu.data.panel import Panel
-from vlgpu.methods.prepared import Prepared
-from vlgpu.methods.series.bands import Band
-from vlgpu.methods.sizes import NEGLIGIBLE
-from vlgpu.methods.status import Status
+from vlgpu.methods.crowd import LoadedCrowd
+from vlgpu.methods.prepared import Loaded, Prepared
 
 # The delay is the centroid of this top share of the correlation's range. The peak alone is a whole
 # number of steps, and jumps about on a smooth curve.
@@ -24,6 +23,8 @@ _CHANCE = 3
 _FAINT = 1e-3
 # Two curves mirror each other if their trough is this many times their peak. Headings never do.
 _MIRRORED = 2
+# A batch's largest array fits a second-level cache, and a task outweighs its scheduling.
+_NUMBERS_IN_BATCH, _BATCHES_IN_TASK = 400_000, 8
 
 
 class Delays(NamedTuple):
@@ -60,33 +61,6 @@ def pair_keys(source: Array, target: Array, count: int) -> Array:
     return np.asarray(target.astype(np.int64) * count + source)
 
 
-def _signals(panel: Panel, prepared: Prepared, band: Band | None) -> tuple[Array, Array | None]:
-    """The curves to compare, centred and of mean square 1; and the headings, if there are any.
-
-    Velocities become headings: a few fast dashes would otherwise decide who leads.
-    """
-    assert prepared.cleaned
-    curves = np.zeros(prepared.values.shape, np.float32)
-    moving = panel.channels > 1 and panel.provenance.signal in ("velocity", "heading")
-    headings = np.zeros_like(curves) if moving else None
-    for row in np.flatnonzero(prepared.fault == Status.OK):
-        seen, curve = prepared.observed[row] > 0, prepared.cleaned.values[row]
-        if headings is not None:
-            moves = np.where(seen, panel.values[row].T, 0)
-            curve = headings[row] = moves / np.maximum(np.linalg.norm(moves, axis=0), 1e-300)
-        curve = (curve - curve[:, seen].mean(axis=1, keepdims=True)) * seen
-        curve = band.both_ways(curve) * seen if band else curve
-        # A heading that varies less than this never turns.
-        curves[row] = curve / max(np.sqrt(np.sum(curve**2) / seen.sum()), NEGLIGIBLE)
-    return curves, headings
-
-
-def _autocorrelation(curve: Array, max_lag: int) -> Array:
-    size = curve.shape[1] + max_lag
-    sums = np.fft.irfft(np.sum(np.abs(np.fft.rfft(curve, size)) ** 2, axis=0), size)
-    return np.asarray(sums[: max_lag + 1] / max(sums[0], NEGLIGIBLE))
-
-
 def _centroids(curves: Array, lags: Array) -> Array:
     """Of the top of each curve, from (lag, ...). The curves are overwritten."""
     highest, lowest = curves.max(axis=0), curves.min(axis=0)
@@ -113,76 +87,82 @@ def _precision(differences: Array, shares: Array) -> Array:
 
 
 class _Correlations(NamedTuple):
-    """Of one target with several sources."""
-
-    parts: Array  # (block, source, lag), with the sign that makes the peak positive
+    parts: Array  # (block, pair, lag), with the sign that makes the peak positive
     weight: Array
     directional: Array
     strangers: Array  # they met briefly, and are no more alike than chance makes them
 
 
-class _Correlator:
-    def __init__(
-        self, prepared: Prepared, curves: Array, headings: Array | None, blocks: Blocks
-    ) -> None:
-        self.prepared, self.curves, self.headings, self.blocks = prepared, curves, headings, blocks
+class Comparison:
+    """What all pairs of a recording share."""
+
+    def __init__(self, prepared: Prepared, curves: Curves, blocks: Blocks, versions: Array) -> None:
+        self.curves, self.blocks, self.versions = curves, blocks, versions.astype(np.float32)
+        self.nearness, self.steps = prepared.nearness, prepared.steps
         self.max_lag, self.whole = prepared.settings.max_lag, Blocks.even(prepared.steps, 1)
         self.lags = np.arange(-self.max_lag, self.max_lag + 1, dtype=np.float32)
-        self.seen = prepared.observed[:, None].astype(np.float32)
-        self.squares = np.sum(curves**2, axis=1, keepdims=True)
-        self.autocorrelations = np.array([_autocorrelation(each, self.max_lag) for each in curves])
+        self.complete = np.asarray(prepared.observed.all(axis=1)) & (not self.nearness)
 
-    def _products(self, blocks: Blocks, sources: Array, target: Array) -> Array:
-        return blocks.lagged_products(blocks.cut(sources), target, self.max_lag)
+    @property
+    def pairs_at_once(self) -> int:
+        largest = max(self.curves.values[0].size, len(self.lags) * len(self.versions))
+        return max(1, _NUMBERS_IN_BATCH // largest)
 
-    def _counted(self, sources: Array, target: int) -> Array:
-        """(source, 1, time); a single row if it is all ones."""
-        counted = self.seen[sources]
-        if nearness := self.prepared.nearness:
-            pairs = Pairs.of(sources, np.full(len(sources), target))
+    def _counted(self, pairs: Pairs) -> Array:
+        """(pair, 1, time): the source's steps that count."""
+        counted = self.curves.seen[pairs.source]
+        if nearness := self.nearness:
             counted *= (nearness.near(pairs) | nearness.near(pairs.swapped()))[:, None]
-        return counted[:1] if counted.all() else counted
+        return np.asarray(counted)
 
-    def of(self, sources: Array, target: int, side: Array) -> _Correlations:
+    def _by_counted(self, backend: Backend, blocks: Blocks, pairs: Pairs, targets: Array) -> Array:
+        """The products of the steps that count. Sources with no gaps all have the same."""
+        if not self.complete[pairs.source].all():
+            counted = self._counted(pairs)
+            return blocks.lagged_products(backend, counted, targets, pairs.target, self.max_lag)
+        rows, slot = np.unique(pairs.target, return_inverse=True)
+        ones = np.ones((len(rows), 1, self.steps), np.float32)
+        return blocks.lagged_products(backend, ones, targets, rows, self.max_lag).take(slot, axis=1)
+
+    def _correlations(self, backend: Backend, pairs: Pairs, side: Array) -> _Correlations:
         """Where `side` is not 0, only the lags of that sign count."""
-        blocks, counted = self.blocks, self._counted(sources, target)
-        overlap = self._products(self.whole, counted, self.seen[target])[0]
+        blocks, curves, counted = self.blocks, self.curves, self._counted(pairs)
+
+        def products(within: Blocks, sources: Array, targets: Array) -> Array:
+            own = sources[pairs.source] * counted
+            return within.lagged_products(backend, own, targets, pairs.target, self.max_lag)
+
+        overlap = self._by_counted(backend, self.whole, pairs, curves.seen)[0]
         most = np.maximum(overlap.max(axis=1), 1)
         # A lag at which few steps meet would have a wild mean.
         overlap = np.maximum(overlap, most[:, None] / 2)
-        parts = (
-            self._products(blocks, self.curves[sources] * counted, self.curves[target]) / overlap
-        )
+        parts = products(blocks, curves.values, curves.values) / overlap
         usual = whole = parts.sum(axis=0)
-        if self.headings is not None:
-            headings = self.headings[sources] * counted, self.headings[target]
-            usual = self._products(self.whole, *headings)[0] / overlap
+        if curves.headings is not None:
+            usual = products(self.whole, curves.headings, curves.headings)[0] / overlap
         directional = self.lags[usual.argmax(axis=1)] * usual.any(axis=1)
 
-        allowed = side[:, None] * self.lags >= 0
+        allowed = (side[:, None] * self.lags >= 0).astype(np.float32)
         highest, lowest = np.max(whole * allowed, axis=1), np.min(whole * allowed, axis=1)
-        mirrored = (-lowest > _MIRRORED * highest) & (self.headings is None)
+        mirrored = (-lowest > _MIRRORED * highest) & (curves.headings is None)
         parts[:, mirrored] *= -1
         peak = np.clip(np.where(mirrored, -lowest, highest), 0, 1)
         # A lag also changes which of a curve's large values fall within a block, and that would
         # tilt each block's correlation far more than any delay does.
-        squares = self._products(blocks, counted, self.squares[target])
-        squares = squares + self._products(
-            blocks, self.squares[sources] * counted, self.seen[target]
-        )
+        squares = self._by_counted(backend, blocks, pairs, curves.squares)
+        squares += products(blocks, curves.squares, curves.seen)
         squares /= 2 * overlap
-        shares = blocks.sums(counted[:, 0] * self.seen[target]) / most[:, None]
+        shares = blocks.sums(counted[:, 0] * curves.seen[pairs.target, 0]) / most[:, None]
         precision = _precision(squares - parts, shares.T[..., None])
-        parts, squares = precision * parts, precision * squares
-        weight, clear = self._weights(parts * allowed, squares, most, sources, target)
+        parts *= precision
+        squares *= precision
+        weight, clear = self._weights(parts, squares, allowed, most, pairs)
         parts += peak[:, None] * (1 / blocks.count - squares)
-        strangers = ~clear & (2 * most < self.prepared.steps)
-        return _Correlations(
-            np.asarray(parts * allowed, np.float32), weight, directional, strangers
-        )
+        parts *= allowed
+        return _Correlations(parts, weight, directional, ~clear & (2 * most < self.steps))
 
     def _weights(
-        self, products: Array, squares: Array, steps: Array, sources: Array, target: int
+        self, products: Array, squares: Array, allowed: Array, steps: Array, pairs: Pairs
     ) -> tuple[Array, Array]:
         """And whether each peak is clearly beyond chance.
 
@@ -190,46 +170,63 @@ class _Correlator:
         """
         stretches = self.blocks.whole_and_halves.astype(np.float32)
         together, apart = (np.tensordot(stretches, each, 1) for each in (products, squares))
-        height = np.maximum(np.max(together / np.maximum(apart, 1e-20), axis=2), 0)
+        height = np.maximum(np.max(together * allowed / np.maximum(apart, 1e-20), axis=2), 0)
         # Bartlett's formula, over the lags in both directions.
-        alike = 2 * self.autocorrelations[sources] @ self.autocorrelations[target] - 1
-        samples = stretches.mean(axis=1, keepdims=True) * steps * self.curves.shape[1]
+        alike = 2 * np.vecdot(*(self.curves.autocorrelations[end] for end in pairs)) - 1
+        samples = stretches.mean(axis=1, keepdims=True) * steps * self.curves.values.shape[1]
         chance = np.sqrt(np.maximum(alike, 1) / samples)
         weights = np.maximum(height - _CHANCE * chance, 0) ** 2 + _FAINT * height**2
         return weights.T, height[0] > np.tanh((_CHANCE + 1) * chance[0])
 
+    def _of_batch(self, backend: Backend, pairs: Pairs, side: Array) -> tuple[Array, ...]:
+        parts, weight, directional, strangers = self._correlations(backend, pairs, side)
+        by_lag = np.ascontiguousarray(parts.mT).reshape(self.blocks.count, -1)
+        resampled = (by_lag.T @ self.versions.T).reshape(len(self.lags), pairs.size, -1)
+        return weight, _centroids(resampled, self.lags), directional, strangers
+
+    def of(self, backend: Backend, pairs: Pairs, side: Array) -> list[Array]:
+        """The weights, the delays, the directional delays, and who are strangers."""
+        size = self.pairs_at_once
+        batches = (slice(start, start + size) for start in range(0, pairs.size, size))
+        found = [self._of_batch(backend, pairs.take(rows), side[rows]) for rows in batches]
+        return [np.concatenate(column) for column in zip(*found, strict=True)]
+
+
+class Task(NamedTuple):
+    rows: slice
+    pairs: Pairs
+    side: Array
+
+
+def compare(loaded: Loaded | LoadedCrowd, comparison: Comparison, task: Task) -> list[Array]:
+    return comparison.of(loaded.backend, task.pairs, task.side)
+
 
 def pair_delays(
     panel: Panel,
-    prepared: Prepared,
+    comparison: Comparison,
     pairs: Pairs,
     moving: Moving,
-    blocks: Blocks,
-    versions: Array,
-    band: Band | None,
+    run: Callable[[Iterator[Task]], Iterator[tuple[Task, list[Array]]]],
 ) -> Delays:
-    correlator = _Correlator(prepared, *_signals(panel, prepared, band), blocks)
-    found = Delays.empty(pairs, len(versions), prepared.settings.nearby)
+    """`run` gives each task with what `compare` finds for it, in any order."""
+    found = Delays.empty(pairs, len(comparison.versions), bool(comparison.nearness))
     # A moving lag smears its correlation thin. Its link gives its side, and its weight.
     side, linked = np.zeros((2, pairs.size), np.float32)
     for sign, ends in (1, moving.pairs), (-1, moving.pairs.swapped()):
-        keys = pair_keys(*pairs, prepared.count), pair_keys(*ends, prepared.count)
+        keys = pair_keys(*pairs, len(panel)), pair_keys(*ends, len(panel))
         _, rows, links = np.intersect1d(*keys, return_indices=True)
-        side[rows], linked[rows] = (
-            side[rows] + sign,
-            np.maximum(linked[rows], moving.strength[links]),
-        )
-    strangers = np.zeros(pairs.size, bool)
-    for target, rows_of in runs_of(pairs.target):
-        correlations = correlator.of(pairs.source[rows_of], target, side[rows_of])
-        parts, weight, directional, strangers[rows_of] = correlations
-        found.weight[rows_of] = np.maximum(weight, linked[rows_of, None])
-        found.directional[rows_of] = directional
-        by_lag = np.ascontiguousarray(parts.T).reshape(-1, blocks.count)
-        curves = (by_lag @ versions.T.astype(np.float32)).reshape(parts.shape[2], -1, len(versions))
-        found.delay[rows_of] = _centroids(curves, correlator.lags)
+        side[rows] += sign
+        linked[rows] = np.maximum(linked[rows], moving.strength[links])
+    strangers, size = np.zeros(pairs.size, bool), _BATCHES_IN_TASK * comparison.pairs_at_once
+    parts = (slice(start, start + size) for start in range(0, pairs.size, size))
+    wholes = found.weight, found.delay, found.directional, strangers
+    for task, columns in run(Task(part, pairs.take(part), side[part]) for part in parts):
+        for whole, column in zip(wholes, columns, strict=True):
+            whole[task.rows] = column
+    np.maximum(found.weight, linked[:, None], out=found.weight)
     # A brief meeting fills too few blocks for resamples to show that its delay could be any.
-    rows, max_lag = np.flatnonzero(strangers & (linked == 0)), prepared.settings.max_lag
+    rows, max_lag = np.flatnonzero(strangers & (linked == 0)), comparison.max_lag
     found.delay[rows] = np.random.default_rng(0).uniform(-1, 1, found.delay[rows].shape) * max_lag
     found.delay[rows, :3] = 0
     found.delay[:] -= panel.head_start(*pairs)[:, None]

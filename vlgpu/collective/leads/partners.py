@@ -1,17 +1,27 @@
 """Which pairs' delays the leads are fitted to, in a full table and in a crowd."""
 
 import contextlib
+import functools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.blocks import Blocks
-from vlgpu.collective.leads.delays import Delays, Moving, pair_delays, pair_keys
+from vlgpu.collective.leads.curves import Curves
+from vlgpu.collective.leads.delays import (
+    Comparison,
+    Delays,
+    Moving,
+    Task,
+    compare,
+    pair_delays,
+    pair_keys,
+)
 from vlgpu.data.panel import Panel
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.job import Job
-from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.crowd import Crowd, LoadedCrowd, Sheet
 from vlgpu.methods.prepared import Prepared, fewest_shared_steps
 from vlgpu.methods.rows import statuses
@@ -75,6 +85,11 @@ def _in_a_crowd(crowd: Crowd, request: Request) -> Pairs:
     return _oriented(one, other, content, bool(crowd.meetings))
 
 
+def _comparison(panel: Panel, prepared: Prepared, request: Request) -> Comparison:
+    band = None if request.band is None else prepared.bands[request.band]
+    return Comparison(prepared, Curves.of(panel, prepared, band), request.blocks, request.versions)
+
+
 def _of_sheet(loaded: LoadedCrowd, request: Request, sheet: Sheet) -> Delays:
     panel, prepared = loaded.crowd.prepared(sheet)
     count, (links, strength) = len(loaded.crowd.panel), request.moving
@@ -83,8 +98,12 @@ def _of_sheet(loaded: LoadedCrowd, request: Request, sheet: Sheet) -> Delays:
     _, rows, among_links = np.intersect1d(keys, pair_keys(*links, count), return_indices=True)
     moving = Moving(either_way.take(rows), strength[among_links])
     blocks = Blocks.even(sheet.steps, request.blocks.count)
-    band = None if request.band is None else prepared.bands[request.band]
-    found = pair_delays(panel, prepared, sheet.pairs, moving, blocks, request.versions, band)
+    comparison = _comparison(panel, prepared, request._replace(blocks=blocks))
+
+    def run(tasks: Iterator[Task]) -> Iterator[tuple[Task, list[Array]]]:
+        return ((task, compare(loaded, comparison, task)) for task in tasks)
+
+    found = pair_delays(panel, comparison, sheet.pairs, moving, run)
     found.weight[statuses(prepared, sheet.pairs)[0] != Status.OK] = 0
     return found
 
@@ -93,10 +112,10 @@ def delays_of(
     panel: Panel, prepared: Prepared | Crowd, request: Request, compute: Compute
 ) -> Delays:
     if isinstance(prepared, Prepared):
-        pairs, (_, moving, blocks, versions, number, _) = _in_a_table(prepared, request), request
-        band = None if number is None else prepared.bands[number]
-        with one_blas_thread():
-            return pair_delays(panel, prepared, pairs, moving, blocks, versions, band)
+        pairs, comparison = _in_a_table(prepared, request), _comparison(panel, prepared, request)
+        job = Job(prepared.bare(), compute.backend, comparison)
+        run = functools.partial(compute.run, job, compare)
+        return pair_delays(panel, comparison, pairs, request.moving, run)
     pairs = _in_a_crowd(prepared, request)
     found = Delays.empty(pairs, len(request.versions), prepared.settings.nearby)
     sheets = prepared.sheets(pairs, *prepared.shared(pairs))

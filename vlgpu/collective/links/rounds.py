@@ -23,12 +23,11 @@ from vlgpu.methods.prepared import Loaded, Prepared
 from vlgpu.methods.series import innovations
 from vlgpu.methods.series.bands import Band
 from vlgpu.methods.series.features import mapped
+from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 
 _SHORTLIST = 10
 _MOST_ROUNDS = 6
 _STILL_PREDICTS = 0.01
-# Targets with few edges wait for each other, until there are so many.
-_EDGES_TIMED_TOGETHER = 64
 
 
 class Edges(NamedTuple):
@@ -67,22 +66,21 @@ class Judged(NamedTuple):
 
 
 def time_edges(loaded: Loaded, shared: Shared, edges: Edges) -> precedence.Timing:
-    reach, nearness = loaded.settings.max_lag + 1, loaded.prepared.nearness
-    blocks, parts = precedence.blocks_for(loaded.prepared.steps, loaded.settings.max_lag), []
-    waiting, done = [], 0
-    for row, own in runs_of(edges.target):
-        some, stop = edges.take(own), own.stop
-        sources, target = shared.filtered[some.source], shared.filtered[row]
-        if shared.half is not None:
-            steps, whole, target = shared.steps_of(loaded.prepared, row), target, 0 * target
-            target[:, steps] = whole[:, steps]
-        if nearness:
-            sources *= nearness.near(Pairs.of(some.source, some.target))[:, None]
-        waiting.append(blocks.lagged_products(blocks.cut(sources), target, reach))
-        if stop - done >= _EDGES_TIMED_TOGETHER or stop == len(edges.target):
-            products = np.concatenate(waiting, axis=1) if len(waiting) > 1 else waiting[0]
-            parts.append(precedence.timing(products, edges.head_start[done:stop]))
-            waiting, done = [], stop
+    prepared, reach = loaded.prepared, loaded.settings.max_lag + 1
+    rows, target_of = np.unique(edges.target, return_inverse=True)
+    targets = shared.filtered[rows]
+    if shared.half is not None:
+        for target, row in zip(targets, rows.tolist(), strict=True):
+            target *= np.bincount(shared.steps_of(prepared, row), minlength=prepared.steps)
+    blocks, parts = precedence.blocks_for(prepared.steps, loaded.settings.max_lag), []
+    at_once = max(1, SAMPLES_IN_BATCH // targets[0].size)
+    for start in range(0, len(target_of), at_once):
+        some, own = edges.take(part := slice(start, start + at_once)), target_of[part]
+        sources = shared.filtered[some.source]
+        if prepared.nearness:
+            sources *= prepared.nearness.near(Pairs.of(some.source, some.target))[:, None]
+        products = blocks.lagged_products(loaded.backend, sources, targets, own, reach)
+        parts.append(precedence.timing(products, some.head_start))
     return precedence.Timing(*map(np.concatenate, zip(*parts, strict=True)))
 
 
