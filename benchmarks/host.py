@@ -16,13 +16,13 @@ from benchmarks.scenes import few_links
 from benchmarks.speed import MAX_LAG, SERIES, STEPS
 from benchmarks.stopwatch import THE_REST, stopwatch
 from benchmarks.tables import print_header, print_row
-from vlgpu.backends.choice import open_backend
-from vlgpu.backends.protocol import Backend
+from vlgpu.backends.cpu import CpuBackend
 from vlgpu.engine import prefiltering, subject
 from vlgpu.methods.inference import calibration
 from vlgpu.methods.prefilter.bars import Paths
 
 _A_GPUS_BATCH = 2**17
+_OPERATIONS = [name for name, each in vars(CpuBackend).items() if isinstance(each, staticmethod)]
 _ONCE_A_SERIES = [
     (subject, "prepare"),
     (calibration, "measure_strays"),
@@ -32,12 +32,11 @@ _ONCE_A_SERIES = [
 
 
 def _seconds(job: Callable[[], object]) -> Counter:
-    cpu = open_backend("cpu")
-    parts = [(cpu, name, "backend") for name in vars(Backend) if not name.startswith("_")]
+    parts = [(CpuBackend, name, "backend") for name in _OPERATIONS]
     parts += [(owner, name, "once") for owner, name in _ONCE_A_SERIES]
     with (
-        mock.patch.object(cpu, "batch_size", return_value=_A_GPUS_BATCH),
-        stopwatch([part for part in parts if callable(getattr(*part[:2], None))]) as spent,
+        mock.patch.object(CpuBackend, "batch_size", return_value=_A_GPUS_BATCH),
+        stopwatch(parts) as spent,
     ):
         job()
     return spent

@@ -15,7 +15,7 @@ import vlgpu
 from benchmarks.speed import MAX_LAG, SERIES, STEPS
 from benchmarks.stopwatch import stopwatch
 from benchmarks.tables import print_header, print_row
-from vlgpu.backends.choice import open_backend
+from vlgpu.backends.cpu import CpuBackend
 from vlgpu.backends.cpu.simd import REGISTER_BYTES, fill2, fma, total
 from vlgpu.engine import subject
 
@@ -56,9 +56,8 @@ def _peak() -> float:
 
 
 def _seconds(values: np.ndarray) -> Counter:
-    cpu = open_backend("cpu")
     with stopwatch(
-        [(subject, "prepare", "prepare"), *((cpu, name, name) for name in _WORK)]
+        [(subject, "prepare", "prepare"), *((CpuBackend, name, name) for name in _WORK)]
     ) as spent:
         vlgpu.screen(values, max_lag=MAX_LAG, backend="cpu", threads=1)
     return spent

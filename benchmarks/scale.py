@@ -59,7 +59,7 @@ def _edges_only(folder: Path) -> None:
         np.savetxt(file, values, "%.5f", ",", header=names, comments="")
         flags = "--max-lag", 30, "--backend", "cpu", "--edges-only", "--out", out
         run = python("-m", "vlgpu", "network", file, *flags)
-        sizes = series, series * (series - 1), *run, len(vlgpu.load(out).links)
+        sizes = series, series * (series - 1), *run, len(vlgpu.load_network(out).links)
         print_row(*(f"{size:,.0f}" for size in sizes))
 
 

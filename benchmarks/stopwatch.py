@@ -34,8 +34,9 @@ def stopwatch(parts: list[tuple[object, str, str]]) -> Iterator[Counter]:
 
     with contextlib.ExitStack() as patches:
         for owner, name, label in parts:
-            patches.enter_context(
-                mock.patch.object(owner, name, timed(getattr(owner, name), label))
-            )
+            wrapped = timed(getattr(owner, name), label)
+            if isinstance(vars(owner)[name], staticmethod | classmethod):
+                wrapped = staticmethod(wrapped)
+            patches.enter_context(mock.patch.object(owner, name, wrapped))
         yield spent
         charge()
