@@ -1,4 +1,5 @@
 import os
+import platform
 import subprocess
 import sys
 
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 
 from tests.backends.cases import make_series, make_sketch, some_pairs
 from tests.backends.suite import BackendSuite, check_prefilter, check_regress, check_warp
-from vlgpu.backends.cpu import CpuBackend
+from vlgpu.backends.cpu import CpuBackend, simd, simd_bytes
 from vlgpu.backends.protocol import MISSING_SYMBOL, NO_SOURCE, Pairs
 from vlgpu.backends.reference import ReferenceBackend
 
@@ -91,3 +92,10 @@ def test_what_a_helper_compiles_is_what_a_screen_needs(tmp_path):
     for code, compiles in (helper, True), (screen, False):
         done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
         assert (done.returncode, b"Compiling" in done.stderr) == (0, compiles), done.stderr
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the instruction is x86's")
+def test_a_processor_given_by_name_alone_multiplies_bytes_in_one_instruction():
+    named = "haswell" if simd.REGISTER_BYTES == 32 else "skylake-avx512"
+    assert simd_bytes.has_wide_integers(simd.TARGET[0], named, "")
+    assert not simd_bytes.has_wide_integers(simd.TARGET[0], "sandybridge", "")

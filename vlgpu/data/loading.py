@@ -1,13 +1,16 @@
 """From files to one Recording: a file, the parts of a file, or a file for each individual."""
 
 import contextlib
+import ctypes
 import dataclasses
 import os
+import platform
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from vlgpu.data import formats
 from vlgpu.data.advice import Refusal
@@ -100,6 +103,13 @@ def _from_file(path: Path, context: Context) -> Recording:
     return recording
 
 
+def _give_back_memory() -> None:
+    """Parsing a wide table takes ten times its size, which the allocators would keep."""
+    pa.default_memory_pool().release_unused()
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def load_files(paths: list[Any], options: ReadOptions, notes: Notes, origin: str) -> Recording:
     files = []
     for path in (Path(path).expanduser() for path in paths):
@@ -110,5 +120,6 @@ def load_files(paths: list[Any], options: ReadOptions, notes: Notes, origin: str
         context = Context(options, notes, stem, one_of_many=len(files) > 1)
         with naming(printable(path)):
             parts.append(_from_file(path, context))
+    _give_back_memory()
     with naming(origin):
         return parts[0] if len(parts) == 1 else merged(parts, [path.name for path in files])

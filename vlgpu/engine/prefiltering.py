@@ -34,6 +34,8 @@ _MOST_PASSING = 0.5
 # Edges are taken to be at most this share of all pairs, plus so many times the sample's share. A
 # p-value beyond alpha times that cannot make an edge, and needs no row.
 _EDGES_ANYWAY, _EDGES_MARGIN = 0.02, 4
+# The sample's rectangles are too small to be worth a call each.
+_RECTANGLES_IN_TASK = 8
 # Sums of 32 bits hold so many products.
 _MOST_SAMPLES = 4_000_000
 
@@ -76,11 +78,12 @@ def _whole_test(loaded: Loaded, pairs: Pairs) -> Array:
     return in_batches(test, loaded, pairs)["p_value"] if pairs.size else np.zeros(0)
 
 
-def _of_sample(loaded: Loaded, rectangles: list[Rectangle], number: int) -> Array:
-    """NaN for a pair that may go untested."""
-    pairs = rectangles[number].pairs()
-    plain = ~in_doubt(loaded.prepared, rectangles[number]) & (pairs.source != pairs.target)
-    found = np.full(pairs.size, np.nan)
+def _of_sample(loaded: Loaded, rectangles: list[Rectangle], first: int) -> Array:
+    """For one task's rectangles. NaN for a pair that may go untested."""
+    some = rectangles[first : first + _RECTANGLES_IN_TASK]
+    pairs = Pairs.of(*np.hstack([each.pairs() for each in some]))
+    doubtful = np.concatenate([in_doubt(loaded.prepared, each) for each in some])
+    plain, found = ~doubtful & (pairs.source != pairs.target), np.full(pairs.size, np.nan)
     found[plain] = _whole_test(loaded, pairs.take(plain))
     return found
 
@@ -106,7 +109,8 @@ def audited(
         compute = Compute("reference" if compute.backend == "reference" else "cpu")
         job = Job(prepared, compute.backend, None)
     job.shared = rectangles = sample(ends[0], ends[1], settings.rng)
-    with contextlib.closing(compute.run(job, _of_sample, range(len(rectangles)))) as results:
+    tasks = range(0, len(rectangles), _RECTANGLES_IN_TASK)
+    with contextlib.closing(compute.run(job, _of_sample, tasks)) as results:
         found = np.concatenate([each for _, each in sorted(results, key=lambda done: done[0])])
     tested, backend = ~np.isnan(found), open_backend(compute.backend)
     paths = Paths.measure(sketch, np.flatnonzero(sound), backend, settings.rng)

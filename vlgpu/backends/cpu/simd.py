@@ -18,8 +18,9 @@ from numba.core import cgutils, config, types
 from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-TARGET_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2]
-REGISTER_BYTES = 64 if "+avx512f" in TARGET_FEATURES else 32
+# The system, the processor's name, and its features.
+TARGET = cpu_target.target_context.codegen().magic_tuple()
+REGISTER_BYTES = 64 if "+avx512f" in TARGET[2] else 32
 INDEX = ir.IntType(32)
 # Untyped, because an intrinsic's first parameter is not one that its callers pass.
 intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic

@@ -1,16 +1,28 @@
 """Vector operations on small integers."""
 
+import functools
+import re
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba.core import cgutils, types
 
-from vlgpu.backends.cpu.simd import REGISTER_BYTES, TARGET_FEATURES, Vector, intrinsic, lanewise
+from vlgpu.backends.cpu.simd import REGISTER_BYTES, TARGET, Vector, intrinsic, lanewise
 
-_FEATURE, _INSTRUCTION = {
-    32: ("+avx2", "llvm.x86.avx2.pmadd.ub.sw"),
-    64: ("+avx512bw", "llvm.x86.avx512.pmaddubs.w.512"),
+_REGISTER, _INSTRUCTION = {
+    32: ("ymm", "llvm.x86.avx2.pmadd.ub.sw"),
+    64: ("zmm", "llvm.x86.avx512.pmaddubs.w.512"),
 }[REGISTER_BYTES]
+
+
+@functools.cache
+def has_wide_integers(triple: str, processor: str, features: str) -> bool:
+    """Asked of the compiler, since a processor's name implies features that no list shows."""
+    kind = f"<{REGISTER_BYTES // 2} x i16>"
+    code = f"define {kind} @f({kind} %a, {kind} %b) {{ %c = add {kind} %a, %b ret {kind} %c }}"
+    machine = binding.Target.from_triple(triple).create_target_machine(processor, features)
+    assembly = machine.emit_assembly(binding.parse_assembly(code))
+    return re.search(rf"vpaddw.*{_REGISTER}", assembly) is not None
 
 
 def _with_one_instruction(builder: Any, unsigned: Any, signed: Any) -> Any:
@@ -33,7 +45,7 @@ def _on_any_processor(builder: Any, unsigned: Any, signed: Any) -> Any:
 @intrinsic
 def byte_products(typing: Any, unsigned: Any, signed: Any) -> Any:
     """In each 16-bit lane, the product of the low bytes plus that of the high ones. It must fit."""
-    build = _with_one_instruction if _FEATURE in TARGET_FEATURES else _on_any_processor
+    build = _with_one_instruction if has_wide_integers(*TARGET) else _on_any_processor
     return lanewise((unsigned, signed), build)
 
 

@@ -74,7 +74,11 @@ def _fitted(pairs: Pairs, weight: Array, delay: Array, links: Pairs, count: int)
     signs = np.repeat([1.0, -1.0], pairs.size)
     incidence = sparse.csr_array((signs, ends), shape=(count, pairs.size))
     weighted = (incidence * weight).tocsr()
-    laplacian, pulls = weighted @ incidence.T, weighted @ delay
+    laplacian = weighted @ incidence.T
+    # A few versions at a time, since the product first copies its delays to float64.
+    at_once = max(1, NUMBERS_AT_ONCE // max(pairs.size, 1))
+    versions = np.hsplit(delay, range(at_once, delay.shape[1], at_once))
+    pulls = np.hstack([weighted @ some for some in versions])
     laplacian.eliminate_zeros()
     degree = laplacian.diagonal()
     system = laplacian + sparse.diags_array(_RIDGE * degree + (degree == 0))
