@@ -25,39 +25,41 @@ def _named(result: vlgpu.ScreenResult) -> set[tuple[str, str]]:
     return set(zip(*(result.edges[end].to_pylist() for end in ("source", "target")), strict=True))
 
 
+def _keeping(job: Job, found: dict, key: object) -> Job:
+    return lambda: found.update({key: job[0]()}), job[1]
+
+
 def _beside_the_peer(backend: str, rounds: int, seed: int) -> None:
-    print_header(
-        *("Data", "µs a pair", "Without the prefilter", "mbvlgranger", "Times faster"),
-        *("Pass", "Exact edges", "Kept", "The audit's estimate"),
-    )
+    """The peer takes a turn after each screen, and its best time stands for all rows."""
     one = few_links(SERIES, LINKS, seed=seed)
     faithful = vlgpu.simulate.tree(1000, steps=STEPS, noise=0.25, memory=0.95, max_lag=2, rng=seed)
-    for name, values in {
+    data = {
         "One channel": one,
         "Two channels": few_links(SERIES, LINKS, channels=2, seed=seed),
         "Edges everywhere": faithful.panel.values.swapaxes(0, 1),
-    }.items():
+    }
+    rows, peer = [], np.inf
+    for name, values in data.items():
         found = {}
-
-        def keeping(key: str, job: Job, found: dict = found) -> Job:
-            return lambda: found.update({key: job[0]()}), job[1]
-
         jobs = {
+            "auto": _keeping(_edges(values, backend), found, "auto"),
             "peer": mbvlgranger(one[..., 0], MAX_LAG, 10),
-            "auto": keeping("auto", _edges(values, backend)),
         }
-        times = microseconds(jobs, rounds)
-        times |= microseconds(
-            {"exact": keeping("exact", _edges(values, backend, prefilter=False))}, 1
-        )
-        exact, audit = _named(found["exact"]), found["auto"].prefilter
+        whole = {"exact": _keeping(_edges(values, backend, prefilter=False), found, "exact")}
+        times = microseconds(jobs, rounds) | microseconds(whole, 1)
+        exact, peer = _named(found["exact"]), min(peer, times["peer"])
+        kept = len(exact & _named(found["auto"])) / len(exact)
+        rows.append((name, times, len(exact), kept, found["auto"].prefilter))
+    print(f"mbvlgranger: {peer:,.0f} µs a pair")
+    print_header(
+        *("Data", "µs a pair", "Without the prefilter", "Times mbvlgranger"),
+        *("Pass", "Exact edges", "Kept", "The audit's estimate"),
+    )
+    for name, times, edges, kept, audit in rows:
         print_row(
-            *(name, times["auto"], times["exact"], f"{times['peer']:,.0f}"),
-            f"{times['peer'] / times['auto']:,.0f}",
+            *(name, times["auto"], times["exact"], f"{peer / times['auto']:,.0f}"),
             f"{audit['passing']:.1%}" if audit["used"] else "dropped",
-            f"{len(exact):,}",
-            f"{len(exact & _named(found['auto'])) / len(exact):.1%}",
-            f"{1 - audit['lost']:.1%}" if audit["used"] else "",
+            *(f"{edges:,}", f"{kept:.1%}", f"{1 - audit['lost']:.1%}" if audit["used"] else ""),
         )
 
 

@@ -70,18 +70,16 @@ class _Fit(NamedTuple):
 
 
 def _fitted(pairs: Pairs, weight: Array, delay: Array, links: Pairs, count: int) -> _Fit:
-    ends = np.concatenate(pairs), np.tile(np.arange(pairs.size), 2)
-    signs = np.repeat([1.0, -1.0], pairs.size)
-    incidence = sparse.csr_array((signs, ends), shape=(count, pairs.size))
-    weighted = (incidence * weight).tocsr()
-    laplacian = weighted @ incidence.T
-    # A few versions at a time, since the product first copies its delays to float64.
-    at_once = max(1, NUMBERS_AT_ONCE // max(pairs.size, 1))
-    versions = np.hsplit(delay, range(at_once, delay.shape[1], at_once))
-    pulls = np.hstack([weighted @ some for some in versions])
-    laplacian.eliminate_zeros()
-    degree = laplacian.diagonal()
-    system = laplacian + sparse.diags_array(_RIDGE * degree + (degree == 0))
+    def pull(version: Array) -> Array:
+        ahead, behind = (np.bincount(end, weight * version, count) for end in pairs)
+        return ahead - behind
+
+    pulls = np.column_stack([pull(version) for version in delay.T])
+    compared = sparse.csr_array((weight, pairs), shape=(count, count))
+    compared += compared.T
+    compared.eliminate_zeros()
+    degree = compared.sum(axis=1)
+    system = sparse.diags_array((1 + _RIDGE) * degree + (degree == 0)) - compared
     leads: Array
     if count <= _MOST_SOLVED_DIRECTLY:
         leads = np.linalg.solve(system.toarray(), pulls)
@@ -89,8 +87,8 @@ def _fitted(pairs: Pairs, weight: Array, delay: Array, links: Pairs, count: int)
         leads = splu(system.tocsc()).solve(pulls)
     else:
         scaling = sparse.diags_array(1 / system.diagonal())
-        leads = np.column_stack([cg(system, pull, rtol=1e-7, M=scaling)[0] for pull in pulls.T])
-    part = connected_components(laplacian, directed=False)[1]
+        leads = np.column_stack([cg(system, each, rtol=1e-7, M=scaling)[0] for each in pulls.T])
+    part = connected_components(compared, directed=False)[1]
     usual = np.median(degree[degree > 0]) if degree.any() else 1
     trust = np.minimum(degree / (_STRAY * usual), 1)
     trust[np.concatenate(links)] = 1
