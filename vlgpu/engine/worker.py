@@ -9,6 +9,7 @@ import distributed
 from vlgpu.backends import choice
 from vlgpu.engine.job import Job, Work
 from vlgpu.errors import DeviceError, RunError
+from vlgpu.methods.blas import one_blas_thread
 from vlgpu.version import __version__
 
 # Why each backend is no use to this process. A CUDA error outlasts the task that met it.
@@ -29,6 +30,7 @@ def keep(token: str, job: Job) -> Job:
         return _jobs.setdefault(token, job)
 
 
+@one_blas_thread()
 def run_task(token: str, sent: Job | None, work: Work, task: Any) -> tuple[Any, str] | str:
     """The result, and anything that the user should hear about this worker.
 
