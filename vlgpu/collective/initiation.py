@@ -43,11 +43,7 @@ def _seen(prepared: Prepared) -> Array:
 
 
 def _p_ahead(loaded: Loaded, filtered: Array, rows: Array) -> Array:
-    max_lag = loaded.settings.max_lag
-    blocks = precedence.blocks_for(loaded.prepared.steps, max_lag)
-    products = blocks.lagged_products(
-        loaded.backend, filtered[rows], filtered, rows + 1, max_lag + 1
-    )
+    products = precedence.lagged_products(loaded, filtered[rows], filtered, rows + 1)
     return precedence.timing(products, np.zeros(len(rows))).p_value
 
 

@@ -1,6 +1,7 @@
 """How far ahead of each other two individuals move, in the recording and in resamples of it."""
 
-from collections.abc import Callable, Iterator
+import contextlib
+from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -101,7 +102,6 @@ class Comparison:
         self.nearness, self.steps = prepared.nearness, prepared.steps
         self.max_lag, self.whole = prepared.settings.max_lag, Blocks.even(prepared.steps, 1)
         self.lags = np.arange(-self.max_lag, self.max_lag + 1, dtype=np.float32)
-        self.complete = np.asarray(prepared.observed.all(axis=1)) & (not self.nearness)
 
     @property
     def pairs_at_once(self) -> int:
@@ -115,10 +115,11 @@ class Comparison:
             counted *= (nearness.near(pairs) | nearness.near(pairs.swapped()))[:, None]
         return np.asarray(counted)
 
-    def _by_counted(self, backend: Backend, blocks: Blocks, pairs: Pairs, targets: Array) -> Array:
+    def _by_counted(
+        self, backend: Backend, blocks: Blocks, pairs: Pairs, counted: Array, targets: Array
+    ) -> Array:
         """The products of the steps that count. Sources with no gaps all have the same."""
-        if not self.complete[pairs.source].all():
-            counted = self._counted(pairs)
+        if not counted.all():
             return blocks.lagged_products(backend, counted, targets, pairs.target, self.max_lag)
         rows, slot = np.unique(pairs.target, return_inverse=True)
         ones = np.ones((len(rows), 1, self.steps), np.float32)
@@ -132,7 +133,7 @@ class Comparison:
             own = sources[pairs.source] * counted
             return within.lagged_products(backend, own, targets, pairs.target, self.max_lag)
 
-        overlap = self._by_counted(backend, self.whole, pairs, curves.seen)[0]
+        overlap = self._by_counted(backend, self.whole, pairs, counted, curves.seen)[0]
         most = np.maximum(overlap.max(axis=1), 1)
         # A lag at which few steps meet would have a wild mean.
         overlap = np.maximum(overlap, most[:, None] / 2)
@@ -149,7 +150,7 @@ class Comparison:
         peak = np.clip(np.where(mirrored, -lowest, highest), 0, 1)
         # A lag also changes which of a curve's large values fall within a block, and that would
         # tilt each block's correlation far more than any delay does.
-        squares = self._by_counted(backend, blocks, pairs, curves.squares)
+        squares = self._by_counted(backend, blocks, pairs, counted, curves.squares)
         squares += products(blocks, curves.squares, curves.seen)
         squares /= 2 * overlap
         shares = blocks.sums(counted[:, 0] * curves.seen[pairs.target, 0]) / most[:, None]
@@ -207,7 +208,7 @@ def pair_delays(
     comparison: Comparison,
     pairs: Pairs,
     moving: Moving,
-    run: Callable[[Iterator[Task]], Iterator[tuple[Task, list[Array]]]],
+    run: Callable[[Iterator[Task]], Generator[tuple[Task, list[Array]], None, None]],
 ) -> Delays:
     """`run` gives each task with what `compare` finds for it, in any order."""
     found = Delays.empty(pairs, len(comparison.versions), bool(comparison.nearness))
@@ -221,9 +222,11 @@ def pair_delays(
     strangers, size = np.zeros(pairs.size, bool), _BATCHES_IN_TASK * comparison.pairs_at_once
     parts = (slice(start, start + size) for start in range(0, pairs.size, size))
     wholes = found.weight, found.delay, found.directional, strangers
-    for task, columns in run(Task(part, pairs.take(part), side[part]) for part in parts):
-        for whole, column in zip(wholes, columns, strict=True):
-            whole[task.rows] = column
+    tasks = (Task(part, pairs.take(part), side[part]) for part in parts)
+    with contextlib.closing(run(tasks)) as results:
+        for task, columns in results:
+            for whole, column in zip(wholes, columns, strict=True):
+                whole[task.rows] = column
     np.maximum(found.weight, linked[:, None], out=found.weight)
     # A brief meeting fills too few blocks for resamples to show that its delay could be any.
     rows, max_lag = np.flatnonzero(strangers & (linked == 0)), comparison.max_lag

@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -100,7 +100,7 @@ def _of_sheet(loaded: LoadedCrowd, request: Request, sheet: Sheet) -> Delays:
     blocks = Blocks.even(sheet.steps, request.blocks.count)
     comparison = _comparison(panel, prepared, request._replace(blocks=blocks))
 
-    def run(tasks: Iterator[Task]) -> Iterator[tuple[Task, list[Array]]]:
+    def run(tasks: Iterator[Task]) -> Generator[tuple[Task, list[Array]], None, None]:
         return ((task, compare(loaded, comparison, task)) for task in tasks)
 
     found = pair_delays(panel, comparison, sheet.pairs, moving, run)

@@ -18,7 +18,7 @@ from vlgpu.backends.protocol import Array
 from vlgpu.collective.blocks import Blocks
 from vlgpu.collective.links import rules
 from vlgpu.data.offsets import SAME_CLOCK
-from vlgpu.methods.prepared import Prepared
+from vlgpu.methods.prepared import Loaded, Prepared
 from vlgpu.methods.series.innovations import standardised
 from vlgpu.methods.series.scales import widening_edges, window_means
 from vlgpu.methods.sizes import SAMPLES_IN_BATCH, SMALLEST_P
@@ -156,8 +156,11 @@ def _timing(products: Array, head_start: Array) -> Timing:
     return Timing(joined(np.maximum(over_mirror, over_centre)), simultaneous, joined(over_centre))
 
 
-def blocks_for(steps: int, max_lag: int) -> Blocks:
-    return Blocks.even(steps, min(max(steps // max(max_lag, 4), _FEWEST_BLOCKS), _MOST_BLOCKS))
+def lagged_products(loaded: Loaded, sources: Array, targets: Array, target_of: Array) -> Array:
+    """The sums that `timing` takes."""
+    steps, max_lag = loaded.prepared.steps, loaded.settings.max_lag
+    blocks = Blocks.even(steps, min(max(steps // max(max_lag, 4), _FEWEST_BLOCKS), _MOST_BLOCKS))
+    return blocks.lagged_products(loaded.backend, sources, targets, target_of, max_lag + 1)
 
 
 def timing(products: Array, head_start: Array) -> Timing:

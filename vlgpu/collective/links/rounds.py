@@ -66,20 +66,21 @@ class Judged(NamedTuple):
 
 
 def time_edges(loaded: Loaded, shared: Shared, edges: Edges) -> precedence.Timing:
-    prepared, reach = loaded.prepared, loaded.settings.max_lag + 1
-    rows, target_of = np.unique(edges.target, return_inverse=True)
+    prepared, (rows, target_of) = loaded.prepared, np.unique(edges.target, return_inverse=True)
     targets = shared.filtered[rows]
     if shared.half is not None:
-        for target, row in zip(targets, rows.tolist(), strict=True):
-            target *= np.bincount(shared.steps_of(prepared, row), minlength=prepared.steps)
-    blocks, parts = precedence.blocks_for(prepared.steps, loaded.settings.max_lag), []
-    at_once = max(1, SAMPLES_IN_BATCH // targets[0].size)
+        in_half = np.zeros((len(rows), 1, prepared.steps), bool)
+        for place, row in enumerate(rows.tolist()):
+            in_half[place, :, shared.steps_of(prepared, row)] = True
+        targets *= in_half
+    at_once, parts = max(1, SAMPLES_IN_BATCH // targets[0].size), []
     for start in range(0, len(target_of), at_once):
-        some, own = edges.take(part := slice(start, start + at_once)), target_of[part]
+        part = slice(start, start + at_once)
+        some = edges.take(part)
         sources = shared.filtered[some.source]
         if prepared.nearness:
             sources *= prepared.nearness.near(Pairs.of(some.source, some.target))[:, None]
-        products = blocks.lagged_products(loaded.backend, sources, targets, own, reach)
+        products = precedence.lagged_products(loaded, sources, targets, target_of[part])
         parts.append(precedence.timing(products, some.head_start))
     return precedence.Timing(*map(np.concatenate, zip(*parts, strict=True)))
 
