@@ -13,7 +13,15 @@ from tests.backends.cases import (
     on,
     some_pairs,
 )
-from vlgpu.backends.protocol import NO_SOURCE, SIEVE_GRID, Pairs, Rectangle, Series, Sieve
+from vlgpu.backends.protocol import (
+    NO_SOURCE,
+    SIEVE_GRID,
+    Pairs,
+    Rectangle,
+    Regressors,
+    Series,
+    Sieve,
+)
 from vlgpu.backends.reference import ReferenceBackend
 from vlgpu.methods.inference.markov import Redrawer
 from vlgpu.methods.prefilter.bars import on_backend
@@ -86,11 +94,37 @@ class BackendSuite:
         assert_allclose(correlation, expected, atol=1e-13)
 
     @pytest.mark.parametrize(("reach", "channels"), [(1, 1), (16, 2), (32, 1), (80, 3)])
-    def test_lagged_products(self, backend, reach, channels):
-        series = np.random.default_rng(reach).normal(size=(8, channels, 71)).astype(F32)
-        rest = np.array([2, 0, 0, 1, 2]), np.array([0, 1, 1, 40, 71]), reach
+    @pytest.mark.parametrize("dtype", [F32, F64])
+    def test_lagged_products(self, backend, reach, channels, dtype):
+        series = np.random.default_rng(reach).normal(size=(8, channels, 71)).astype(dtype)
+        rest = Pairs.of([4, 1, 2, 2, 0], [2, 0, 0, 1, 2]), np.array([0, 1, 1, 40, 71]), reach
         found = backend.lagged_products(backend.load(series[:5]), backend.load(series[5:]), *rest)
-        assert_allclose(found, REFERENCE.lagged_products(series[:5], series[5:], *rest), atol=1e-4)
+        expected = REFERENCE.lagged_products(series[:5], series[5:], *rest)
+        assert_allclose(found, expected, atol=1000 * np.finfo(dtype).eps)
+
+    @pytest.mark.parametrize(
+        ("steps", "channels", "count", "past", "first"),
+        [(7, 1, 1, 0, 0), (71, 3, 5, 2, 3), (900, 2, 7, 3, 0)],
+    )
+    def test_regressors(self, backend, steps, channels, count, past, first):
+        rng = np.random.default_rng(steps)
+        series, weights = rng.normal(size=(5, channels, steps)), rng.random((2, steps))
+        weights[:, steps // 2 :] *= steps < 100
+        shortest = rng.integers(12, size=count + past)
+        longest = shortest + rng.choice([0, 0, 1, 20], count + past)
+        back = np.r_[np.arange(past), np.arange(count) % 3]
+        terms = np.int32([rng.integers(5, size=count + past), shortest, longest, back]).T.copy()
+        arrays = series[:3], series[3:], weights
+        weighting = rng.integers(2, size=count, dtype=np.int32)
+        rest = terms[past:], weighting, terms[:past], rng.normal(size=(count, past))
+        ours, theirs = Regressors(*map(backend.load, arrays), *rest), Regressors(*arrays, *rest)
+        for width in 1, count:
+            part = np.array([1, 2, 2, steps]), first, width
+            expected = REFERENCE.column_products(theirs, *part)
+            assert_allclose(backend.column_products(ours, *part), expected, atol=1e-10)
+        coefficients = rng.normal(size=count)
+        expected = REFERENCE.combine_columns(theirs, coefficients)
+        assert_allclose(backend.combine_columns(ours, coefficients), expected, atol=1e-12)
 
     @pytest.mark.parametrize("band", [0, 1, 15, 30, 31, 32, 33, 63, 64])
     @pytest.mark.parametrize("count", [3, 35])

@@ -14,6 +14,7 @@ from tests.collective.test_links import followers
 from tests.recordings import recording
 from vlgpu import simulate
 from vlgpu.backends.choice import open_backend
+from vlgpu.backends.protocol import Pairs
 from vlgpu.collective.blocks import Blocks, Resampling
 from vlgpu.collective.leads import fit, partners
 from vlgpu.report.findings import sentences
@@ -164,7 +165,8 @@ def test_whole_trials_are_resampled_where_there_are_enough():
 def test_lagged_products_sum_to_the_cross_correlation(steps, count, reach, channels):
     source, target = np.random.default_rng(steps).normal(size=(2, channels, steps))
     blocks = Blocks.even(steps, count)
-    parts = blocks.lagged_products(open_backend("cpu"), source[None], target[None], [0], reach)
+    pair = source[None], target[None], Pairs.of([0], [0])
+    parts = open_backend("cpu").lagged_products(*pair, blocks.bounds, reach)
     found = parts.sum(axis=0)[0]
     whole = sum(np.correlate(y, x, "full") for x, y in zip(source, target, strict=True))
     np.testing.assert_allclose(found, whole[steps - 1 - reach : steps + reach], atol=1e-4)

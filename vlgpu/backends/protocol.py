@@ -137,6 +137,23 @@ class PastFit(NamedTuple):
     unevenness: Array
 
 
+class Regressors(NamedTuple):
+    """The columns of one regression, described and not stored. Each runs over channel and time.
+
+    A term is the mean of one series over a window of lags, less the term so many places before it
+    if `back` is not 0. That one has no `back` itself. Before its first step, a series stands still.
+    Column k is its row of `weights` times (term k less `fit[k]` times the `past` terms).
+    """
+
+    series: DeviceArray  # (series, channel, time), float64
+    extras: DeviceArray  # further series, numbered on from those
+    weights: DeviceArray  # (weighting, time), float64
+    terms: Array  # (column, 4), int32: the series, its shortest lag, its longest, and `back`
+    weighting: Array  # (column), int32
+    past: Array  # (term, 4), as `terms`
+    fit: Array  # (column, term of the past), float64
+
+
 class Sieve(NamedTuple):
     """Rules most pairs out where the backend works, so that only the rest come back.
 
@@ -253,17 +270,23 @@ class Backend(Protocol):
         """
 
     def lagged_products(
-        self,
-        sources: DeviceArray,
-        targets: DeviceArray,
-        target_of: Array,
-        bounds: Array,
-        reach: int,
+        self, sources: DeviceArray, targets: DeviceArray, pairs: Pairs, bounds: Array, reach: int
     ) -> Array:
-        """(block, source, lag): the sums of source[t] . target[t + lag], for |lag| <= `reach`.
+        """(block, pair, lag): the sums of source[t] . target[t + lag], for |lag| <= `reach`.
 
-        In block b, t goes from bounds[b] up to bounds[b + 1]. Series and sums are float32.
+        In block b, t goes from bounds[b] up to bounds[b + 1]. Sums have the series' precision.
         """
+
+    def column_products(
+        self, regressors: Regressors, bounds: Array, first: int, width: int
+    ) -> Array:
+        """(block, column - first, width): a part of the Gram matrix, for each block of time.
+
+        It has the rows from `first` on and the first `width` columns, and 0 above the diagonal.
+        """
+
+    def combine_columns(self, regressors: Regressors, coefficients: Array) -> Array:
+        """(channel, time): the sum of the columns, each times its coefficient."""
 
     def warp(
         self, series: Series, pairs: Pairs, delay: Array, sign: Array, max_lag: int, compat: bool

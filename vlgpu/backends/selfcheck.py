@@ -21,6 +21,7 @@ from vlgpu.backends.protocol import (
     Pairs,
     Pasts,
     Rectangle,
+    Regressors,
     Series,
     Sieve,
     Sketch,
@@ -127,6 +128,7 @@ def _the_rest(backend: Backend) -> Results:
     load, ones = backend.load, np.ones(pairs.size, np.int32)
     lags = np.minimum(np.arange(3 * _STEPS).reshape(3, -1) % 5, np.arange(_STEPS))
     lags = load(np.resize(lags, (pairs.size, _STEPS)).astype(np.int32))
+    bounds = np.array([0, 30, _STEPS])
     for real, channels in (np.float64, 2), (np.float32, 1):
         values, observed = _data(channels)
         series, errors = Series(load(values), load(observed)), _innovations(backend, channels, real)
@@ -138,8 +140,13 @@ def _the_rest(backend: Backend) -> Results:
         yield "fixed-lag scores", backend.score_lags(errors, pairs, 9, np.array([1, 4]))
         yield "the score at each lag", [backend.score_each_lag(errors, pairs, 9)]
         yield "the fit of pasts", backend.fit_pasts(pasts, pairs)
-    some = errors.residual, errors.bounded, np.array([1, 2, 0]), np.array([0, 30, _STEPS])
-    yield "lagged products", [backend.lagged_products(*some, 9)]
+        lagged = backend.lagged_products(errors.residual, errors.bounded, _PAIRS, bounds, 9)
+        yield "lagged products", [lagged]
+    tracks, terms = _data(2)[0], np.array([[0, 1, 1, 0], [1, 2, 6, 1], [4, 0, 0, 0]], np.int32)
+    loaded = load(tracks), load(-tracks), load(observed.astype(float))
+    regressors = Regressors(*loaded, terms, terms[:, 1].copy(), terms[:1], np.ones((3, 1)))
+    yield "a regression's products", [backend.column_products(regressors, bounds, 1, 3)]
+    yield "a regression's residual", [backend.combine_columns(regressors, np.arange(3.0))]
     # Only a score above 4 passes.
     tables = np.tile(np.arange(0, 5, SIEVE_GRID) > 4, (3, 1)).astype(float)
     sieve = Sieve(errors, 9, ones[:1], ((errors, 9),), pasts, ones[:1], tables)

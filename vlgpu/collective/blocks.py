@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlgpu.backends.protocol import Array, Backend
+from vlgpu.backends.protocol import Array
 from vlgpu.methods.prepared import Prepared
 
 # Enough blocks for a standard error, and few enough that each holds the slow changes.
@@ -40,18 +40,6 @@ class Blocks:
         """(3, block): 1 for the blocks of the recording, of its first half, and of its second."""
         first = np.arange(self.count) < self.count // 2
         return np.array([np.ones(self.count), first, ~first])
-
-    def sums(self, values: Array) -> Array:
-        """Over the last axis."""
-        return np.asarray(np.add.reduceat(values, self.bounds[:-1], axis=-1))
-
-    def lagged_products(
-        self, backend: Backend, sources: Array, targets: Array, target_of: Array, reach: int
-    ) -> Array:
-        """As the backend's, for series on the host."""
-        used, target_of = np.unique(target_of, return_inverse=True)
-        x, y = (backend.load(np.asarray(each, np.float32)) for each in (sources, targets[used]))
-        return backend.lagged_products(x, y, target_of, self.bounds, reach)
 
 
 class Resampling(NamedTuple):

@@ -47,9 +47,8 @@ def _seen(prepared: Prepared) -> Array:
 
 
 def _p_ahead(loaded: Loaded, filtered: Array, couples: Pairs) -> Array:
-    products = precedence.lagged_products(
-        loaded, filtered[couples.source], filtered, couples.target
-    )
+    errors = loaded.backend.load(filtered)
+    products = precedence.lagged_products(loaded, errors, errors, couples)
     return precedence.timing(products, np.zeros(couples.size)).p_value
 
 

@@ -122,6 +122,11 @@ class Prepared:
         return np.asarray(self.features.innovations.usable[: self.count] > 0)
 
     @functools.cached_property
+    def complete(self) -> Array:
+        """For each series, whether it has no gap."""
+        return np.asarray(self.observed.all(axis=1))
+
+    @functools.cached_property
     def observed_bits(self) -> Array | None:
         """None where nothing is missing."""
         if self.observed.all():
@@ -261,6 +266,7 @@ class Loaded:
         # How many pairs of the tiles so far could be edges, and how many there were.
         self.candidates = self.screened = 0
         self.sketch: Sketch | None = None  # the prefilter's, once a tile has needed it
+        self._resident: dict[int, tuple[Array, DeviceArray]] = {}
         self.symbols = self._load(prepared.symbols)
         self.innovation_symbols = self._load(prepared.innovation_symbols)
 
@@ -277,6 +283,12 @@ class Loaded:
     def innovation_redrawer(self) -> Redrawer:
         assert self.prepared.innovation_symbols is not None
         return redrawer(self.prepared.innovation_symbols, self.settings, self.backend)
+
+    def resident(self, array: Array) -> DeviceArray:
+        """A host array that outlives many calls, and that nobody changes."""
+        if id(array) not in self._resident:
+            self._resident[id(array)] = array, self.backend.load(array)
+        return self._resident[id(array)][1]
 
     def _load(self, array: Any) -> DeviceArray:
         return None if array is None else self.backend.load(array)

@@ -3,46 +3,80 @@
 import numpy as np
 
 from vlgpu.backends.cpu.jit import kernel
-from vlgpu.backends.cpu.simd import at, fill, fma, lanes_of, load, store
-from vlgpu.backends.protocol import Array
+from vlgpu.backends.cpu.simd import at, fill, fma, lanes, lanes_of, load, store
+from vlgpu.backends.cpu.subroutines import helper
+from vlgpu.backends.protocol import Array, Pairs
 
-W = lanes_of(np.float32)
-LAGS_AT_ONCE = 4 * W
+_REGISTERS = 4
+
+
+@helper
+def _add_products(
+    source: Array, x: int, padded: Array, y: int, count: int, sums: Array, out: int
+) -> None:
+    """sums[out + k] += the sum over t < count of source[x + t] * padded[y + t + k].
+
+    A load that straddles cache lines costs double, so two steps a register apart share theirs.
+    """
+    s0 = s1 = s2 = s3 = r0 = r1 = r2 = r3 = fill(sums, 0)
+    w = lanes(sums)
+    paired = count - count % (2 * w)
+    for start in range(0, paired, 2 * w):
+        for t in range(start, start + w):
+            early, late = at(source, x + t), at(source, x + t + w)
+            s0, window = fma(early, load(padded, y + t), s0), load(padded, y + t + w)
+            s1, r0 = fma(early, window, s1), fma(late, window, r0)
+            window = load(padded, y + t + 2 * w)
+            s2, r1 = fma(early, window, s2), fma(late, window, r1)
+            window = load(padded, y + t + 3 * w)
+            s3, r2 = fma(early, window, s3), fma(late, window, r2)
+            r3 = fma(late, load(padded, y + t + 4 * w), r3)
+    for t in range(paired, count):
+        value = at(source, x + t)
+        s0, s1 = fma(value, load(padded, y + t), s0), fma(value, load(padded, y + t + w), s1)
+        s2 = fma(value, load(padded, y + t + 2 * w), s2)
+        s3 = fma(value, load(padded, y + t + 3 * w), s3)
+    store(sums, out, load(sums, out) + s0 + r0)
+    store(sums, out + w, load(sums, out + w) + s1 + r1)
+    store(sums, out + 2 * w, load(sums, out + 2 * w) + s2 + r2)
+    store(sums, out + 3 * w, load(sums, out + 3 * w) + s3 + r3)
 
 
 @kernel
 def _sum_products(
-    sources: Array, padded: Array, target_of: Array, bounds: Array, lags: int, sums: Array
+    sources: Array,
+    targets: Array,
+    pairs: Pairs,
+    bounds: Array,
+    reach: int,
+    padded: Array,
+    sums: Array,
 ) -> None:
-    """A row's last lags run over into the next row of `sums`, which is written after it."""
-    pairs, channels, steps = sources.shape
-    for row in range((len(bounds) - 1) * pairs):
-        block, pair = row // pairs, row % pairs
-        for first in range(0, lags, LAGS_AT_ONCE):
-            s0 = s1 = s2 = s3 = fill(sums, 0)
-            for c in range(channels):
-                x = (pair * channels + c) * steps
-                y = (at(target_of, pair) * channels + c) * padded.shape[2] + first
-                for t in range(at(bounds, block), at(bounds, block + 1)):
-                    value = at(sources, x + t)
-                    s0 = fma(value, load(padded, y + t), s0)
-                    s1 = fma(value, load(padded, y + t + W), s1)
-                    s2 = fma(value, load(padded, y + t + 2 * W), s2)
-                    s3 = fma(value, load(padded, y + t + 3 * W), s3)
-            out = row * lags + first
-            store(sums, out, s0)
-            store(sums, out + W, s1)
-            store(sums, out + 2 * W, s2)
-            store(sums, out + 3 * W, s3)
+    _, channels, steps = sources.shape
+    blocks, count, lags = sums.shape
+    length, held = padded.shape[1], -1
+    for pair in range(count):
+        source, target = at(pairs.source, pair), at(pairs.target, pair)
+        for c in range(channels):
+            for t in range(0 if target == held else steps):
+                value = at(targets, (target * channels + c) * steps + t)
+                store(padded, c * length + reach + t, value)
+            for block in range(blocks):
+                start, stop = at(bounds, block), at(bounds, block + 1)
+                x, y = (source * channels + c) * steps + start, c * length + start
+                out = (block * count + pair) * lags
+                for first in range(0, lags, _REGISTERS * lanes(sums)):
+                    _add_products(sources, x, padded, y + first, stop - start, sums, out + first)
+        held = target
 
 
 def lagged_products(
-    sources: Array, targets: Array, target_of: Array, bounds: Array, reach: int
+    sources: Array, targets: Array, pairs: Pairs, bounds: Array, reach: int
 ) -> Array:
-    count, channels, steps = targets.shape
-    blocks, lags = len(bounds) - 1, 2 * reach + 1
-    padded = np.zeros((count, channels, steps + lags + LAGS_AT_ONCE), np.float32)
-    padded[..., reach : reach + steps] = targets
-    sums = np.empty(blocks * len(sources) * lags + LAGS_AT_ONCE, np.float32)
-    _sum_products(sources, padded, target_of.astype(np.int64), bounds.astype(np.int64), lags, sums)
-    return sums[:-LAGS_AT_ONCE].reshape(blocks, len(sources), lags)
+    _, channels, steps = targets.shape
+    lags = 2 * reach + 1
+    room = lags + -lags % (_REGISTERS * lanes_of(targets.dtype))
+    padded = np.zeros((channels, steps + room), targets.dtype)
+    sums = np.zeros((len(bounds) - 1, pairs.size, room), targets.dtype)
+    _sum_products(sources, targets, pairs, bounds.astype(np.int64), reach, padded, sums)
+    return np.ascontiguousarray(sums[..., :lags])

@@ -12,6 +12,7 @@ from vlgpu.backends.cuda import (
     least_squares,
     pasts,
     prefilter,
+    regressors,
     sieve,
     symbols,
 )
@@ -35,6 +36,8 @@ class CudaBackend:
         self.problem: str | None = None
         self.correlate = functools.partial(correlation.correlate, device)
         self.lagged_products = functools.partial(lagged_products.lagged_products, device)
+        self.column_products = functools.partial(regressors.column_products, device)
+        self.combine_columns = functools.partial(regressors.combine_columns, device)
         self.warp = functools.partial(dtw.warp, device)
         self.regress = functools.partial(least_squares.regress, device)
         self.score_lags = functools.partial(lag_scores.score_lags, device)

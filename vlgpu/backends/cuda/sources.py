@@ -49,7 +49,8 @@ INSTANTIATIONS = {
     "correlation.cu": [
         f"{name}<{real}>" for name in ("lagged_sums", "pick_delay") for real in _REALS
     ],
-    "lagged_products.cu": ["lagged_products"],
+    "lagged_products.cu": [f"lagged_products<{real}>" for real in _REALS],
+    "regressors.cu": ["fill_terms", "project_columns", "column_products", "combine_columns"],
     "dtw_narrow.cu": [
         f"fill_narrow<{real}, {cells}, {one}, {compat}>"
         for real, one, compat in _WARPS

@@ -13,6 +13,7 @@ from vlgpu.backends.reference import (
     least_squares,
     pasts,
     prefilter,
+    regressors,
     sieve,
     symbols,
 )
@@ -26,6 +27,8 @@ class ReferenceBackend:
     fetch = staticmethod(np.asarray)
     correlate = staticmethod(correlation.correlate)
     lagged_products = staticmethod(lagged_products.lagged_products)
+    column_products = staticmethod(regressors.column_products)
+    combine_columns = staticmethod(regressors.combine_columns)
     warp = staticmethod(dtw.warp)
     regress = staticmethod(least_squares.regress)
     score_lags = staticmethod(lag_scores.score_lags)

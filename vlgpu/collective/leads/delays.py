@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlgpu.backends.protocol import Array, Backend, Pairs
+from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.blocks import Blocks, counted_steps
 from vlgpu.collective.leads.curves import Curves
 from vlgpu.data.panel import Panel
-from vlgpu.methods.crowd import LoadedCrowd
+from vlgpu.methods.paper.alignment import distinct
 from vlgpu.methods.prepared import Loaded, Prepared
 
 # The delay is the centroid of this top share of the correlation's range. The peak alone is a whole
@@ -99,14 +99,18 @@ class Comparison:
 
     def __init__(self, prepared: Prepared, curves: Curves, blocks: Blocks, versions: Array) -> None:
         self.curves, self.blocks, self.versions = curves, blocks, versions.astype(np.float32)
-        self.nearness, self.steps = prepared.nearness, prepared.steps
+        self.nearness = prepared.nearness
         self.counted_steps = len(counted_steps(prepared))
         self.max_lag, self.whole = prepared.settings.max_lag, Blocks.even(prepared.steps, 1)
+        # All who have no gaps are seen at the same steps, and one stands in for the others.
+        complete = prepared.complete
+        self.seen_as = np.where(complete, complete.argmax(), np.arange(prepared.count))
         self.lags = np.arange(-self.max_lag, self.max_lag + 1, dtype=np.float32)
 
     @property
     def pairs_at_once(self) -> int:
-        largest = max(self.curves.values[0].size, len(self.lags) * len(self.versions))
+        copied = self.curves.values[0].size if self.nearness else 0
+        largest = max(copied, len(self.lags) * len(self.versions))
         return max(1, _NUMBERS_IN_BATCH // largest)
 
     def _counted(self, pairs: Pairs) -> Array:
@@ -116,25 +120,32 @@ class Comparison:
             counted *= (nearness.near(pairs) | nearness.near(pairs.swapped()))[:, None]
         return np.asarray(counted)
 
-    def _by_counted(
-        self, backend: Backend, blocks: Blocks, pairs: Pairs, counted: Array, targets: Array
-    ) -> Array:
-        """The products of the steps that count. Sources with no gaps all have the same."""
-        if not counted.all():
-            return blocks.lagged_products(backend, counted, targets, pairs.target, self.max_lag)
-        rows, slot = np.unique(pairs.target, return_inverse=True)
-        ones = np.ones((len(rows), 1, self.steps), np.float32)
-        return blocks.lagged_products(backend, ones, targets, rows, self.max_lag).take(slot, axis=1)
+    def _distinct(self, pairs: Pairs, sources: Array, targets: Array) -> tuple[Pairs, Array]:
+        """The pairs whose products differ, and each pair's place among them."""
+        ends = [
+            self.seen_as[rows] if table is self.curves.seen else rows
+            for rows, table in zip(pairs, (sources, targets), strict=True)
+        ]
+        first, place = distinct(Pairs.of(*ends))
+        return Pairs.of(*ends).take(first), place
 
-    def _correlations(self, backend: Backend, pairs: Pairs, side: Array) -> _Correlations:
+    def _correlations(self, loaded: Loaded, pairs: Pairs, side: Array) -> _Correlations:
         """Where `side` is not 0, only the lags of that sign count."""
-        blocks, curves, counted = self.blocks, self.curves, self._counted(pairs)
+        blocks, curves, backend = self.blocks, self.curves, loaded.backend
+        counted = self._counted(pairs) if self.nearness else None
 
         def products(within: Blocks, sources: Array, targets: Array) -> Array:
-            own = sources[pairs.source] * counted
-            return within.lagged_products(backend, own, targets, pairs.target, self.max_lag)
+            if counted is not None:  # Each pair has its own copy of its source.
+                own = backend.load(sources[pairs.source] * counted)
+                some, back = Pairs.of(np.arange(pairs.size), pairs.target), np.arange(pairs.size)
+            else:
+                own = loaded.resident(sources)
+                some, back = self._distinct(pairs, sources, targets)
+            ends = own, loaded.resident(targets), some
+            return backend.lagged_products(*ends, within.bounds, self.max_lag).take(back, axis=1)
 
-        overlap = self._by_counted(backend, self.whole, pairs, counted, curves.seen)[0]
+        meeting = products(blocks, curves.seen, curves.seen)
+        overlap = meeting.sum(axis=0)
         most = np.maximum(overlap.max(axis=1), 1)
         # A lag at which few steps meet would have a wild mean.
         overlap = np.maximum(overlap, most[:, None] / 2)
@@ -151,11 +162,11 @@ class Comparison:
         peak = np.clip(np.where(mirrored, -lowest, highest), 0, 1)
         # A lag also changes which of a curve's large values fall within a block, and that would
         # tilt each block's correlation far more than any delay does.
-        squares = self._by_counted(backend, blocks, pairs, counted, curves.squares)
+        squares = products(blocks, curves.seen, curves.squares)
         squares += products(blocks, curves.squares, curves.seen)
         squares /= 2 * overlap
-        shares = blocks.sums(counted[:, 0] * curves.seen[pairs.target, 0]) / most[:, None]
-        precision = _precision(squares - parts, shares.T[..., None])
+        shares = meeting[..., self.max_lag] / most
+        precision = _precision(squares - parts, shares[..., None])
         parts *= precision
         squares *= precision
         weight, clear = self._weights(parts, squares, allowed, most, pairs)
@@ -180,17 +191,17 @@ class Comparison:
         weights = np.maximum(height - _CHANCE * chance, 0) ** 2 + _FAINT * height**2
         return weights.T, height[0] > np.tanh((_CHANCE + 1) * chance[0])
 
-    def _of_batch(self, backend: Backend, pairs: Pairs, side: Array) -> tuple[Array, ...]:
-        parts, weight, directional, strangers = self._correlations(backend, pairs, side)
+    def _of_batch(self, loaded: Loaded, pairs: Pairs, side: Array) -> tuple[Array, ...]:
+        parts, weight, directional, strangers = self._correlations(loaded, pairs, side)
         by_lag = np.ascontiguousarray(parts.mT).reshape(self.blocks.count, -1)
         resampled = (by_lag.T @ self.versions.T).reshape(len(self.lags), pairs.size, -1)
         return weight, _centroids(resampled, self.lags), directional, strangers
 
-    def of(self, backend: Backend, pairs: Pairs, side: Array) -> list[Array]:
+    def of(self, loaded: Loaded, pairs: Pairs, side: Array) -> list[Array]:
         """The weights, the delays, the directional delays, and who are strangers."""
         size = self.pairs_at_once
         batches = (slice(start, start + size) for start in range(0, pairs.size, size))
-        found = [self._of_batch(backend, pairs.take(rows), side[rows]) for rows in batches]
+        found = [self._of_batch(loaded, pairs.take(rows), side[rows]) for rows in batches]
         return [np.concatenate(column) for column in zip(*found, strict=True)]
 
 
@@ -200,8 +211,8 @@ class Task(NamedTuple):
     side: Array
 
 
-def compare(loaded: Loaded | LoadedCrowd, comparison: Comparison, task: Task) -> list[Array]:
-    return comparison.of(loaded.backend, task.pairs, task.side)
+def compare(loaded: Loaded, comparison: Comparison, task: Task) -> list[Array]:
+    return comparison.of(loaded, task.pairs, task.side)
 
 
 def pair_delays(

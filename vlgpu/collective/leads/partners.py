@@ -100,8 +100,10 @@ def _of_sheet(loaded: LoadedCrowd, request: Request, sheet: Sheet) -> Delays:
     blocks = Blocks.even(sheet.steps, request.blocks.count)
     comparison = _comparison(panel, prepared, request._replace(blocks=blocks))
 
+    scenes = prepared.bare().on(loaded.backend)
+
     def run(tasks: Iterator[Task]) -> Generator[tuple[Task, list[Array]], None, None]:
-        return ((task, compare(loaded, comparison, task)) for task in tasks)
+        return ((task, compare(scenes, comparison, task)) for task in tasks)
 
     found = pair_delays(panel, comparison, sheet.pairs, moving, run)
     found.weight[statuses(prepared, sheet.pairs)[0] != Status.OK] = 0

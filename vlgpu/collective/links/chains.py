@@ -1,50 +1,91 @@
 """How two sources of one target stand to each other: which is earlier, and how alike they are."""
 
+import itertools
+from collections.abc import Callable
+
 import numpy as np
-from scipy import fft
 
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.methods.paper.alignment import delays
-from vlgpu.methods.prepared import Loaded, Prepared
+from vlgpu.methods.prepared import Loaded
+from vlgpu.methods.sizes import NEGLIGIBLE, NUMBERS_AT_ONCE
 
 
-def _on_shared_steps(prepared: Prepared, rows: Array) -> Array:
-    """(2, row, row): the delay and the size of the peak of Pearson's correlation."""
-    max_lag, seen = prepared.settings.max_lag, prepared.observed[rows, None].astype(float)
-    length, lags = fft.next_fast_len(prepared.steps + max_lag), np.arange(-max_lag, max_lag + 1)
-    values = prepared.values[rows] * seen
-    squares = np.sum(values**2, axis=1, keepdims=True)
-    present, plain, squared = (fft.rfft(each, length) for each in (seen, values, squares))
+def _pearson(loaded: Loaded, pairs: Pairs) -> tuple[Array, Array]:
+    prepared, backend, max_lag = loaded.prepared, loaded.backend, loaded.settings.max_lag
+    rows, places = np.unique(pairs, return_inverse=True)
+    # For each series: where it is seen, its squares, and each channel, as series of their own.
+    table = np.empty((len(rows), 2 + prepared.channels, 1, prepared.steps))
+    for terms, row in zip(table[:, :, 0], rows, strict=True):
+        terms[0] = prepared.observed[row]
+        np.multiply(prepared.values[row], terms[0], out=terms[2:])
+        np.einsum("ct,ct->t", terms[2:], terms[2:], out=terms[1])
+    terms_of = backend.load(table.reshape(-1, 1, prepared.steps))
+    one, other = places.reshape(2, -1)
+    whole, seen, squares, channels = np.array([0, prepared.steps]), 0, 1, range(2, table.shape[1])
 
-    def sums(earlier: Array, later: Array) -> Array:
-        """(earlier, later, channel, lag)."""
-        return np.array([fft.irfft(one.conj() * later, length)[..., lags] for one in earlier])
+    def sums(earlier: int, later: int) -> Array:
+        ends = Pairs.of(one * table.shape[1] + earlier, other * table.shape[1] + later)
+        return np.asarray(backend.lagged_products(terms_of, terms_of, ends, whole, max_lag)[0])
 
-    count, first, first_squares = (sums(each, present) for each in (present, plain, squared))
-    second, second_squares = (each.swapaxes(0, 1)[..., ::-1] for each in (first, first_squares))
-    count = np.maximum(count, 1)
-    covariance = np.sum(sums(plain, plain) - first * second / count, axis=2)
-    first_spread = first_squares[:, :, 0] - np.sum(first**2 / count, axis=2)
-    second_spread = second_squares[:, :, 0] - np.sum(second**2 / count, axis=2)
-    size = np.abs(covariance) / np.sqrt(np.maximum(first_spread * second_spread, 1e-9))
-    size *= count[:, :, 0] > max_lag
-    return np.array([lags[size.argmax(axis=2)], np.minimum(size.max(axis=2), 1)])
+    count = np.maximum(sums(seen, seen), 1)
+    first = np.array([sums(channel, seen) for channel in channels])
+    second = np.array([sums(seen, channel) for channel in channels])
+    products = sum(sums(channel, channel) for channel in channels)
+    covariance = products - np.sum(first * second, axis=0) / count
+    first_spread = sums(squares, seen) - np.sum(first**2, axis=0) / count
+    second_spread = sums(seen, squares) - np.sum(second**2, axis=0) / count
+    size = np.abs(covariance) / np.sqrt(np.maximum(first_spread * second_spread, NEGLIGIBLE))
+    size *= count > max_lag
+    return (size.argmax(axis=1) - max_lag) * size.any(axis=1), np.minimum(size.max(axis=1), 1)
 
 
-def among_sources(loaded: Loaded, sources: list[Array]) -> list[Array]:
-    """For each target's sources, (2, source, source): the delay and the correlation at it.
+def _on_shared_steps(loaded: Loaded, pairs: Pairs) -> tuple[Array, Array]:
+    """The delay and the size of the peak of Pearson's correlation."""
+    at_once = max(1, NUMBERS_AT_ONCE // (16 * (2 * loaded.settings.max_lag + 1)))
+    starts = range(0, pairs.size, at_once)
+    parts = [_pearson(loaded, pairs.take(slice(start, start + at_once))) for start in starts]
+    delay, size = map(np.concatenate, zip(*parts, strict=True))
+    return delay, size
 
-    With gaps, a plain sum of products peaks where most steps meet, whoever is ahead.
-    """
-    prepared = loaded.prepared
-    ends = np.hstack([[np.repeat(some, len(some)), np.tile(some, len(some))] for some in sources])
-    found, apart = np.zeros(ends.shape), ends[0] != ends[1]
-    if apart.any():
-        found[:, apart] = delays(loaded, Pairs.of(*ends[:, apart]))
-    squares = np.split(found, np.cumsum([len(some) ** 2 for some in sources])[:-1], axis=1)
-    return [
-        square.reshape(2, len(some), len(some))
-        if len(some) == 1 or prepared.observed[some].all()
-        else _on_shared_steps(prepared, some)
-        for some, square in zip(sources, squares, strict=True)
-    ]
+
+class _Measured:
+    """Each pair is measured once, however many targets and parts of the recording ask for it."""
+
+    def __init__(self, measure: Callable[[Loaded, Pairs], tuple[Array, Array]]) -> None:
+        self._measure = measure
+        self._found: dict[tuple[int, int], tuple[float, float]] = {}
+
+    def learn(self, loaded: Loaded, groups: list[list[int]]) -> None:
+        # Two threads may both measure a pair. They find the same.
+        wanted = {pair for group in groups for pair in itertools.combinations(sorted(group), 2)}
+        unknown = (pair for pair in wanted if pair not in self._found)
+        if new := sorted(unknown, key=lambda pair: pair[::-1]):
+            delay, correlation = self._measure(loaded, Pairs.of(*np.transpose(new)))
+            found = zip(delay.tolist(), correlation.tolist(), strict=True)
+            self._found.update(zip(new, found, strict=True))
+
+    def among(self, group: list[int]) -> Array:
+        square, order = np.zeros((2, len(group), len(group))), np.argsort(group)
+        if found := [self._found[pair] for pair in itertools.combinations(sorted(group), 2)]:
+            earlier, later = (order[places] for places in np.triu_indices(len(group), 1))
+            delay, correlation = np.transpose(found)
+            square[:, earlier, later] = delay, correlation
+            square[:, later, earlier] = -delay, correlation
+        return square
+
+
+class Chains:
+    def __init__(self) -> None:
+        self._complete, self._with_gaps = _Measured(delays), _Measured(_on_shared_steps)
+
+    def among(self, loaded: Loaded, groups: list[list[int]]) -> list[Array]:
+        """For each target's sources, (2, source, source): the delay and the correlation at it.
+
+        With gaps, a plain sum of products peaks where most steps meet, whoever is ahead.
+        """
+        complete = loaded.prepared.complete
+        tables = [self._complete if complete[some].all() else self._with_gaps for some in groups]
+        for table in self._complete, self._with_gaps:
+            table.learn(loaded, [g for g, own in zip(groups, tables, strict=True) if own is table])
+        return [table.among(group) for group, table in zip(groups, tables, strict=True)]

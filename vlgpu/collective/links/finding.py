@@ -11,9 +11,10 @@ from vlgpu.collective.hierarchy import Hierarchy
 from vlgpu.collective.links import rules
 from vlgpu.collective.links.judging import Question, judge
 from vlgpu.collective.links.reasons import pruned_edges
-from vlgpu.collective.links.rounds import Edges, Judged
+from vlgpu.collective.links.rounds import Judged
 from vlgpu.collective.links.selection import Outcome, leader_cost
 from vlgpu.collective.links.support import link_support
+from vlgpu.collective.links.tasks import PARTS, Edges
 from vlgpu.data.panel import Panel
 from vlgpu.engine.arrow import nullable, strings, to_arrow
 from vlgpu.engine.compute import Compute
@@ -73,7 +74,8 @@ def _by_target(result: ScreenResult, panel: Panel, band: str | None) -> tuple[pa
     source, target = source[order], target[order]
     lag, z = (np.nan_to_num(_numbers(table, name)) for name in ("lag", "z"))
     may_echo = _far_stronger_backwards(source, target, z, len(panel))
-    return table, Edges(source, target, lag, panel.head_start(source, target), varies, may_echo)
+    head_start, ahead = panel.head_start(source, target), np.ones((len(source), PARTS), bool)
+    return table, Edges(source, target, lag, head_start, varies, may_echo, ahead)
 
 
 def _far_stronger_backwards(source: Array, target: Array, z: Array, individuals: int) -> Array:

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import chdtrc, gammaln
 
 from vlgpu.backends.protocol import Array
-from vlgpu.collective.links.regression import Design, Offer, without
+from vlgpu.collective.links.offers import Offers
+from vlgpu.collective.links.regression import PRESENT, Basis, Design
 from vlgpu.methods.sizes import NEGLIGIBLE, SMALLEST_P
 
 # What the search among a source's columns typically takes from its evidence.
@@ -37,7 +38,13 @@ def _surprise(chi_square: Array, freedom: Array) -> Array:
 
 def _nested(gram: Array, products: Array) -> Array:
     """(source, size): the squares that the first 1, 2, ... columns explain."""
-    factor = np.linalg.cholesky(gram + 10 * _LEAST_PIVOT * np.eye(gram.shape[1]))
+    ridge = 10 * _LEAST_PIVOT * np.eye(gram.shape[1])
+    try:
+        factor = np.linalg.cholesky(gram + ridge)
+    except np.linalg.LinAlgError:
+        # The leaders span some column, and what they leave of it was rounded to below 0.
+        error = np.maximum(-np.linalg.eigvalsh(gram)[:, :1, None], 0)
+        factor = np.linalg.cholesky(gram + ridge + 2 * error * np.eye(gram.shape[1]))
     return np.asarray((np.linalg.solve(factor, products[..., None])[..., 0] ** 2).cumsum(axis=1))
 
 
@@ -69,19 +76,19 @@ def _greedy(
     return chosen, explained.cumsum(axis=1), cost.cumsum(axis=1)
 
 
-def gains_of(offers: list[Offer], design: Design, basis: Array) -> list[Gain]:
+def gains_of(offers: Offers, design: Design, basis: Basis) -> list[Gain]:
     """For each, the better of its first few windows, and of a few single columns."""
-    residual = without(basis, design.open)
-    total, freedom = float(residual @ residual), design.freedom - len(basis)
-    floor = NEGLIGIBLE * float(design.open @ design.open)
+    fitted = basis.coordinates(design.gram[PRESENT])
+    total = float(design.gram[PRESENT, PRESENT] - fitted @ fitted)
+    freedom, floor = design.freedom - basis.rank, NEGLIGIBLE * design.gram[PRESENT, PRESENT]
     if total <= floor:
-        return [Gain()] * len(offers)
-    against = np.concatenate([basis, residual[None]]).T
-    crossed = np.array([offer.columns @ against for offer in offers])
-    overlap, products = crossed[..., :-1], crossed[..., -1]
-    gram = np.array([offer.gram for offer in offers]) - overlap @ overlap.mT
+        return [Gain()] * len(offers.search)
+    overlap = basis.coordinates(offers.products)
+    products = offers.products[..., PRESENT] - overlap @ fitted
+    gram = offers.gram - overlap @ overlap.mT
 
-    count, searches = offers[0].windows, np.array([offer.search for offer in offers])
+    searches = offers.search
+    count = gram.shape[1] - searches.shape[1]
     singles, by_singles, among_singles = _greedy(
         gram[:, count:, count:], products[:, count:], searches, total / max(freedom, 1)
     )

@@ -4,15 +4,18 @@ import contextlib
 import dataclasses
 import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.links import precedence
-from vlgpu.collective.links.rounds import Edges, Judged, Shared, judge_edges, time_edges
+from vlgpu.collective.links.chains import Chains
+from vlgpu.collective.links.rounds import Judged, judge_edges
 from vlgpu.collective.links.selection import Outcome
+from vlgpu.collective.links.tasks import PARTS, Edges, Shared
+from vlgpu.collective.links.timing import time_echoes, time_edges
 from vlgpu.collective.runs import runs_of
 from vlgpu.collective.trials import steps_with_a_full_past
 from vlgpu.engine.compute import Compute
@@ -20,44 +23,45 @@ from vlgpu.engine.job import Job, Work
 from vlgpu.engine.screen import Progress
 from vlgpu.methods.crowd import Crowd, LoadedCrowd, Sheet
 from vlgpu.methods.prepared import Prepared
-from vlgpu.methods.sizes import SAMPLES_IN_TASK
+from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 
 # On shorter series NumPy's calls are so brief that threads lose more to the GIL than they gain.
 _FEWEST_SAMPLES_FOR_THREADS = 4000
 # A target's edges go through the same calls, so this many of them count as one more series.
 _EDGES_LIKE_A_SERIES = 5
+# With fewer, one thread would wait long for another's last task.
+_TASKS_A_THREAD = 6
 
-# Gives the columns of some work for these edges.
-Run = Callable[[Work, Shared, Edges], Any]
+# Gives the columns of some work for these edges, each as (edge, part of the recording).
+Run = Callable[[Work, Edges], Any]
 
 
-def _not_ahead(run: Run, prepared: Prepared, shared: Shared, edges: Edges) -> Array:
+def _not_ahead(run: Run, alpha: float, edges: Edges) -> Array:
     """The outcome of each edge in doubt that cannot show precedence, and LINK for the others."""
-    assert prepared.features
-    alpha, outcome = prepared.settings.alpha, np.full(len(edges.source), Outcome.LINK, np.int8)
-    timing = precedence.Timing(*run(time_edges, shared, edges))
-    if len(echoes := np.flatnonzero(edges.may_echo & (timing.p_beyond_lag_0 > alpha))):
-        # An echo is largest at lag 0, however each is filtered. A common filter can leave enough
-        # of the stronger direction at lag 0 to hide a true answer, so each gets its own.
-        residuals = shared._replace(filtered=prepared.features.innovations.residual)
-        again = precedence.Timing(*run(time_edges, residuals, edges.take(echoes)))
-        outcome[echoes[again.p_beyond_lag_0 > alpha]] = Outcome.REVERSE
-    unproven = timing.p_value > precedence.threshold(timing.p_value, alpha)
-    outcome[unproven & precedence.in_doubt(timing)] = Outcome.TOGETHER
+    timing = precedence.Timing(*run(time_edges, edges))
+    outcome = np.full(timing.p_value.shape, Outcome.LINK, np.int8)
+    echoes = edges.may_echo[:, None] & (timing.p_beyond_lag_0 > alpha)
+    if len(rows := np.flatnonzero(echoes.any(axis=1))):
+        again = precedence.Timing(*run(time_echoes, edges.take(rows)))
+        echoes[rows] &= again.p_beyond_lag_0 > alpha
+        outcome[echoes] = Outcome.REVERSE
+    for part in range(PARTS):
+        own = precedence.Timing(*(column[:, part] for column in timing))
+        unproven = own.p_value > precedence.threshold(own.p_value, alpha)
+        outcome[unproven & precedence.in_doubt(own), part] = Outcome.TOGETHER
     return outcome
 
 
-def _unjudged(outcome: Array) -> Judged:
-    return Judged(outcome, np.full(len(outcome), np.nan), np.zeros(len(outcome)))
-
-
-def _judge(run: Run, prepared: Prepared, shared: Shared, edges: Edges) -> Judged:
+def _judge(run: Run, alpha: float, edges: Edges) -> list[Judged]:
     """Edges in doubt must show precedence. Then each target chooses among those that are left."""
-    judged = _unjudged(_not_ahead(run, prepared, shared, edges))
-    if len(rest := np.flatnonzero(judged.outcome == Outcome.LINK)):
-        for whole, part in zip(judged, run(judge_edges, shared, edges.take(rest)), strict=True):
-            whole[rest] = part
-    return judged
+    judged = Judged.so_far(_not_ahead(run, alpha, edges))
+    if (ahead := judged.outcome == Outcome.LINK)[:, 0].any():
+        rest = ahead.any(axis=1)
+        found = run(judge_edges, edges._replace(ahead=ahead).take(rest))
+        for column, part in zip(judged, found, strict=True):
+            column[ahead] = part[ahead[rest]]
+    whole, *halves = (Judged(*(column[:, part] for column in judged)) for part in range(PARTS))
+    return [whole, *halves] if np.any(whole.outcome == Outcome.LINK) else [whole] * PARTS
 
 
 class Question(NamedTuple):
@@ -70,40 +74,35 @@ class Question(NamedTuple):
     trial_starts: Array
 
 
-def _whole_and_halves(
-    run: Run, prepared: Prepared, question: Question, edges: Edges
-) -> list[Judged]:
+def _shared(prepared: Prepared, question: Question) -> Shared:
     variable, nonlinear, number, rivals, trial_starts = question
     band = None if number is None else prepared.bands[number]
     allowed = steps_with_a_full_past(prepared.steps, trial_starts, prepared.settings.max_lag)
     filtered = precedence.commonly_filtered(prepared)
     filtered = band.both_ways(filtered) if band else filtered
-    shared = Shared(allowed, filtered, variable, nonlinear, band, rivals)
-    whole = _judge(run, prepared, shared, edges)
-    if not np.any(whole.outcome == Outcome.LINK):
-        return [whole] * 3
-    return [whole, *(_judge(run, prepared, shared._replace(half=n), edges) for n in (0, 1))]
+    return Shared(allowed, filtered, variable, nonlinear, band, rivals, Chains())
+
+
+def _by_target(edges: Edges, prepared: Prepared, fewest: int = 1) -> Iterator[Edges]:
+    """Tasks of whole targets."""
+    firsts = [own.start for _, own in runs_of(edges.target)]
+    at_once = min(SAMPLES_IN_BATCH // prepared.values[0].size, len(firsts) // fewest)
+    bounds = [*firsts[:: max(1, at_once)], len(edges.source)]
+    return (edges.take(slice(*ends)) for ends in itertools.pairwise(bounds))
 
 
 def _in_tasks(
-    prepared: Prepared,
-    compute: Compute,
-    progress: Progress,
-    work: Work,
-    shared: Shared,
-    edges: Edges,
+    job: Job, compute: Compute, progress: Progress, work: Work, edges: Edges
 ) -> list[Any]:
-    """A task holds whole targets."""
-    count, parts, done = len(edges.source), {}, 0
-    firsts = [own.start for _, own in runs_of(edges.target)]
-    bounds = [*firsts[:: max(1, SAMPLES_IN_TASK // prepared.values[0].size)], count]
-    tasks = (edges.take(slice(*ends)) for ends in itertools.pairwise(bounds))
-    job = Job(prepared, compute.backend, shared)
+    assert isinstance(job.prepared, Prepared)
+    alone = compute.local and compute.thread_count == 1
+    fewest = 1 if alone else _TASKS_A_THREAD * compute.host_threads
+    tasks, parts, done = _by_target(edges, job.prepared, fewest), {}, 0
     with contextlib.closing(compute.run(job, work, tasks)) as results:
         for task, found in results:
             parts[task.target[0]] = found
             done += len(task.source)
-            progress(done, count)
+            progress(done, len(edges.source))
     in_order = (parts[target] for target in sorted(parts))
     return [np.concatenate(column) for column in zip(*in_order, strict=True)]
 
@@ -111,14 +110,12 @@ def _in_tasks(
 def _judge_sheet(crowd: LoadedCrowd, question: Question, task: tuple[Sheet, Edges]) -> list[Judged]:
     sheet, edges = task
     loaded = crowd.load(sheet)
+    shared = _shared(loaded.prepared, question._replace(trial_starts=np.zeros(1, int)))
 
-    def run(work: Work, shared: Shared, some: Edges) -> Any:
+    def run(work: Work, some: Edges) -> Any:
         return work(loaded, shared, some)
 
-    question = question._replace(trial_starts=np.zeros(1, int))
-    return _whole_and_halves(
-        run, loaded.prepared, question, edges._replace(**sheet.pairs._asdict())
-    )
+    return _judge(run, loaded.settings.alpha, edges._replace(**sheet.pairs._asdict()))
 
 
 def _in_sheets(
@@ -128,7 +125,7 @@ def _in_sheets(
     count, done = len(edges.source), 0
     spans = (ends[edges.target] for ends in crowd.panel.spans)
     sheets = crowd.sheets(Pairs.of(edges.source, edges.target), *spans)
-    found = [_unjudged(np.zeros(count, np.int8)) for _ in range(3)]
+    found = [Judged.so_far(np.zeros(count, np.int8)) for _ in range(PARTS)]
     tasks = ((sheet, edges.take(sheet.numbers)) for sheet in sheets)
     job = Job(crowd, compute.backend, question)
     with contextlib.closing(compute.run(job, _judge_sheet, tasks)) as results:
@@ -149,7 +146,7 @@ def judge(
 ) -> list[Judged]:
     """In the whole recording, in its first half and in its second."""
     if not len(edges.source):
-        return [_unjudged(np.zeros(0, np.int8))] * 3
+        return [Judged.so_far(np.zeros(0, np.int8))] * PARTS
     one_thread = dataclasses.replace(compute, threads=1) if compute.local else compute
     if isinstance(prepared, Crowd):
         return _in_sheets(prepared, question, edges, one_thread, progress)
@@ -157,5 +154,6 @@ def judge(
     if series_a_call * prepared.values[0].size < _FEWEST_SAMPLES_FOR_THREADS:
         compute = one_thread
     light = dataclasses.replace(prepared, warp_values=None)
-    run = functools.partial(_in_tasks, light, compute, progress)
-    return _whole_and_halves(run, prepared, question, edges)
+    job = Job(light, compute.backend, _shared(prepared, question))
+    run = functools.partial(_in_tasks, job, compute, progress)
+    return _judge(run, prepared.settings.alpha, edges)

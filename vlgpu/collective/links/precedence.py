@@ -14,7 +14,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr
 
-from vlgpu.backends.protocol import Array
+from vlgpu.backends.protocol import Array, DeviceArray, Pairs
 from vlgpu.collective.blocks import Blocks, counted_steps
 from vlgpu.collective.links import rules
 from vlgpu.data.offsets import SAME_CLOCK
@@ -161,12 +161,14 @@ def _timing(products: Array, head_start: Array) -> Timing:
     return Timing(joined(np.maximum(over_mirror, over_centre)), simultaneous, joined(over_centre))
 
 
-def lagged_products(loaded: Loaded, sources: Array, targets: Array, target_of: Array) -> Array:
+def lagged_products(
+    loaded: Loaded, sources: DeviceArray, targets: DeviceArray, pairs: Pairs
+) -> Array:
     """The sums that `timing` takes."""
     steps, max_lag = counted_steps(loaded.prepared), loaded.settings.max_lag
     count = min(max(len(steps) // max(max_lag, 4), _FEWEST_BLOCKS), _MOST_BLOCKS)
     blocks = Blocks.sharing(steps, count, loaded.prepared.steps)
-    return blocks.lagged_products(loaded.backend, sources, targets, target_of, max_lag + 1)
+    return loaded.backend.lagged_products(sources, targets, pairs, blocks.bounds, max_lag + 1)
 
 
 def timing(products: Array, head_start: Array) -> Timing:

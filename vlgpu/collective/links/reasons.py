@@ -5,8 +5,8 @@ import pyarrow as pa
 
 from vlgpu.backends.protocol import Array
 from vlgpu.collective.hierarchy import NOBODY, Hierarchy
-from vlgpu.collective.links.rounds import Edges
 from vlgpu.collective.links.selection import Outcome
+from vlgpu.collective.links.tasks import Edges
 from vlgpu.collective.runs import runs_of
 from vlgpu.engine.arrow import strings, to_arrow
 

@@ -10,53 +10,24 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import Array, Innovations, Pairs
-from vlgpu.collective.links import precedence
-from vlgpu.collective.links.chains import among_sources
+from vlgpu.collective.links.offers import Offered, offer
 from vlgpu.collective.links.regression import Design
 from vlgpu.collective.links.selection import Outcome, Selection
+from vlgpu.collective.links.tasks import PARTS, Edges, Shared
+from vlgpu.collective.links.terms import Table
 from vlgpu.collective.runs import runs_of
 from vlgpu.engine.job import in_batches
 from vlgpu.methods.inference import bands
 from vlgpu.methods.paper.regression import Columns
-from vlgpu.methods.prepared import Loaded, Prepared
+from vlgpu.methods.prepared import Loaded
 from vlgpu.methods.series import innovations
-from vlgpu.methods.series.bands import Band
 from vlgpu.methods.series.features import mapped
-from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 
 _SHORTLIST = 10
 _MOST_ROUNDS = 6
 _STILL_PREDICTS = 0.01
-
-
-class Edges(NamedTuple):
-    """By target, and within a target the best first."""
-
-    source: Array
-    target: Array
-    lag: Array
-    head_start: Array  # the share of a step by which the source's clock alone puts it ahead
-    varies: Array
-    may_echo: Array  # the opposite edge is far stronger
-
-    def take(self, which: Array | slice) -> "Edges":
-        return Edges(*(column[which] for column in self))
-
-
-class Shared(NamedTuple):
-    allowed: Array  # the steps that may be a regression's rows
-    filtered: Array  # for precedence
-    variable: bool
-    nonlinear: bool
-    band: Band | None
-    rivals: float  # the individuals among whom a leader was sought
-    half: int | None = None  # 0 or 1: only that half of each target's steps counts
-
-    def steps_of(self, prepared: Prepared, target: int) -> Array:
-        """The steps that may be rows of the target's regression."""
-        steps = np.flatnonzero(self.allowed & prepared.usable[target])
-        return steps if self.half is None else np.array_split(steps, 2)[self.half]
 
 
 class Judged(NamedTuple):
@@ -64,61 +35,64 @@ class Judged(NamedTuple):
     strength: Array
     evidence: Array
 
-
-def time_edges(loaded: Loaded, shared: Shared, edges: Edges) -> precedence.Timing:
-    prepared, (rows, target_of) = loaded.prepared, np.unique(edges.target, return_inverse=True)
-    targets = shared.filtered[rows]
-    if prepared.counted is not None:
-        targets *= prepared.counted[rows, None]
-    if shared.half is not None:
-        in_half = np.zeros((len(rows), 1, prepared.steps), bool)
-        for place, row in enumerate(rows.tolist()):
-            in_half[place, :, shared.steps_of(prepared, row)] = True
-        targets *= in_half
-    at_once, parts = max(1, SAMPLES_IN_BATCH // targets[0].size), []
-    for start in range(0, len(target_of), at_once):
-        part = slice(start, start + at_once)
-        some = edges.take(part)
-        sources = shared.filtered[some.source]
-        if prepared.nearness:
-            sources *= prepared.nearness.near(Pairs.of(some.source, some.target))[:, None]
-        products = precedence.lagged_products(loaded, sources, targets, target_of[part])
-        parts.append(precedence.timing(products, some.head_start))
-    return precedence.Timing(*map(np.concatenate, zip(*parts, strict=True)))
+    @classmethod
+    def so_far(cls, outcome: Array) -> "Judged":
+        return cls(outcome, np.full(outcome.shape, np.nan), np.zeros(outcome.shape))
 
 
-def _predictions(loaded: Loaded, edges: Edges, rows: Array, band: Band | None) -> dict[int, Array]:
-    moving = rows[edges.varies[rows]]
-    if not len(moving):
-        return {}
-    pairs, backend = Pairs.of(edges.source[moving], edges.target[moving]), loaded.backend
-    errors = loaded.tester.features.innovations
-    if band:
-        errors, pairs = bands.for_the_filter(loaded.tester.host, pairs, band, 1)
+def _predictions(loaded: Loaded, shared: Shared, pairs: Pairs) -> Array:
+    """The lag filter's: (pair, channel, time)."""
+    backend, errors = loaded.backend, loaded.tester.features.innovations
+    if shared.band:
+        errors, pairs = bands.for_the_filter(loaded.tester.host, pairs, shared.band, 1)
         errors = mapped(backend.load, errors)
-    kept = backend.filter_lags(errors, pairs, loaded.settings.max_lag, keep=True)[1]
-    return dict(zip(moving.tolist(), backend.fetch(kept), strict=True))
+    return backend.fetch(backend.filter_lags(errors, pairs, loaded.settings.max_lag, keep=True)[1])
+
+
+def _offers(
+    loaded: Loaded, shared: Shared, table: Table, edges: Edges, made: dict[tuple[int, int], Offered]
+) -> None:
+    """Add those of these edges to `made`. All parts of the recording get the same."""
+    ends = list(zip(edges.source.tolist(), edges.target.tolist(), strict=True))
+    new = np.array([pair not in made for pair in ends])
+    predicted = np.full(len(ends), -1)
+    if (moving := new & edges.varies).any():
+        pairs = Pairs.of(edges.source[moving], edges.target[moving])
+        predicted[moving] = table.append(_predictions(loaded, shared, pairs))
+    for row in np.flatnonzero(new).tolist():
+        prediction = predicted[row : row + 1][moving[row : row + 1]]
+        source, lag = ends[row][0], int(edges.lag[row])
+        made[ends[row]] = offer(table, source, lag, prediction, shared.band, shared.nonlinear)
+
+
+def _with_residuals(loaded: Loaded, selections: list[Selection], sources: Array) -> Innovations:
+    """What each target's leaders leave open, and then the sources; at the steps that matter."""
+    assert loaded.prepared.features
+    errors, designs = loaded.prepared.features.innovations.bounded, [s.design for s in selections]
+    first = max(min(design.span.start for design in designs) - loaded.settings.max_lag, 0)
+    span = slice(first, max(design.span.stop for design in designs))
+    shape = len(designs) + len(sources), errors.shape[1], span.stop - first
+    both = Innovations(*(aligned_zeros(each, errors.dtype) for each in (shape, shape, shape[::2])))
+    residual = np.array([selection.residual()[:, span] for selection in selections])
+    usable = np.array([design.usable[span] for design in designs])
+    residual = innovations.tamed(innovations.standardised(residual, usable), usable)
+    for table, own in zip(both, (residual, innovations.bounded(residual), usable), strict=True):
+        table[: len(designs)] = own
+    # A source speaks only through its bounded errors.
+    for copy, source in zip(both.bounded[len(designs) :], sources, strict=True):
+        copy[...] = errors[source, :, span]
+    return Innovations(*map(loaded.backend.load, both))
 
 
 def _against_residuals(
     loaded: Loaded, pairs: Pairs, selections: dict[int, Selection], variable: bool
 ) -> Array:
     """Roughly, each source's p-value for what its target's leaders leave open."""
-    prepared, backend, scales = loaded.prepared, loaded.backend, loaded.prepared.scales
-    assert prepared.features
+    backend, scales = loaded.backend, loaded.prepared.scales
     (sources, source_row), (targets, target_row) = (
         np.unique(ends, return_inverse=True) for ends in pairs
     )
-    series = (selections[t].design.in_time(selections[t].residual()) for t in targets)
-    residual, usable = map(np.array, zip(*series, strict=True))
-    residual = innovations.tamed(innovations.standardised(residual, usable), usable)
-    fresh = residual, innovations.bounded(residual), usable
-    both = Innovations(
-        *(
-            backend.load(np.concatenate([old[sources], new.astype(old.dtype)]))
-            for old, new in zip(prepared.features.innovations, fresh, strict=True)
-        )
-    )
+    both = _with_residuals(loaded, [selections[target] for target in targets], sources)
 
     def test(_: Loaded, some: Pairs) -> Columns:
         # A backend shares work among the pairs of one source that stand together.
@@ -130,14 +104,7 @@ def _against_residuals(
             p_value = np.minimum(p_value, 2 * ndtr(-moving))
         return {"p_value": p_value}
 
-    return in_batches(test, loaded, Pairs.of(source_row, len(sources) + target_row))["p_value"]
-
-
-def _relate(loaded: Loaded, selections: list[Selection]) -> None:
-    """Tell each selection the delay and the correlation between any two of its sources."""
-    sources = [np.array(each.sources, np.int32) for each in selections]
-    for each, square in zip(selections, among_sources(loaded, sources), strict=True):
-        each.delays, each.correlations = square
+    return in_batches(test, loaded, Pairs.of(len(targets) + source_row, target_row))["p_value"]
 
 
 def _best_of_each_target(edges: Edges, rows: Array) -> Array:
@@ -146,11 +113,40 @@ def _best_of_each_target(edges: Edges, rows: Array) -> Array:
     return rows[np.arange(len(rows)) - np.searchsorted(targets, targets) < _SHORTLIST]
 
 
-def judge_edges(loaded: Loaded, shared: Shared, edges: Edges) -> Judged:
-    prepared, count = loaded.prepared, len(edges.source)
+def _choose_again(loaded: Loaded, shared: Shared, selections: list[Selection]) -> list[int]:
+    """Gives the targets whose leaders have changed."""
+    squares, changed = shared.chains.among(loaded, [each.sources for each in selections]), []
+    for selection, square in zip(selections, squares, strict=True):
+        selection.delays, selection.correlations = square
+        before = set(selection.leaders)
+        selection.choose()
+        if set(selection.leaders) != before:
+            changed.append(selection.design.target)
+    return changed
+
+
+def _judged(edges: Edges, selections: dict[int, Selection], waiting: Array) -> Judged:
+    led = np.isin(edges.target, [target for target, each in selections.items() if each.leaders])
+    judged = Judged.so_far(np.where(led, Outcome.EXPLAINED, Outcome.WEAK).astype(np.int8))
+    for row in np.flatnonzero(~waiting & led):
+        source, selection = edges.source[row], selections[edges.target[row]]
+        judged.outcome[row] = selection.outcomes[source]
+        if source in selection.leaders:
+            judged.evidence[row], judged.strength[row], _ = selection.leaders[source]
+    return judged
+
+
+def _judge_part(
+    loaded: Loaded,
+    shared: Shared,
+    table: Table,
+    made: dict[tuple[int, int], Offered],
+    edges: Edges,
+    part: int,
+) -> Judged:
     designs = {
-        t: Design(prepared, t, shared.steps_of(prepared, t), shared.band)
-        for t in np.unique(edges.target).tolist()
+        target: Design(table, target, shared.steps_of(loaded.prepared, target, part))
+        for target in np.unique(edges.target).tolist()
     }
     selections = {t: Selection(d, shared.rivals) for t, d in designs.items() if d.freedom >= 3}
     waiting = np.isin(edges.target, list(selections))
@@ -158,20 +154,13 @@ def judge_edges(loaded: Loaded, shared: Shared, edges: Edges) -> Judged:
     for rounds_left in reversed(range(_MOST_ROUNDS)):
         if not len(shortlist):
             break
-        predictions, waiting[shortlist] = _predictions(loaded, edges, shortlist, shared.band), False
+        waiting[shortlist] = False
+        _offers(loaded, shared, table, edges.take(shortlist), made)
         targets = dict(runs_of(edges.target[shortlist]))
         for target, own in targets.items():
-            rows = shortlist[own]
-            sources, moving = edges.source[rows], [predictions.get(row) for row in rows.tolist()]
-            offers = designs[target].offers(sources, edges.lag[rows], moving, shared.nonlinear)
-            selections[target].consider(dict(zip(sources.tolist(), offers, strict=True)))
-        _relate(loaded, [selections[target] for target in targets])
-        changed = []
-        for target in targets:
-            before = set(selections[target].leaders)
-            selections[target].choose()
-            if set(selections[target].leaders) != before:
-                changed.append(target)
+            sources = edges.source[shortlist[own]].tolist()
+            selections[target].consider({source: made[source, target] for source in sources})
+        changed = _choose_again(loaded, shared, [selections[target] for target in targets])
         rows = np.flatnonzero(waiting & np.isin(edges.target, changed))
         if not len(rows) or not rounds_left:
             break
@@ -180,15 +169,18 @@ def judge_edges(loaded: Loaded, shared: Shared, edges: Edges) -> Judged:
         order = np.lexsort((p_values, pairs.target))
         significant = p_values * np.bincount(pairs.target)[pairs.target] < _STILL_PREDICTS
         shortlist = _best_of_each_target(edges, rows[order[significant[order]]])
-
     for selection in selections.values():
         selection.add_interactions()
-    led = [target for target, selection in selections.items() if selection.leaders]
-    outcome = np.where(np.isin(edges.target, led), Outcome.EXPLAINED, Outcome.WEAK).astype(np.int8)
-    strength, evidence = np.full(count, np.nan), np.zeros(count)
-    for row in np.flatnonzero(~waiting & np.isin(edges.target, led)):
-        source, selection = edges.source[row], selections[edges.target[row]]
-        outcome[row] = selection.outcomes[source]
-        if source in selection.leaders:
-            evidence[row], strength[row], _ = selection.leaders[source]
-    return Judged(outcome, strength, evidence)
+    return _judged(edges, selections, waiting)
+
+
+def judge_edges(loaded: Loaded, shared: Shared, edges: Edges) -> Judged:
+    """Each column is (edge, part). Each part of the recording has its own weights and fit."""
+    judged, table = Judged.so_far(np.zeros(edges.ahead.shape, np.int8)), Table(loaded)
+    made: dict[tuple[int, int], Offered] = {}
+    for part in range(PARTS):
+        ahead = edges.ahead[:, part]
+        found = _judge_part(loaded, shared, table, made, edges.take(ahead), part)
+        for column, own in zip(judged, found, strict=True):
+            column[ahead, part] = own
+    return judged

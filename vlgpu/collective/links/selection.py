@@ -9,9 +9,8 @@ from vlgpu.backends.protocol import Array
 from vlgpu.collective.links import rules
 from vlgpu.collective.links.gains import USUAL_SEARCH, Gain, gains_of
 from vlgpu.collective.links.interactions import interactions
-from vlgpu.collective.links.regression import Design, Offer, orthonormal, without
-
-_BASES_KEPT = 4
+from vlgpu.collective.links.offers import Offered, Offers
+from vlgpu.collective.links.regression import Basis, Design, Entry
 
 
 class Outcome(IntEnum):
@@ -32,11 +31,11 @@ class Selection:
     def __init__(self, design: Design, individuals: float) -> None:
         self.design = design
         self._leader_cost = leader_cost(individuals)
-        self._offers: dict[int, Offer] = {}
+        self._offered: list[Offered] = []
         self._known: dict[frozenset[int], dict[int, Gain]] = {}
-        self._bases: dict[frozenset[int], Array] = {}
-        self._products = np.empty((0, design.size))
+        self._products = np.zeros(0, int)  # the columns of the interactions that were found
         self._place: dict[int, int] = {}
+        self._entries: dict[int, Entry] = {}
         # (source, source) by their places, as in the screen.
         self.delays = self.correlations = np.zeros((0, 0))
         self.alone: dict[int, Gain] = {}
@@ -45,27 +44,31 @@ class Selection:
 
     @property
     def sources(self) -> list[int]:
-        return list(self._offers)
+        return list(self._place)
 
-    def consider(self, offers: dict[int, Offer]) -> None:
-        self._offers |= offers
-        self._place = {source: place for place, source in enumerate(self._offers)}
-        self._gains(list(offers), ())
+    def consider(self, offered: dict[int, Offered]) -> None:
+        entries = self.design.add({source: each.terms for source, each in offered.items()})
+        self._entries |= entries
+        self._offered += offered.values()
+        self._place = {source: place for place, source in enumerate(self._entries)}
+        self._weigh_offers()
 
-    def _basis(self, leaders: Collection[int]) -> Array:
-        if (key := frozenset(leaders)) not in self._bases:
-            offered = [self._offers[leader].columns for leader in sorted(key)]
-            if len(self._bases) >= _BASES_KEPT:
-                del self._bases[next(iter(self._bases))]
-            self._bases[key] = orthonormal(np.vstack([self._products, *offered]))
-        return self._bases[key]
+    def _weigh_offers(self) -> None:
+        self._offers = Offers.of(self._offered, list(self._entries.values()), self.design)
+        self._gains(self.sources, ())
+
+    def _basis(self, leaders: Collection[int]) -> Basis:
+        columns = (self._entries[leader].columns for leader in sorted(leaders))
+        return self.design.basis(np.concatenate([self._products, *columns]))
 
     def _gains(self, sources: list[int], leaders: Collection[int]) -> dict[int, Gain]:
         # Each round chooses again from the start, and mostly asks what it has asked before.
         known = self._known.setdefault(frozenset(leaders), {}) if leaders else self.alone
-        if new := [s for s in sources if s not in known]:
-            found = gains_of([self._offers[s] for s in new], self.design, self._basis(leaders))
-            known.update(zip(new, found, strict=True))
+        if any(source not in known for source in sources):
+            # A call costs about the same for all the sources as for one.
+            new = [s for s in self._place if s not in known and s not in leaders]
+            offers = self._offers.take([self._place[s] for s in new])
+            known.update(zip(new, gains_of(offers, self.design, self._basis(leaders)), strict=True))
         return {s: known[s] for s in sources}
 
     def _judge(self, source: int, gain: Gain, leaders: Collection[int]) -> Outcome:
@@ -101,7 +104,7 @@ class Selection:
         best, *others = sorted(gains, key=lambda s: -gains[s].evidence)
         for other in (s for s in others if self.delays[self._place[best], self._place[s]] > 0):
             # A source with more gaps has had fewer steps in which to explain anything.
-            coverage = min(self._offers[other].rows / self._offers[best].rows, 1)
+            coverage = min(self._entries[other].rows / self._entries[best].rows, 1)
             evidence, strength, _ = gains[best]
             at_that_coverage = evidence * np.log1p(-coverage * strength) / np.log1p(-strength)
             shortfall = at_that_coverage - gains[other].evidence
@@ -113,7 +116,7 @@ class Selection:
         """From the start, among all the sources considered so far."""
         chosen: set[int] = set()
         while True:
-            gains = self._given([s for s in self._offers if s not in chosen], chosen)
+            gains = self._given([s for s in self._place if s not in chosen], chosen)
             passing = {s: gain for s, gain in gains.items() if self.outcomes[s] == Outcome.LINK}
             if not passing:
                 break
@@ -127,21 +130,24 @@ class Selection:
         self.leaders = gains
 
     def residual(self) -> Array:
-        return without(self._basis(self.leaders), self.design.open)
+        """(channel, time): what the leaders leave open."""
+        return self.design.residual(self._basis(self.leaders))
 
     def add_interactions(self) -> None:
         """Two sources may act only together. Both then lead, and may explain others away."""
-        if not self.leaders or len(self._offers) < 2:
+        if not self.leaders or len(self._place) < 2:
             return
         best = max(gain.evidence for gain in self.alone.values())
         # Both sources pay for the search, and twice over, since products have heavy tails.
         least = max(4 * self._leader_cost, rules.PRODUCT * best)
         basis = self._basis(self.leaders)
-        columns, partners = interactions(self.design, self.sources, self.correlations, basis, least)
+        columns, partners = interactions(
+            self.design, self._entries, self.correlations, basis, least
+        )
         if not partners:
             return
-        self._products, self._bases, self._known, self.alone = columns, {}, {}, {}
-        self._gains(self.sources, ())
+        self._products, self._known, self.alone = columns, {}, {}
+        self._weigh_offers()
         self.choose()
         self.leaders = partners | self.leaders
         self.outcomes |= dict.fromkeys(partners, Outcome.LINK)
