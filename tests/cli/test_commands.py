@@ -160,15 +160,28 @@ def test_names_are_no_markup(run):
 
 def test_a_terminal_gets_a_progress_bar(run):
     reader, writer = pty.openpty()
-    command = [sys.executable, "-m", "vlgpu", "screen", "data.csv"]
+    # The stage lasts until the bar has shown it, however fast the machine is.
+    code = """
+import sys
+from vlgpu.cli.progress import showing_progress
+from vlgpu.progress import stage
+with showing_progress(), stage("Testing", "pairs") as report:
+    report(0, 10)
+    report(4, 10)
+    sys.stdin.read()
+"""
+    command = [sys.executable, "-c", code]
     env, shown = os.environ | {"TERM": "xterm"}, b""
-    with subprocess.Popen(command, stderr=writer, stdout=subprocess.DEVNULL, env=env) as process:
+    with subprocess.Popen(command, stderr=writer, stdin=subprocess.PIPE, env=env) as process:
         os.close(writer)
         with contextlib.suppress(OSError):  # How a terminal says that its program has ended.
             while more := os.read(reader, 2**16):
                 shown += more
+                if b"left" in shown:
+                    process.stdin.close()
     os.close(reader)
     assert process.returncode == 0
+    assert b"Testing: 4 of 10 pairs" in shown
     assert b"pairs/s" in shown
 
 

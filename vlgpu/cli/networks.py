@@ -12,6 +12,7 @@ import vlgpu
 from vlgpu.cli import terminal
 from vlgpu.cli.help import Explained
 from vlgpu.cli.options import PATH, Options, files_argument, flags
+from vlgpu.cli.progress import showing_progress
 from vlgpu.cli.running import read_aloud, read_trials, running, start_compiling
 from vlgpu.errors import InputError
 
@@ -33,7 +34,8 @@ def _build(data: Any, out: Path, compute: Options, **options: Any) -> Any:
             net = vlgpu.network(data, out=draft, **options, **how)
         backend = net.screen.description["backend"]
         terminal.say(f"Computed on {backend} in {time.perf_counter() - start:.1f} s.")
-        vlgpu.report.write_report(net, draft.path / _PAGE, threads=compute.get("threads"))
+        with showing_progress():
+            vlgpu.report.write_report(net, draft.path / _PAGE, threads=compute.get("threads"))
     print(*sentences(net), sep="\n")
     if len(net.links):
         print("The strongest links:")
@@ -110,7 +112,8 @@ def report(folder: Path, out: Path | None, threads: int | None) -> None:
             page.rename(kept)
             terminal.say(f"The earlier page is now {kept}.")
         terminal.say("The folder holds no series, so the page has no tracks and no evidence.")
-    vlgpu.report.write_report(net, page, threads=threads)
+    with showing_progress():
+        vlgpu.report.write_report(net, page, threads=threads)
     terminal.say(f"Open {page}")
 
 

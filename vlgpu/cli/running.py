@@ -7,14 +7,17 @@ from typing import Any
 
 from vlgpu.cli import terminal
 from vlgpu.cli.options import Options
+from vlgpu.cli.progress import showing_progress
 from vlgpu.errors import InputError, listing, notify
+from vlgpu.progress import stage
 
 
 def read_silently(files: Sequence[Path], reading: Options) -> Any:
     from vlgpu.data.options import ReadOptions
     from vlgpu.inputs.recordings import read_quietly
 
-    return read_quietly(files, ReadOptions.of(reading))
+    with showing_progress(), stage("Reading"):
+        return read_quietly(files, ReadOptions.of(reading))
 
 
 def announced(panel: Any) -> Any:
@@ -40,8 +43,11 @@ def read_trials(files: Sequence[Path], reading: Options, column: str | None) -> 
     from vlgpu.inputs.recordings import read_quietly
     from vlgpu.inputs.trials import trials_to_pool
 
-    trials = trials_to_pool(list(files), reading, column)
-    return [announced(read_quietly(each.source, ReadOptions.of(each.reading))) for each in trials]
+    with showing_progress(), stage("Reading"):
+        trials = trials_to_pool(list(files), reading, column)
+        return [
+            announced(read_quietly(each.source, ReadOptions.of(each.reading))) for each in trials
+        ]
 
 
 def start_compiling(test: Options, compute: Options) -> None:
@@ -55,7 +61,7 @@ def start_compiling(test: Options, compute: Options) -> None:
 
 
 @contextlib.contextmanager
-def running(compute: Options, things: str = "pairs") -> Iterator[Options]:
+def running(compute: Options) -> Iterator[Options]:
     """The flags as the library takes them, with a progress bar and any Dask client."""
     from vlgpu.engine.compute import default_workers
 
@@ -68,4 +74,5 @@ def running(compute: Options, things: str = "pairs") -> Iterator[Options]:
             compute["client"] = stack.enter_context(connect(address))
         elif not compute.keys() & {"workers", "threads"}:
             compute["workers"] = default_workers(compute.get("backend", "auto"))
-        yield compute | {"progress": stack.enter_context(terminal.progress_bar(things))}
+        with showing_progress():
+            yield compute

@@ -67,7 +67,7 @@ def study(
 
     start, options = time.perf_counter(), more | trial | keeping | test | rows | reading
     with drafting(out, STUDY, ["report.html"], keep=[TRIALS]) as draft:
-        with running(compute, "trials") as how:
+        with running(compute) as how:
             found = vlgpu.study(list(files), out=draft, **options, **how)
         terminal.say(f"Computed in {time.perf_counter() - start:.1f} s. Drawing the pages.")
         print(*found.sentences(), *(check.text for check in study_checks(found)), sep="\n")

@@ -21,12 +21,13 @@ from vlgpu.data.panel import Panel
 from vlgpu.engine.arrow import to_arrow
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.result import ScreenResult
-from vlgpu.engine.screen import Progress, Screen
+from vlgpu.engine.screen import Screen
 from vlgpu.engine.subject import Subject
 from vlgpu.engine.tiles import Selection
 from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.settings import Settings
+from vlgpu.progress import Progress, stage
 
 
 def quiet(done: int, total: int) -> None:
@@ -99,17 +100,21 @@ class Analysis:
             Question(*kinds, band, rivals, self.trial_starts)
             for band in (range(len(settings.bands)) if settings.bands else [None])
         )
-        return [
-            direct_links(self.panel, result, self.prepared, question, self.compute, progress)
-            for question in questions
-        ]
+        with stage("Choosing links", "edges", progress) as report:
+            return [
+                direct_links(self.panel, result, self.prepared, question, self.compute, report)
+                for question in questions
+            ]
 
     def findings(
         self, found: Links, more: dict[str, pa.Array] | None = None, band: int | None = None
     ) -> Findings:
         """`more` holds further columns for the individuals."""
         panel, pairs, seed = self.panel, found.pairs, self.settings.rng
-        leads = find_leads(panel, self.prepared, found, self.resampling, seed, band, self.compute)
+        with stage("Fitting the leads"):
+            leads = find_leads(
+                panel, self.prepared, found, self.resampling, seed, band, self.compute
+            )
         more = more and more | {"status": individuals.status_column(self.fault, leads)}
         hierarchy = Hierarchy(len(panel), *pairs, found.weights, leads.rank)
         table = individuals.standings(panel, hierarchy, ~np.isnan(leads.lead))

@@ -13,11 +13,12 @@ from vlgpu.engine.compute import Compute
 from vlgpu.engine.earlier import reading_for
 from vlgpu.engine.folders import drafting
 from vlgpu.engine.result import ScreenResult, load
-from vlgpu.engine.screen import PathLike, Progress, optional_path
+from vlgpu.engine.screen import PathLike, optional_path
 from vlgpu.errors import InputError, notify
 from vlgpu.options.docstrings import documented
 from vlgpu.options.testing import NetworkOptions
 from vlgpu.ownership import NETWORK
+from vlgpu.progress import Progress, stage
 
 
 @documented
@@ -90,9 +91,13 @@ def network(
             keeping |= {"out": draft.path / PAIRS_FILE, "known_by": draft.folder / PAIRS_FILE}
         with Compute(backend, threads, client, workers).started() as compute:
             net = plan.network(compute, progress or quiet, **keeping)
-        if out is not None:
+        if out is None:
+            net._prepared.clear()
+        else:
             draft.clear([] if saved else [PAIRS_FILE])
-            net.write_files(draft.path)
+            with stage("Writing the tables"):
+                net.write_files(draft.path)
+            draft.afterwards.append(net._prepared.clear)
             draft.afterwards.append(lambda: net.screen.moved_to(draft.folder / PAIRS_FILE))
     notify([*plan.notices, *net.notices])
     return net

@@ -5,13 +5,16 @@ is not enough: where all move together, anyone helps to see through the others' 
 """
 
 import dataclasses
+import functools
 from collections.abc import Iterator
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import pyarrow as pa
 
-from vlgpu.backends.protocol import Array, Pairs
+from vlgpu.backends.choice import open_backend
+from vlgpu.backends.protocol import Array, Backend, Pairs
+from vlgpu.backends.selfcheck import Use
 from vlgpu.collective.links import precedence
 from vlgpu.collective.links.finding import regression_settings
 from vlgpu.data.options import take_reading_options
@@ -20,63 +23,104 @@ from vlgpu.data.stretches import ranges
 from vlgpu.engine import fdr
 from vlgpu.engine.arrow import nullable, to_arrow
 from vlgpu.engine.compute import Compute
-from vlgpu.engine.formats import RESULT_FORMAT
-from vlgpu.engine.job import Job
-from vlgpu.engine.result import ScreenResult
-from vlgpu.engine.screen import Screen
-from vlgpu.engine.subject import Subject
-from vlgpu.engine.tiles import Selection
+from vlgpu.engine.job import Job, in_batches
 from vlgpu.errors import InputError
 from vlgpu.inputs.recordings import as_panel
 from vlgpu.inputs.units import with_unit_for
 from vlgpu.methods.conditioning import less_drivers
-from vlgpu.methods.crowd import Crowd
+from vlgpu.methods.crowd import Crowd, LoadedCrowd
 from vlgpu.methods.pair import run_pair
+from vlgpu.methods.paper.alignment import delays
 from vlgpu.methods.paper.group import mean_series, member_rows
 from vlgpu.methods.prepared import Loaded, Prepared, prepare, standardise
+from vlgpu.methods.rearranged import joined, taken
 from vlgpu.methods.results import EntropyResult, GrangerResult
+from vlgpu.methods.rows import COPY, evaluate, statuses
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 from vlgpu.methods.status import Status
 from vlgpu.options.docstrings import documented
 from vlgpu.options.testing import GroupOptions
+from vlgpu.progress import stage
 
 
 def _seen(prepared: Prepared) -> Array:
     return np.asarray((prepared.observed > 0) & (prepared.fault == Status.OK)[:, None])[:, None]
 
 
-def _p_ahead(loaded: Loaded, filtered: Array, couples: Pairs) -> Array:
-    errors = loaded.backend.load(filtered)
-    products = precedence.lagged_products(loaded, errors, errors, couples)
-    return precedence.timing(products, np.zeros(couples.size)).p_value
+def _p_ahead(couple: Prepared, backend: Backend) -> float:
+    """That the first of two series is not ahead of the second."""
+    errors = backend.load(precedence.commonly_filtered(couple))
+    products = precedence.lagged_products(backend, couple, errors, errors, Pairs.of([0], [1]))
+    return float(precedence.timing(products, np.zeros(1)).p_value[0])
 
 
-def _p_initiates(
-    prepared: Prepared, couples: Pairs, p_predicts: Array, earlier: Array, compute: Compute
-) -> Array:
+def _couples(count: int) -> Pairs:
+    """Each of so many series, with the one so many rows later."""
+    return Pairs.of(np.arange(count), count + np.arange(count))
+
+
+def _unless_earlier(loaded: Loaded, couples: Pairs) -> tuple[Array, Array]:
+    """The p-value of a source that is not the earlier one: 1, or NaN with no test. And who is."""
+    delay, correlation = delays(loaded, couples)
+    copy = (delay == 0) & (np.abs(correlation) >= COPY)
+    testable = (statuses(loaded.prepared, couples)[0] == Status.OK) & ~copy
+    return np.where(testable, 1, np.nan), np.flatnonzero(testable & (delay > 0))
+
+
+def _p_initiates(loaded: Loaded, couples: Pairs) -> Array:
     """Each couple is some members and the rest. Both tests must pass."""
-    p_values = np.where(earlier | np.isnan(p_predicts), p_predicts, 1)
-    if len(passing := np.flatnonzero(p_values <= prepared.settings.alpha)):
-        job = Job(prepared.bare(), compute.backend, precedence.commonly_filtered(prepared))
-        [(_, p_ahead)] = compute.run(job, _p_ahead, [couples.take(passing)])
-        p_values[passing] = np.maximum(p_values[passing], p_ahead)
+    p_values = in_batches(functools.partial(evaluate, decision_only=True), loaded, couples)[
+        "p_value"
+    ]
+    for row in np.flatnonzero(p_values <= loaded.settings.alpha):
+        couple = taken(loaded.prepared, np.array(couples.take([row])).ravel())
+        p_values[row] = max(p_values[row], _p_ahead(couple, loaded.backend))
     return p_values
 
 
-def _each_with_the_rest(prepared: Prepared) -> Iterator[tuple[Array, Array, Array]]:
-    """Some rows, their z-scores, and the mean of the others' at the same steps."""
-    seen = _seen(prepared)
-    present, total = seen.sum(axis=0), np.sum(prepared.values, axis=0, where=seen)
-    at_once = max(1, SAMPLES_IN_BATCH // total.size)
-    for rows in np.split(np.arange(prepared.count), range(at_once, prepared.count, at_once)):
-        values, own = prepared.values[rows], seen[rows]
-        rest = (total - values * own) / np.where(present > own, present - own, np.nan)
-        yield rows, np.where(own, values, np.nan).mT, rest.mT
+def _against_the_rest(backend: Backend, own: Prepared, rest: Array) -> Array:
+    """`rest` is (series, time, channel). It is prepared only where its series is earlier."""
+    settings = dataclasses.replace(own.settings, within=None, neighbours=None, bands=None)
+    scores = joined(own.bare(), standardise(Panel(rest), settings))
+    p_values, earlier = _unless_earlier(scores.on(backend), _couples(own.count))
+    if len(earlier):
+        both = joined(taken(own, earlier), prepare(Panel(rest[earlier]), settings))
+        p_values[earlier] = _p_initiates(both.on(backend), _couples(len(earlier)))
+    return p_values
+
+
+class _Group(NamedTuple):
+    """At each step."""
+
+    present: Array
+    total: Array  # of their z-scores
+
+
+def _of_rows(loaded: Loaded, group: _Group, rows: range) -> Array:
+    own = taken(loaded.prepared, np.array(rows))
+    if loaded.prepared.count == 2:  # Each is the other's rest.
+        loaded, couples = own.on(loaded.backend), Pairs.of([0, 1], [1, 0])
+        p_values, earlier = _unless_earlier(loaded, couples)
+        if len(earlier):
+            p_values[earlier] = _p_initiates(loaded, couples.take(earlier))
+        return p_values
+    seen = _seen(own)
+    others = np.where(group.present > seen, group.present - seen, np.nan)
+    return _against_the_rest(loaded.backend, own, ((group.total - own.values * seen) / others).mT)
+
+
+def _in_a_table(prepared: Prepared, compute: Compute) -> Iterator[tuple[Any, Array]]:
+    seen, count = _seen(prepared), prepared.count
+    group = _Group(seen.sum(axis=0), np.sum(prepared.values, axis=0, where=seen))
+    at_once = max(2, SAMPLES_IN_BATCH // group.total.size)
+    tasks = (range(start, min(start + at_once, count)) for start in range(0, count, at_once))
+    light = dataclasses.replace(prepared, warp_values=None)
+    return compute.run(Job(light, compute.backend, group), _of_rows, tasks)
 
 
 def _each_with_those_present(crowd: Crowd) -> Iterator[tuple[Array, Array, Array]]:
-    """The same over each one's own steps."""
+    """Some rows, their z-scores, and the mean of the others', over each one's own steps."""
     values, first = crowd.panel.stretches()[0], crowd.panel.spans[0]
     scores, ticks = np.full_like(values.samples, np.nan), values.ticks
     for rows, steps in crowd.alike_in_length():
@@ -95,45 +139,29 @@ def _each_with_those_present(crowd: Crowd) -> Iterator[tuple[Array, Array, Array
         yield rows, own, rest
 
 
-def _from_screen(prepared: Prepared, couples: Pairs, table: pa.Table, compute: Compute) -> Array:
-    earlier = table["delay"].to_numpy() > 0
-    return _p_initiates(prepared, couples, table["p_value"].to_numpy(), earlier, compute)
+def _of_stretches(loaded: LoadedCrowd, _: None, task: tuple[Array, Array, Array]) -> Array:
+    own, rest = task[1:]
+    settings = dataclasses.replace(loaded.crowd.settings, within=None, neighbours=None, bands=None)
+    return _against_the_rest(loaded.backend, prepare(Panel(own), settings), rest)
 
 
-def _p_values(prepared: Prepared | Crowd, screened: ScreenResult, compute: Compute) -> Array:
-    settings = dataclasses.replace(prepared.settings, within=None, neighbours=None, bands=None)
-    if isinstance(prepared, Crowd):
-        parts, p_values = _each_with_those_present(prepared), np.empty(len(prepared.panel))
-    elif prepared.count == 2 and _is_by(screened, settings):
-        # Of two, each is the other's rest, and the screen has tested them.
-        return _from_screen(prepared, Pairs.of([0, 1], [1, 0]), screened.table, compute)
-    else:
-        parts, p_values = _each_with_the_rest(prepared), np.empty(prepared.count)
-    for rows, own, rest in parts:
-        panel = Panel(np.stack([own, rest], axis=1).reshape(-1, *own.shape[1:]))
-        couples = np.arange(len(panel)).reshape(-1, 2)
-        subject = Subject.as_it_is(panel, settings)
-        table = (
-            Screen(subject, settings, Selection.of(panel, couples, None, None), compute).run().table
-        )
-        together = subject.prepared(settings)
-        assert isinstance(together, Prepared)
-        p_values[rows] = _from_screen(together, Pairs.of(*couples.T), table, compute)
-    return p_values
+def _in_a_crowd(crowd: Crowd, compute: Compute) -> Iterator[tuple[Any, Array]]:
+    job, tasks = Job(crowd, compute.backend, None), _each_with_those_present(crowd)
+    return ((task[0], found) for task, found in compute.run(job, _of_stretches, tasks))
 
 
-def _is_by(screened: ScreenResult, settings: Settings) -> bool:
-    """Whether it has every row, by this version's test with these settings."""
-    wanted = dataclasses.asdict(dataclasses.replace(settings, rng=screened.settings["rng"]))
-    current = screened.description["format_version"] == RESULT_FORMAT
-    return current and wanted.items() <= screened.settings.items() and len(screened.table) == 2
-
-
-def initiation_columns(
-    prepared: Prepared | Crowd, screened: ScreenResult, compute: Compute
-) -> dict[str, pa.Array]:
+def initiation_columns(prepared: Prepared | Crowd, compute: Compute) -> dict[str, pa.Array]:
     """For each individual alone, at a false-discovery rate over them all."""
-    p_values = _p_values(prepared, screened, compute)
+    if isinstance(prepared, Crowd):
+        parts, count = _in_a_crowd(prepared, compute), len(prepared.panel)
+    else:
+        parts, count = _in_a_table(prepared, compute), prepared.count
+    p_values, done = np.empty(count), 0
+    with stage("Finding who initiates", "individuals") as report:
+        report(done, count)
+        for rows, found in parts:
+            p_values[rows] = found
+            report(done := done + len(rows), count)
     with fdr.q_function(lambda: [p_values], None) as q_function:
         q_values = q_function(p_values)
     return {
@@ -188,7 +216,8 @@ def initiates(
         return found
     earlier = found.alignment is None or found.alignment.delay > 0
     couple = prepare(pair, regression_settings(settings))
-    evidence = np.array([found.p_value]), np.array([earlier])
-    if _p_initiates(couple, Pairs.of([0], [1]), *evidence, Compute(backend)) <= settings.alpha:
+    use = Use(couple.channels, couple.settings.max_lag)
+    predicts = earlier and found.p_value <= settings.alpha
+    if predicts and _p_ahead(couple, open_backend(backend, use)) <= settings.alpha:
         return found
     return dataclasses.replace(found, edge=False, verdict="none")

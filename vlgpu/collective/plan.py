@@ -21,13 +21,15 @@ from vlgpu.engine.compute import Compute
 from vlgpu.engine.fingerprints import COUNTED, fingerprint
 from vlgpu.engine.formats import RESULT_FORMAT
 from vlgpu.engine.result import ScreenResult
-from vlgpu.engine.screen import OUTDATED, Progress
+from vlgpu.engine.screen import OUTDATED
 from vlgpu.engine.subject import Subject
 from vlgpu.errors import InputError
 from vlgpu.inputs.units import with_unit_for
 from vlgpu.methods.conditioning import conditioned
+from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.settings import Settings
 from vlgpu.ownership import NETWORK
+from vlgpu.progress import Progress, stage
 
 # Among so many, an individual cannot keep all the others in sight.
 _MANY = 20
@@ -164,13 +166,17 @@ class Plan(NamedTuple):
         whole = Analysis.of(subject, trial_starts, settings, compute)
         result = self.saved or whole.screen(progress=progress, **keeping)
         links = whole.links(result, progress)
-        initiation = initiation_columns(whole.prepared, result, compute)
+        initiation = initiation_columns(whole.prepared, compute)
         check = surrogate_check(whole, self.in_a_study_of) if result.tested_pairs else Check(0, 0)
         windows = window_links = None
         if self.window and self.window_starts:
-            windows, window_links = _over_time(
-                whole, panel, trial_starts, self.window, self.window_starts, progress
-            )
+            with stage("Going through the windows", "pairs", progress) as report:
+                windows, window_links = _over_time(
+                    whole, panel, trial_starts, self.window, self.window_starts, report
+                )
+
+        as_shown = subject.panel is shown and isinstance(whole.prepared, Prepared)
+        for_the_page: list[Any] = [whole.prepared] * as_shown
 
         def assembled(found: Findings, **more: Any) -> Network:
             parts: dict[str, Any] = found._asdict() | {"windows": None, "window_links": None} | more
@@ -181,6 +187,7 @@ class Plan(NamedTuple):
                 panel=shown,
                 settings=self.described,
                 notices=notices + check.notices(settings.alpha),
+                _prepared=for_the_page,
                 **parts,
             )
 

@@ -18,6 +18,7 @@ from vlgpu.engine.folders import drafting
 from vlgpu.engine.formats import inert, write_csv
 from vlgpu.engine.result import ScreenResult
 from vlgpu.errors import counted, listing, printable
+from vlgpu.methods.prepared import Prepared
 from vlgpu.notebook import SHOWN_ROWS, html_list, html_table
 from vlgpu.ownership import NETWORK
 
@@ -76,6 +77,8 @@ class Network:
     settings: dict[str, Any]
     notices: list[str]
     bands: dict[str, "Network"] = field(default_factory=dict)  # the network of each band
+    # The panel as the tests saw it. It is held only while a folder is written, for the page.
+    _prepared: list[Prepared] = field(default_factory=list)
 
     def to_networkx(self) -> nx.DiGraph:
         """Links point from leader to follower. The tables' columns are the attributes."""

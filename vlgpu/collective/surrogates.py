@@ -7,15 +7,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import bdtrc
 
-from vlgpu.backends.protocol import Array
+from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.analysis import Analysis
+from vlgpu.collective.links.finding import regression_settings
 from vlgpu.data.panel import Panel
-from vlgpu.engine.screen import Screen
-from vlgpu.engine.subject import Subject
-from vlgpu.engine.tiles import Selection
+from vlgpu.engine.job import Job, every_row
 from vlgpu.methods.crowd import Crowd
-from vlgpu.methods.prepared import Prepared
+from vlgpu.methods.nearness import meetings_of
+from vlgpu.methods.prepared import Loaded, Prepared, prepare
+from vlgpu.methods.rearranged import turned
+from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
+from vlgpu.progress import stage
 
 # Up to 552 pairs tell a rate of 5% from one of 8%. A small group is taken several times over.
 _FEWEST_SERIES, _MOST_SERIES = 12, 24
@@ -29,7 +32,7 @@ _APART = 3
 _BY_CHANCE = 0.05
 
 # The shifted series, and which of their pairs are far enough apart in time.
-_Shifted = tuple[Panel, Array]
+_Shifted = tuple[Prepared, Array]
 
 
 class Check(NamedTuple):
@@ -69,18 +72,21 @@ def _sample(prepared: Prepared, fewest: int, rng: np.random.Generator) -> Array:
     return np.array(list(chosen)[:_MOST_NEARBY_SERIES], int)
 
 
-def _shifted_in_time(values: Array, max_lag: int) -> tuple[Array, Array]:
-    """Each series turned by its own amount, and which of them are far enough apart."""
-    count, steps, _ = values.shape
+def _shifts_in_time(count: int, steps: int, max_lag: int) -> tuple[Array, Array]:
+    """Each series' shift, and which of them are far enough apart."""
     shifts = (np.arange(count) * _GOLDEN_TURN % 1 * steps).astype(int)
+    apart = np.abs(shifts[:, None] - shifts)
+    return shifts, np.minimum(apart, steps - apart) >= min(_APART * max_lag, steps // 3)
+
+
+def _shifted_in_time(values: Array, shifts: Array, max_lag: int) -> Array:
     shifted = np.stack(
         [np.roll(each, shift, axis=0) for each, shift in zip(values, shifts, strict=True)]
     )
     for each, seam in zip(shifted[1:], shifts[1:], strict=True):
         # Where the end meets the start is a jump. A long gap hides it.
         each[seam : seam + max_lag] = np.nan
-    apart = np.abs(shifts[:, None] - shifts)
-    return shifted, np.minimum(apart, steps - apart) >= min(_APART * max_lag, steps // 3)
+    return shifted
 
 
 def _shifted_between_trials(values: Array, starts: Array, gap: int) -> tuple[Array, Array]:
@@ -98,53 +104,80 @@ def _shifted_between_trials(values: Array, starts: Array, gap: int) -> tuple[Arr
     return shifted, turns[:, None] != turns
 
 
-def _shifted_table(
-    whole: Analysis, prepared: Prepared, fewest: int, rng: np.random.Generator
-) -> _Shifted:
-    panel, rows, gap = whole.panel, _sample(prepared, fewest, rng), prepared.settings.max_lag
-    if len(rows) < 2:
-        return panel, np.zeros((0, 0), bool)
-    values, apart = (
-        _shifted_between_trials(panel.values[rows], whole.trial_starts, gap)
-        if len(whole.trial_starts) > 1
-        else _shifted_in_time(panel.values[rows], gap)
-    )
+def _prepared_anew(panel: Panel, settings: Settings, whole: Analysis) -> Prepared:
+    meetings = meetings_of(panel, settings)
+    return prepare(panel, settings, whole.compute.host_threads, meetings and meetings.full())
+
+
+def _shifted_table(whole: Analysis, prepared: Prepared, rows: Array) -> _Shifted:
+    panel, settings, gap = whole.panel, whole.settings, prepared.settings.max_lag
+    distinct = rows[:, None] != rows
     # Everyone stays in place, so the same steps count.
     positions = None if panel.positions is None else panel.positions[rows]
-    shifted = dataclasses.replace(panel, values=values, names=(), offsets=(), positions=positions)
-    return shifted, apart & (rows[:, None] != rows)
+    sample = dataclasses.replace(
+        panel, values=panel.values[rows], names=(), offsets=(), positions=positions
+    )
+    if len(whole.trial_starts) > 1:
+        values, apart = _shifted_between_trials(sample.values, whole.trial_starts, gap)
+    else:
+        shifts, apart = _shifts_in_time(len(rows), panel.steps, gap)
+        # With `during`, a shift brings other steps among those that count, and they need a new fit.
+        if prepared.counted is None and regression_settings(settings) == settings:
+            shifted, meetings = turned(prepared, rows, shifts), meetings_of(sample, settings)
+            shifted.nearness = meetings and meetings.full()
+            return shifted, apart & distinct
+        values = _shifted_in_time(sample.values, shifts, gap)
+    sample = dataclasses.replace(sample, values=values)
+    return _prepared_anew(sample, settings, whole), apart & distinct
 
 
-def _shifted_crowd(crowd: Crowd, rng: np.random.Generator) -> _Shifted:
+def _shifted_crowd(whole: Analysis, crowd: Crowd, rows: Array) -> _Shifted:
     """Tracks from different times, moved so that they all start together."""
-    first, stop = crowd.panel.spans
-    sound = np.flatnonzero(crowd.facts.fault == Status.OK)
-    rows = rng.permutation(sound[np.lexsort((stop[sound], first[sound]))])[:_MOST_SERIES]
-    steps = int(np.median(stop[rows] - first[rows])) if len(rows) else crowd.fewest
-    moved = dataclasses.replace(crowd.panel.cropped(rows, first[rows], steps), offsets=())
-    return moved, np.abs(first[rows, None] - first[rows]) >= _APART * crowd.settings.max_lag
+    first, stop = (ends[rows] for ends in crowd.panel.spans)
+    steps = int(np.median(stop - first))
+    moved = dataclasses.replace(crowd.panel.cropped(rows, first, steps), offsets=())
+    settings = dataclasses.replace(whole.settings, within=None, neighbours=None)
+    apart = np.abs(first[:, None] - first) >= _APART * crowd.settings.max_lag
+    return _prepared_anew(moved, settings, whole), apart
+
+
+def _sample_of_crowd(crowd: Crowd, rng: np.random.Generator) -> Array:
+    (first, stop), sound = crowd.panel.spans, np.flatnonzero(crowd.facts.fault == Status.OK)
+    return rng.permutation(sound[np.lexsort((stop[sound], first[sound]))])[:_MOST_SERIES]
+
+
+def _check(loaded: Loaded, _: None, pairs: Pairs) -> Check:
+    settings, rows = loaded.settings, every_row(loaded, pairs, decision_only=True)
+    flagged = rows["p_value"] <= settings.alpha if settings.calibrated else rows["edge"]
+    return Check(int(flagged.sum()), int(np.sum(rows["status"] == Status.OK)))
 
 
 def surrogate_check(whole: Analysis, pooled_over: int = 1) -> Check:
     """A study adds up the checks of so many trials, so each needs fewer pairs."""
-    settings, prepared = whole.settings, whole.prepared
-    rng = np.random.default_rng(settings.rng)
+    prepared, compute, rng = (
+        whole.prepared,
+        whole.compute,
+        np.random.default_rng(whole.settings.rng),
+    )
     if isinstance(prepared, Crowd):
-        shifted, apart = _shifted_crowd(prepared, rng)
-        settings = dataclasses.replace(settings, within=None, neighbours=None)
+        rows = _sample_of_crowd(prepared, rng)
     else:
-        fewest = math.ceil(_FEWEST_SERIES / math.sqrt(pooled_over))
-        shifted, apart = _shifted_table(whole, prepared, fewest, rng)
-    if not apart.any():
+        rows = _sample(prepared, math.ceil(_FEWEST_SERIES / math.sqrt(pooled_over)), rng)
+    if len(rows) < 2:
         return Check(0, 0)
-    selection = Selection.of(shifted, np.argwhere(apart), None, None)
-    table = (
-        Screen(Subject.as_it_is(shifted, settings), settings, selection, whole.compute).run().table
-    )
-    tested = np.array(table["status"].to_pylist()) == Status.OK.label
-    flagged = (
-        table["p_value"].to_numpy() <= settings.alpha
-        if settings.calibrated
-        else table["edge"].to_numpy()
-    )
-    return Check(int(flagged.sum()), int(tested.sum()))
+    with stage("Checking the test on shifted series"):
+        if isinstance(prepared, Crowd):
+            shifted, apart = _shifted_crowd(whole, prepared, rows)
+        else:
+            shifted, apart = _shifted_table(whole, prepared, rows)
+        # Both directions of a pair share their sums, so they stay in one task.
+        one, other = np.nonzero(np.triu(apart))
+        parts = np.array_split(np.arange(len(one)), compute.thread_count)
+        tasks = (
+            Pairs.of(np.append(one[part], other[part]), np.append(other[part], one[part]))
+            for part in parts
+            if len(part)
+        )
+        job = Job(shifted, compute.backend, None)
+        checks = [check for _, check in compute.run(job, _check, tasks)]
+    return Check(sum(each.flagged for each in checks), sum(each.pairs for each in checks))

@@ -95,17 +95,19 @@ def in_batches(
     return {name: np.concatenate([part[name] for part in parts])[back] for name in parts[0]}
 
 
-def _rows(loaded: Loaded, pairs: Pairs, band: Band | None) -> Columns:
-    test: Callable[[Loaded, Pairs], Columns] = functools.partial(evaluate, band=band)
+def _rows(loaded: Loaded, pairs: Pairs, band: Band | None, decision_only: bool) -> Columns:
+    test: Callable[[Loaded, Pairs], Columns] = functools.partial(
+        evaluate, band=band, decision_only=decision_only
+    )
     if loaded.prepared.nearness:
         test = functools.partial(when_near, test)
     return pairs._asdict() | in_batches(test, loaded, pairs)
 
 
-def every_row(loaded: Loaded, pairs: Pairs) -> Columns:
+def every_row(loaded: Loaded, pairs: Pairs, decision_only: bool = False) -> Columns:
     if not loaded.prepared.bands:
-        return _rows(loaded, pairs, None)
-    each = [_rows(loaded, pairs, band) for band in loaded.prepared.bands]
+        return _rows(loaded, pairs, None, decision_only)
+    each = [_rows(loaded, pairs, band, decision_only) for band in loaded.prepared.bands]
     columns = {name: np.column_stack([rows[name] for rows in each]).ravel() for name in each[0]}
     return columns | {"band": np.tile(np.arange(len(each), dtype=np.int32), pairs.size)}
 

@@ -42,6 +42,7 @@ from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 from vlgpu.methods.status import Status
 from vlgpu.options.docstrings import documented
 from vlgpu.options.testing import ScreenOptions
+from vlgpu.progress import Progress, stage
 from vlgpu.version import __version__
 
 MOST_ROWS_IN_MEMORY = 500_000
@@ -51,7 +52,6 @@ _SIFTED_BATCHES = 4
 _PREFILTERED_SIDES, _REGISTER = 3, 32
 OUTDATED = "These p-values are an earlier vlgpu's, whose test differs from this one's."
 PathLike = str | os.PathLike[str]
-Progress = Callable[[int, int], None]
 
 
 def _as_in_format_1(identity: dict[str, Any]) -> dict[str, Any]:
@@ -147,7 +147,9 @@ class Screen:
         else:
             yield MemoryStore(self.side)
 
-    def _fill(self, store: Store, job: Job, prefilter: prefiltering.Prefilter | None) -> list[Tile]:
+    def _fill(
+        self, store: Store, job: Job, prefilter: prefiltering.Prefilter | None, report: Progress
+    ) -> list[Tile]:
         tiling: Tiling | SheetTiling
         work: Work
         prepared = job.prepared
@@ -155,7 +157,6 @@ class Screen:
             tiling, work = SheetTiling.of(prepared, self.selection, self.edges_only), screen_sheet
         else:
             tiling, work = Tiling(self.selection, store.side, self.edges_only), screen_tile
-        report = self.progress or (lambda *_: None)
         tiles = list(tiling.tiles())
         held = {tile for tile in tiles if store.holds(tile)}
         done, total = sum(tiling.size(tile) for tile in held), self.selection.size
@@ -231,7 +232,10 @@ class Screen:
         job = prefilter = self.audit = None
         if self.identity["settings"]["prefilter"]:
             job, forced = self._job(self.subject), self.prefilter != "auto"
-            prefilter, self.audit = prefiltering.audited(job, self.selection, self.compute, forced)
+            with stage("Auditing the prefilter"):
+                prefilter, self.audit = prefiltering.audited(
+                    job, self.selection, self.compute, forced
+                )
         if prefilter:
             side = min(_PREFILTERED_SIDES * self.side, len(self.panel) / 6)
             self.side = _REGISTER * math.ceil(side / _REGISTER)
@@ -247,10 +251,12 @@ class Screen:
             early += store.notices
             if store.outdated:
                 early = [f"{OUTDATED} Use a new checkpoint folder to compute them again."]
-            tiles, tally = self._fill(store, job, prefilter), Tally(self.bands)
+            with stage("Testing", "pairs", self.progress) as report:
+                tiles, tally = self._fill(store, job, prefilter, report), Tally(self.bands)
             scratch = getattr(store, "folder", None)
             rows = self.selection.size * self.bands if self.settings.calibrated else None
             with (
+                stage("Writing the pairs"),
                 writing_to(scratch or Path()),
                 fdr.q_function(lambda: self._p_values(store, tiles), scratch, rows) as q_values,
             ):

@@ -59,10 +59,6 @@ class Subject:
         given = panel if known_as is None else known_as
         return cls(tested, given, meetings_of(tested, settings), kept, is_crowd)
 
-    @classmethod
-    def as_it_is(cls, panel: Panel, settings: Settings) -> "Subject":
-        return cls(panel, panel, meetings_of(panel, settings))
-
     def as_a_table(self) -> "Subject":
         return dataclasses.replace(self, is_crowd=False, _made=[])
 

@@ -21,6 +21,7 @@ from vlgpu.methods.notices import Facts
 from vlgpu.methods.prepared import Loaded, Prepared, fewest_shared_steps, prepare
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.sizes import SAMPLES_IN_BATCH
+from vlgpu.progress import counting
 
 
 class Sheet(NamedTuple):
@@ -106,7 +107,8 @@ class Crowd:
     @functools.cached_property
     def facts(self) -> Facts:
         first, rows, parts = self.panel.spans[0], [], []
-        for some, steps in self.alike_in_length():
+        alike = list(self.alike_in_length())
+        for some, steps in counting("Preparing", "batches of series", alike, len(alike)):
             panel = self.panel.cropped(some, first[some], steps)
             rows.append(some)
             parts.append(Facts.of(prepare(panel, self.settings)))

@@ -4,6 +4,7 @@ Each pair gets its own copy of its target, in which the other steps are missing.
 counts is known before it happens, so the scores stay martingales, and a backend sees only gaps.
 """
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any
 
@@ -11,9 +12,10 @@ import numpy as np
 
 from vlgpu.backends.protocol import MISSING_SYMBOL, Array, Innovations, Pairs
 from vlgpu.methods.paper.regression import Columns
-from vlgpu.methods.prepared import Loaded, Prepared, fewest_shared_steps
+from vlgpu.methods.prepared import Loaded, fewest_shared_steps
+from vlgpu.methods.rearranged import feature_rows, taken
 from vlgpu.methods.rows import untested
-from vlgpu.methods.series.features import Features, mapped
+from vlgpu.methods.series.features import Features
 from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 from vlgpu.methods.status import Status
 
@@ -42,32 +44,18 @@ def _with_copies(loaded: Loaded, pairs: Pairs, near: Array) -> tuple[Loaded, Pai
     among = Pairs.of(source_row, len(sources) + np.arange(pairs.size))
     near = np.vstack([np.ones((len(sources), whole.steps), bool), near])
 
-    def symbols(array: Array | None) -> Array | None:
-        return (
-            None if array is None else np.where(near, array[rows], MISSING_SYMBOL).astype(np.uint8)
-        )
-
-    values, observed = whole.values[rows], whole.observed[rows] * near
-    described = whole.spread[rows], whole.fault[rows], whole.fingerprint[rows]
-    prepared = Prepared(whole.settings, values, observed, *described, bands=whole.bands)
-    if whole.warp_values is not None:
-        prepared.warp_values = (
-            values if whole.warp_values is whole.values else whole.warp_values[rows]
-        )
-    prepared.symbols, prepared.innovation_symbols = map(
-        symbols, (whole.symbols, whole.innovation_symbols)
-    )
-    if not whole.features:
-        return Loaded(prepared, loaded.backend), among
-    # For vl-te, the magnitudes follow the series.
-    kinds = len(whole.features.echoes.single) // whole.count
-    rows = (rows + whole.count * np.arange(kinds)[:, None]).ravel()
-    prepared.features = features = mapped(lambda array: array[rows], whole.features)
-    scales = [1, *whole.scales.coarser]
-    _masked_features(features, np.tile(near, (kinds, 1)), among, scales)
-    copies = Loaded(prepared, loaded.backend)
-    copies.tester.strays, copies.tester.measured[:] = loaded.tester.strays_of(rows), True
-    return copies, among
+    if whole.features:
+        loaded.tester.strays_of(feature_rows(whole, rows))  # On all of their steps.
+        whole = dataclasses.replace(whole, strays=loaded.tester.strays, cleaned=None)
+    copies = taken(whole, rows)
+    copies.observed *= near
+    for symbols in copies.symbols, copies.innovation_symbols:
+        if symbols is not None:
+            symbols[~near] = MISSING_SYMBOL
+    if copies.features:
+        near = np.tile(near, (1 + whole.settings.needs.magnitudes, 1))
+        _masked_features(copies.features, near, among, [1, *whole.scales.coarser])
+    return Loaded(copies, loaded.backend), among
 
 
 def when_near(test: Callable[[Loaded, Pairs], Columns], loaded: Loaded, pairs: Pairs) -> Columns:

@@ -13,6 +13,7 @@ from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import Array, Backend, DeviceArray, Series, Sieve, Sketch
 from vlgpu.data.panel import Panel
 from vlgpu.methods.blas import one_blas_thread
+from vlgpu.methods.inference.calibration import unmeasured
 from vlgpu.methods.inference.markov import Redrawer
 from vlgpu.methods.inference.prediction import Tester, sieve
 from vlgpu.methods.inference.resampling import redrawer
@@ -28,9 +29,11 @@ from vlgpu.methods.series.wild import without_wild_values
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.sizes import SAMPLES_IN_TASK
 from vlgpu.methods.status import Status
+from vlgpu.progress import stage
 
-# Running sums over more steps than this need more digits than float32 has.
-_LONGEST_IN_FLOAT32 = 32768
+# Running sums over more steps need more digits than float32 has. DTW compares its sums, so they
+# must be far more exact than a score's, which keep four digits.
+_LONGEST_WARP_IN_FLOAT32, _LONGEST_IN_FLOAT32 = 2**15, 2**20
 # DTW ties often. On this grid, the rounding left by a change of units cannot break a tie.
 _WARP_GRID = 2.0**16
 
@@ -78,6 +81,7 @@ class Prepared:
     wild: Array | None = None  # the number of values that were pulled in
     warp_values: Array | None = None
     features: Features | None = None  # for vl-te, row count + i holds the magnitude of series i
+    strays: Array | None = None  # for each row of the features; NaN until a pair has needed them
     cleaned: Cleaned | None = None
     symbols: Array | None = None
     innovation_symbols: Array | None = None
@@ -167,7 +171,7 @@ def standardise(panel: Panel, settings: Settings) -> Prepared:
         return prepared
     if settings.compat:
         prepared.warp_values = np.array(carry_forward(raw, observed))
-    elif panel.channels > 1 or panel.steps > _LONGEST_IN_FLOAT32:
+    elif panel.channels > 1 or panel.steps > _LONGEST_WARP_IN_FLOAT32:
         # Rounding each axis to a grid would make lags depend on how the axes are turned.
         prepared.warp_values = values
     else:
@@ -207,7 +211,11 @@ def _add_features(prepared: Prepared, threads: int) -> None:
         whole[start : start + len(part)] = part
 
     starts = range(0, count, at_once)
-    with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
+    with (
+        one_blas_thread(),
+        ThreadPoolExecutor(threads) as pool,
+        stage("Preparing", "series") as report,
+    ):
         each = pool.map if min(threads, len(starts)) > 1 else map
         # Each part is put in its place as it comes. Joining them would hold everything twice.
         for start, (cleaned, kinds) in zip(starts, each(describe, starts), strict=True):
@@ -216,7 +224,9 @@ def _add_features(prepared: Prepared, threads: int) -> None:
             mapped(functools.partial(write, start), prepared.cleaned, cleaned)
             for kind, part in enumerate(kinds):
                 mapped(functools.partial(write, kind * count + start), prepared.features, part)
+            report(min(start + at_once, count), count)
     assert prepared.features
+    prepared.strays = unmeasured(len(prepared.features.echoes.single), scales)
     if settings.calibrated:
         residual, _, usable = (array[:count] for array in prepared.features.innovations)
         few = 2 * usable.sum(axis=1) < fewest_shared_steps(prepared.steps, 1)
@@ -261,8 +271,8 @@ class Loaded:
         shared = prepared.warp_values is prepared.values
         warp_values = self.series.values if shared else self._load(prepared.warp_values)
         self.warp_series = Series(warp_values, self.series.observed)
-        if prepared.features:
-            self.tester = Tester(prepared.features, prepared.scales, backend)
+        if prepared.features and prepared.strays is not None:
+            self.tester = Tester(prepared.features, prepared.strays, prepared.scales, backend)
         # How many pairs of the tiles so far could be edges, and how many there were.
         self.candidates = self.screened = 0
         self.sketch: Sketch | None = None  # the prefilter's, once a tile has needed it

@@ -7,7 +7,7 @@ the criterion "fdr", `verdict` is what it will be if the pair turns out to be an
 import numpy as np
 
 from vlgpu.backends.protocol import Array, Pairs
-from vlgpu.methods.inference import bands
+from vlgpu.methods.inference import bands, prediction
 from vlgpu.methods.kinds.method import Batch
 from vlgpu.methods.paper import criteria
 from vlgpu.methods.paper.alignment import align_pairs, delays
@@ -82,9 +82,19 @@ def _in_band(loaded: Loaded, pairs: Pairs, band: Band) -> Columns:
     return found
 
 
+def tests_without_the_paper(settings: Settings) -> bool:
+    """Whether a p-value needs neither an alignment nor the paper's statistics."""
+    return settings.calibrated and not settings.needs.symbols
+
+
 def evaluate(
-    loaded: Loaded, pairs: Pairs, screening: bool = True, band: Band | None = None
+    loaded: Loaded,
+    pairs: Pairs,
+    screening: bool = True,
+    band: Band | None = None,
+    decision_only: bool = False,
 ) -> Columns:
+    """With `decision_only`, columns that `p_value` and `edge` do not need may stay empty."""
     settings, columns = loaded.settings, untested(loaded.prepared, pairs)
     status = columns["status"]
     sound = np.flatnonzero(status == Status.OK)
@@ -94,7 +104,12 @@ def evaluate(
     if len(tested := sound[~copy]):
         some = pairs.take(tested)
         batch = Batch(some, delay[~copy], correlation[~copy], screening)
-        found = _in_band(loaded, some, band) if band else _test(loaded, batch)
+        if band:
+            found = _in_band(loaded, some, band)
+        elif decision_only and tests_without_the_paper(settings):
+            found = {"p_value": prediction.p_values(loaded.tester, some)}
+        else:
+            found = _test(loaded, batch)
         for name, values in found.items():
             columns[name][tested] = values
     columns["delay"][sound], columns["correlation"][sound] = delay, correlation

@@ -12,14 +12,16 @@ import numpy as np
 from vlgpu.backends.choice import open_backend
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.result import Network
-from vlgpu.data.panel import Panel
 from vlgpu.data.sparse import SparsePanel, comes_and_goes
 from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.crowd import Crowd
+from vlgpu.methods.inference.calibration import filter_variance, window_variance
+from vlgpu.methods.inference.scores import moving_scores
 from vlgpu.methods.paper.alignment import align_pairs, delays
 from vlgpu.methods.prepared import Loaded, prepare
 from vlgpu.methods.series.scales import Scales
 from vlgpu.methods.settings import Settings
+from vlgpu.progress import stage
 from vlgpu.report.packing import NOWHERE, packed
 from vlgpu.report.views import strongest_first, surest_first
 
@@ -56,36 +58,41 @@ def _described(loaded: Loaded, pairs: Pairs, bins: int) -> list[dict[str, Any]]:
     lags = backend.fetch(aligned.lags)[aligned.slot] * np.where(delay < 0, -1, 1)[:, None]
     quartiles = _quartiles(lags, (observed[pairs.source] & observed[pairs.target]) > 0, bins)
 
-    arguments = tester.features.innovations, pairs, tester.scales.max_lag
-    single = np.clip(backend.score_each_lag(*arguments) * _PER_UNIT, NOWHERE, -NOWHERE - 1)
-    raw, calibrated = backend.score_lags(*arguments, tester.scales.fixed).z, tester.scores(pairs)
-    shrink = calibrated.windows.z / np.where(raw == 0, 1, raw)
+    errors, scales, ends = tester.features.innovations, tester.scales, tester.ends(pairs)
+    single = backend.score_each_lag(errors, pairs, scales.max_lag) * _PER_UNIT
+    single = np.rint(np.clip(single, NOWHERE, -NOWHERE - 1))
+    shrink = window_variance(tester.features, ends, pairs, scales) ** -0.5
+    moving = moving_scores(backend, tester.features, pairs, scales).z
+    moving /= np.sqrt(filter_variance(*ends))
     return [
         {
             "lags": packed(quartiles[n], "<i2"),
-            "scores": packed(np.rint(single[n]), "<i2"),
+            "scores": packed(single[n], "<i2"),
             "shrink": shrink[n].round(2).tolist(),
-            "moving": calibrated.moving.z[n].round(1).tolist(),
+            "moving": moving[n].round(1).tolist(),
         }
         for n in range(pairs.size)
     ]
 
 
 def _tables(
-    panel: Panel, settings: Settings, places: Array, threads: int
+    net: Network, settings: Settings, places: Array, threads: int
 ) -> Iterator[tuple[Loaded, Pairs, list[int], list[int]]]:
     """Series with some of the pairs among them, those pairs' numbers, and their first steps."""
-    backend = open_backend("cpu")
+    panel, backend = net.panel, open_backend("cpu")
     if comes_and_goes(panel):
         crowd, pairs = Crowd(SparsePanel.of(panel), settings, None), Pairs.of(*places.T)
         for sheet in crowd.sheets(pairs, *crowd.shared(pairs)):
             starts = sheet.start[sheet.pairs.target].tolist()
             yield crowd.on(backend).load(sheet), sheet.pairs, sheet.numbers.tolist(), starts
         return
-    used, among = np.unique(places, return_inverse=True)
-    panel = panel if len(used) == len(panel) else panel.select([panel.names[n] for n in used])
-    loaded = Loaded(prepare(panel, settings, threads), backend)
-    yield loaded, Pairs.of(*among.reshape(-1, 2).T), list(range(len(places))), [0] * len(places)
+    if net._prepared:
+        [prepared] = net._prepared
+    else:
+        used, among = np.unique(places, return_inverse=True)
+        panel = panel if len(used) == len(panel) else panel.select([panel.names[n] for n in used])
+        prepared, places = prepare(panel, settings, threads), among.reshape(-1, 2)
+    yield prepared.on(backend), Pairs.of(*places.T), list(range(len(places))), [0] * len(places)
 
 
 def evidence(net: Network, thinned: list[str], threads: int) -> dict[str, Any]:
@@ -108,8 +115,12 @@ def evidence(net: Network, thinned: list[str], threads: int) -> dict[str, Any]:
         max_lag=max_lag, scales="auto" if scales in (None, "auto") else tuple(scales)
     )
     head_starts, found = net.panel.head_start(*places.T).round(3).tolist(), {}
-    with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
-        for loaded, pairs, numbers, starts in _tables(net.panel, settings, places, threads):
+    with (
+        one_blas_thread(),
+        ThreadPoolExecutor(threads) as pool,
+        stage("Drawing the page", "edges") as report,
+    ):
+        for loaded, pairs, numbers, starts in _tables(net, settings, places, threads):
             steps = loaded.prepared.steps
             size = min(loaded.backend.batch_size(steps, max_lag), math.ceil(pairs.size / threads))
             batches = [pairs.take(slice(n, n + size)) for n in range(0, pairs.size, size)]
@@ -118,6 +129,7 @@ def evidence(net: Network, thinned: list[str], threads: int) -> dict[str, Any]:
             for number, start, one in zip(numbers, starts, chain(*described), strict=True):
                 where = {"head_start": head_starts[number], "span": [start, start + steps]}
                 found["{} {}".format(*places[number])] = one | where
+                report(len(found), len(places))
     # A longer table has the scales of a shorter one, and more.
     widest = Scales.of(settings, net.panel.steps)
     return {

@@ -17,6 +17,7 @@ from vlgpu.engine.compute import Compute
 from vlgpu.errors import InputError, printable
 from vlgpu.methods.settings import Settings
 from vlgpu.options.docstrings import documented
+from vlgpu.progress import stage
 from vlgpu.report import findings, samples, views
 from vlgpu.report.evidence import evidence
 from vlgpu.report.markup import asset, write_page
@@ -152,7 +153,8 @@ def write_report(
     """
     threads = Compute(threads=threads).host_threads
     if isinstance(net, Network):
-        return write_network_page(net, Path(path), threads)
+        with stage("Drawing the page"):
+            return write_network_page(net, Path(path), threads)
     from vlgpu.report.study_page import write_study_page
 
     write_study_page(net, Path(path), threads)

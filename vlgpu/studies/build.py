@@ -14,13 +14,14 @@ from vlgpu.collective.plan import needs_tracks
 from vlgpu.data.options import take_reading_options
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.folders import drafting
-from vlgpu.engine.screen import PathLike, Progress
+from vlgpu.engine.screen import PathLike
 from vlgpu.errors import InputError, Notice, listing, notify, require_choice
 from vlgpu.inputs.trials import find_trials
 from vlgpu.methods.settings import seed_of
 from vlgpu.options.docstrings import documented
 from vlgpu.options.testing import NetworkOptions
 from vlgpu.ownership import STUDY
+from vlgpu.progress import Progress
 from vlgpu.studies.result import Study
 from vlgpu.studies.rows import TRIAL_COLUMNS, Rows, study_tables
 from vlgpu.studies.running import Glance, Run

@@ -19,10 +19,10 @@ from vlgpu.data.panel import Panel
 from vlgpu.engine.arrow import nullable, strings, to_arrow
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.result import ScreenResult
-from vlgpu.engine.screen import Progress
 from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.settings import Settings
+from vlgpu.progress import Progress
 
 _KEPT = (
     "lag",
@@ -52,7 +52,7 @@ class Links(NamedTuple):
 
 def regression_settings(settings: Settings) -> Settings:
     """Whichever test found the edges, they are sorted out on the default method's innovations."""
-    kept = "alpha", "scales", "within", "neighbours", "bands"
+    kept = "alpha", "gamma", "rng", "scales", "within", "neighbours", "bands"
     max_lag = max(settings.max_lag, settings.order or 0)
     return Settings(max_lag=max_lag, **{name: getattr(settings, name) for name in kept})
 

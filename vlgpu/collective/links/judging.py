@@ -20,10 +20,10 @@ from vlgpu.collective.runs import runs_of
 from vlgpu.collective.trials import steps_with_a_full_past
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.job import Job, Work
-from vlgpu.engine.screen import Progress
 from vlgpu.methods.crowd import Crowd, LoadedCrowd, Sheet
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.sizes import SAMPLES_IN_BATCH
+from vlgpu.progress import Progress
 
 # On shorter series NumPy's calls are so brief that threads lose more to the GIL than they gain.
 _FEWEST_SAMPLES_FOR_THREADS = 4000

@@ -14,11 +14,11 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr
 
-from vlgpu.backends.protocol import Array, DeviceArray, Pairs
+from vlgpu.backends.protocol import Array, Backend, DeviceArray, Pairs
 from vlgpu.collective.blocks import Blocks, counted_steps
 from vlgpu.collective.links import rules
 from vlgpu.data.offsets import SAME_CLOCK
-from vlgpu.methods.prepared import Loaded, Prepared
+from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.innovations import standardised
 from vlgpu.methods.series.scales import widening_edges, window_means
 from vlgpu.methods.sizes import NEGLIGIBLE, SAMPLES_IN_BATCH, SMALLEST_P
@@ -162,13 +162,13 @@ def _timing(products: Array, head_start: Array) -> Timing:
 
 
 def lagged_products(
-    loaded: Loaded, sources: DeviceArray, targets: DeviceArray, pairs: Pairs
+    backend: Backend, prepared: Prepared, sources: DeviceArray, targets: DeviceArray, pairs: Pairs
 ) -> Array:
     """The sums that `timing` takes."""
-    steps, max_lag = counted_steps(loaded.prepared), loaded.settings.max_lag
+    steps, max_lag = counted_steps(prepared), prepared.settings.max_lag
     count = min(max(len(steps) // max(max_lag, 4), _FEWEST_BLOCKS), _MOST_BLOCKS)
-    blocks = Blocks.sharing(steps, count, loaded.prepared.steps)
-    return loaded.backend.lagged_products(sources, targets, pairs, blocks.bounds, max_lag + 1)
+    blocks = Blocks.sharing(steps, count, prepared.steps)
+    return backend.lagged_products(sources, targets, pairs, blocks.bounds, max_lag + 1)
 
 
 def timing(products: Array, head_start: Array) -> Timing:

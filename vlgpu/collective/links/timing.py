@@ -38,7 +38,9 @@ def _timed(loaded: Loaded, shared: Shared, edges: Edges, errors: Array) -> prece
             sources, source_of = loaded.resident(errors), some.source
         in_each_part = target_of[batch] + len(rows) * np.arange(PARTS)[:, None]
         pairs = Pairs.of(np.tile(source_of, PARTS), in_each_part.ravel())
-        products = precedence.lagged_products(loaded, sources, targets, pairs)
+        products = precedence.lagged_products(
+            loaded.backend, loaded.prepared, sources, targets, pairs
+        )
         timing = precedence.timing(products, np.tile(some.head_start, PARTS))
         found.append([column.reshape(PARTS, -1).T for column in timing])
     return precedence.Timing(*map(np.concatenate, zip(*found, strict=True)))

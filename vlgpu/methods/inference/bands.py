@@ -80,7 +80,7 @@ def for_the_filter(
 
 def evidence(tester: Tester, pairs: Pairs, band: Band, alpha: float) -> Evidence:
     backend, scales = tester.backend, tester.scales
-    source, target = (calibration.Strays.of(tester.strays_of(ends), scales) for ends in pairs)
+    source, target = tester.ends(pairs)
     power = _power_in_band(tester.host, band)
     variance = np.maximum(
         power[pairs.source] * power[pairs.target], np.sqrt(source.fixed * target.fixed)[:, 0]

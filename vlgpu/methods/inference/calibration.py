@@ -14,6 +14,7 @@ from vlgpu.backends.protocol import Array, Backend, Pairs
 from vlgpu.methods.inference.scores import (
     Regression,
     Scores,
+    model_sizes,
     on_backend,
     raw_scores,
 )
@@ -46,6 +47,11 @@ class Strays(NamedTuple):
     @classmethod
     def of(cls, table: Array, scales: Scales) -> "Strays":
         return cls(*np.hsplit(table, [1, 1 + len(scales.moving)]))
+
+
+def unmeasured(rows: int, scales: Scales) -> Array:
+    """Room for the fields of `Strays`, side by side."""
+    return np.full((rows, 1 + len(scales.moving) + len(model_sizes(scales))), np.nan)
 
 
 def _shifts(steps: int, max_lag: int) -> Array:
@@ -110,6 +116,15 @@ def filter_variance(source: Strays, target: Strays) -> Array:
     return np.asarray(1 + np.sqrt(excess))
 
 
+def window_variance(features: Features, ends: list[Strays], pairs: Pairs, scales: Scales) -> Array:
+    """(pair, width)."""
+    source, target = ends
+    # Bartlett's formula is exact for steady habits. Its noise, at its usual size, would cost power.
+    noise = np.sqrt(scales.fixed / scales.steps)
+    steady = echoes.variance(features.echoes, pairs) - noise
+    return np.asarray(np.maximum(steady, np.maximum(np.sqrt(source.fixed * target.fixed), 1)))
+
+
 def calibrated(
     found: Scores, features: Features, ends: list[Strays], pairs: Pairs, scales: Scales
 ) -> Scores:
@@ -118,12 +133,7 @@ def calibrated(
     What two series' habits have in common is at most the geometric mean of what each has in common
     with itself.
     """
-    source, target = ends
-
-    # Bartlett's formula is exact for steady habits. Its noise, at its usual size, would cost power.
-    noise = np.sqrt(scales.fixed / scales.steps)
-    steady = echoes.variance(features.echoes, pairs) - noise
-    variance = np.maximum(steady, np.maximum(np.sqrt(source.fixed * target.fixed), 1))
+    (source, target), variance = ends, window_variance(features, ends, pairs, scales)
     windows = found.windows._replace(
         z=found.windows.z / np.sqrt(variance), mean_square=found.windows.mean_square / variance
     )

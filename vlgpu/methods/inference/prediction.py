@@ -39,24 +39,25 @@ class Evidence(NamedTuple):
 class Tester:
     """Features on a backend. A series is calibrated when a pair first needs it."""
 
-    def __init__(self, features: Features, scales: Scales, backend: Backend) -> None:
+    def __init__(self, features: Features, strays: Array, scales: Scales, backend: Backend) -> None:
+        """`strays` are filled in place, so that every later stage finds them."""
         self.host, self.scales, self.backend = features, scales, backend
         self.features = on_backend(features, backend)
-        kinds = 1 + len(scales.moving) + len(model_sizes(scales))
-        self.strays = np.zeros((len(features.echoes.single), kinds))
-        self.measured = np.zeros(len(self.strays), bool)
+        self.strays = np.require(strays, requirements="W")  # Dask may deliver them read-only.
 
     def strays_of(self, rows: Array) -> Array:
         # Two threads may both measure a series. They find the same.
-        if len(new := np.unique(rows[~self.measured[rows]])):
+        if len(new := np.unique(rows[np.isnan(self.strays[rows, -1])])):
             self.strays[new] = calibration.measure_strays(self.backend, self.host, new, self.scales)
-            self.measured[new] = True
         return np.asarray(self.strays[rows])
 
+    def ends(self, pairs: Pairs) -> list[calibration.Strays]:
+        """The strays of the sources, and of the targets."""
+        both = np.split(self.strays_of(np.concatenate(pairs)), 2)
+        return [calibration.Strays.of(table, self.scales) for table in both]
+
     def scores(self, pairs: Pairs) -> Scores:
-        self.strays_of(np.concatenate(pairs))  # Both ends in one batch.
-        ends = [calibration.Strays.of(self.strays_of(rows), self.scales) for rows in pairs]
-        found = raw_scores(self.backend, self.features, pairs, self.scales)
+        ends, found = self.ends(pairs), raw_scores(self.backend, self.features, pairs, self.scales)
         return calibration.calibrated(found, self.features, ends, pairs, self.scales)
 
 

@@ -58,7 +58,7 @@ def _regression(backend: Backend, features: Features, pairs: Pairs, scales: Scal
     return Regression(f / np.maximum(uneven, 1), freedom, share, fit.explained)
 
 
-def _moving(backend: Backend, features: Features, pairs: Pairs, scales: Scales) -> Score:
+def moving_scores(backend: Backend, features: Features, pairs: Pairs, scales: Scales) -> Score:
     found = np.empty((len(Score._fields), pairs.size, len(scales.moving)))
     for column, level in enumerate(features.at_scales(scales)):
         scale = scales.moving[column]
@@ -71,6 +71,6 @@ def raw_scores(backend: Backend, features: Features, pairs: Pairs, scales: Scale
     """Before calibration. `features` are on the backend."""
     return Scores(
         backend.score_lags(features.innovations, pairs, scales.max_lag, scales.fixed),
-        _moving(backend, features, pairs, scales),
+        moving_scores(backend, features, pairs, scales),
         _regression(backend, features, pairs, scales),
     )
