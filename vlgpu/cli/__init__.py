@@ -10,6 +10,7 @@ from typing import NoReturn
 import click
 
 from vlgpu.cli import checking, crowds, interrupts, networks, screening, studies, terminal
+from vlgpu.cli.allocation import reuse_freed_memory
 from vlgpu.errors import InputError, RunError
 from vlgpu.version import __version__
 
@@ -57,6 +58,7 @@ def _run() -> int:
 def main() -> None:
     terminal.route_messages()
     interrupts.listen()
+    reuse_freed_memory()
     # Importing makes many objects and no garbage. Looking for it would take a tenth of a short run.
     gc.set_threshold(100_000)
     try:

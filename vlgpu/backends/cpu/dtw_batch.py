@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vlgpu.backends.cpu.distances import distances, scattered_distances
+from vlgpu.backends.cpu.distances import scattered_distances, score_distances
 from vlgpu.backends.cpu.jit import kernel
 from vlgpu.backends.cpu.lanes import interleave
 from vlgpu.backends.cpu.simd import (
@@ -64,7 +64,9 @@ def _fill(scratch: _Scratch, channels: int, steps: int, band: int) -> None:
             turned = upward = fill2(moves, 0)
             for k in range(max(first, word * WORD), min(stop, (word + 1) * WORD)):
                 up, bit = load2(row, (k + 1) * width), 1 << (k & (WORD - 1))
-                cost = distances(y, i * width, x, (i + k - band) * width, channels, steps * width)
+                cost = score_distances(
+                    y, i * width, x, (i + k - band) * width, channels, steps * width
+                )
                 best = minimum(minimum(diagonal, up), left)
                 turned = where_less(best, diagonal, turned | bit, turned)
                 upward = where_less(up, left, upward | bit, upward)

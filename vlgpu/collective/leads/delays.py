@@ -101,7 +101,7 @@ class Comparison:
         self.curves, self.blocks, self.versions = curves, blocks, versions.astype(np.float32)
         self.nearness = prepared.nearness
         self.counted_steps = len(counted_steps(prepared))
-        self.max_lag, self.whole = prepared.settings.max_lag, Blocks.even(prepared.steps, 1)
+        self.max_lag = prepared.settings.max_lag
         # All who have no gaps are seen at the same steps, and one stands in for the others.
         complete = prepared.complete
         self.seen_as = np.where(complete, complete.argmax(), np.arange(prepared.count))
@@ -134,7 +134,7 @@ class Comparison:
         blocks, curves, backend = self.blocks, self.curves, loaded.backend
         counted = self._counted(pairs) if self.nearness else None
 
-        def products(within: Blocks, sources: Array, targets: Array) -> Array:
+        def products(sources: Array, targets: Array) -> Array:
             if counted is not None:  # Each pair has its own copy of its source.
                 own = backend.load(sources[pairs.source] * counted)
                 some, back = Pairs.of(np.arange(pairs.size), pairs.target), np.arange(pairs.size)
@@ -142,17 +142,17 @@ class Comparison:
                 own = loaded.resident(sources)
                 some, back = self._distinct(pairs, sources, targets)
             ends = own, loaded.resident(targets), some
-            return backend.lagged_products(*ends, within.bounds, self.max_lag).take(back, axis=1)
+            return backend.lagged_products(*ends, blocks.bounds, self.max_lag).take(back, axis=1)
 
-        meeting = products(blocks, curves.seen, curves.seen)
+        meeting = products(curves.seen, curves.seen)
         overlap = meeting.sum(axis=0)
         most = np.maximum(overlap.max(axis=1), 1)
         # A lag at which few steps meet would have a wild mean.
         overlap = np.maximum(overlap, most[:, None] / 2)
-        parts = products(blocks, curves.values, curves.values) / overlap
+        parts = products(curves.values, curves.values) / overlap
         usual = whole = parts.sum(axis=0)
         if curves.headings is not None:
-            usual = products(self.whole, curves.headings, curves.headings)[0] / overlap
+            usual = products(curves.headings, curves.headings).sum(axis=0) / overlap
         directional = self.lags[usual.argmax(axis=1)] * usual.any(axis=1)
 
         allowed = (side[:, None] * self.lags >= 0).astype(np.float32)
@@ -162,8 +162,8 @@ class Comparison:
         peak = np.clip(np.where(mirrored, -lowest, highest), 0, 1)
         # A lag also changes which of a curve's large values fall within a block, and that would
         # tilt each block's correlation far more than any delay does.
-        squares = products(blocks, curves.seen, curves.squares)
-        squares += products(blocks, curves.squares, curves.seen)
+        squares = products(curves.seen, curves.squares)
+        squares += products(curves.squares, curves.seen)
         squares /= 2 * overlap
         shares = meeting[..., self.max_lag] / most
         precision = _precision(squares - parts, shares[..., None])

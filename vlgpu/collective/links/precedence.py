@@ -19,6 +19,7 @@ from vlgpu.collective.blocks import Blocks, counted_steps
 from vlgpu.collective.links import rules
 from vlgpu.data.offsets import SAME_CLOCK
 from vlgpu.methods.prepared import Prepared
+from vlgpu.methods.series import pasts
 from vlgpu.methods.series.innovations import standardised
 from vlgpu.methods.series.scales import widening_edges, window_means
 from vlgpu.methods.sizes import NEGLIGIBLE, SAMPLES_IN_BATCH, SMALLEST_P
@@ -56,13 +57,15 @@ def commonly_filtered(prepared: Prepared) -> Array:
     sound = sound[np.argsort(prepared.fingerprint[sound], kind="stable")]
     gram = np.zeros((len(edges), len(edges)))
     for row in sound[:: len(sound) // _FITTED_SERIES + 1]:
-        columns = np.vstack([values[row][None], window_means(values[row], edges)])[..., usable[row]]
-        columns = (columns - columns.mean(axis=2, keepdims=True)).reshape(len(edges), -1)
+        columns = np.vstack([values[row][None], window_means(values[row], edges)])
+        columns = pasts.centred(columns[None], usable[[row]]).reshape(len(edges), -1)
         gram += columns @ columns.T
     weights = np.linalg.lstsq(gram[1:, 1:], gram[1:, 0])[0]
+    taps = np.append(1, -np.repeat(weights / np.diff(edges), np.diff(edges)))
     filtered = np.zeros(values.shape, np.float32)
     for row in sound:
-        errors = values[row] - np.tensordot(weights, window_means(values[row], edges), 1)
+        padded = np.pad(values[row], [(0, 0), (reach, 0)], "edge")
+        errors = np.array([np.convolve(channel, taps, "valid") for channel in padded])
         if prepared.counted is not None:
             # The mean of the steps that count. The others only serve as a source's past.
             errors -= errors[:, usable[row]].mean(axis=1, keepdims=True)

@@ -9,7 +9,7 @@ from vlgpu.methods.prepared import Loaded
 
 
 class Aligned(NamedTuple):
-    pairs: Pairs  # the pairs that were warped, each with the trailing series as its target
+    pairs: Pairs  # the pairs that were warped, with the trailing series as the target; delay 0 last
     delay: Array
     sign: Array
     lags: DeviceArray
@@ -47,7 +47,8 @@ def align_pairs(loaded: Loaded, pairs: Pairs, delay: Array, correlation: Array) 
     wanted = np.flatnonzero(~trails) if settings.compat else np.arange(pairs.size)
     leading = _swapped_where(pairs, trails)
     first, slots = distinct(leading.take(wanted))
-    chosen = wanted[first]
+    order = np.argsort(delay[wanted[first]] == 0, kind="stable")
+    chosen, slots = wanted[first[order]], np.argsort(order)[slots]
     warped, lead = leading.take(chosen), np.abs(delay[chosen])
     sign = np.where(correlation[chosen] < 0, -1, 1)
     warp = loaded.backend.warp(

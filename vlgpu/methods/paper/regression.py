@@ -58,11 +58,11 @@ def fixed_lag(loaded: Loaded, pairs: Pairs, delay: Array) -> Columns:
 def variable_lag(loaded: Loaded, pairs: Pairs, delay: Array, aligned: Aligned) -> Columns:
     compat, regress = loaded.settings.compat, loaded.backend.regress
     order, fit = _orders(loaded, delay), _no_fit(pairs.size)
-    # At a delay of 0, R takes the aligned source one step back.
-    first = (aligned.delay == 0).astype(np.int32)
-    found = regress(
-        loaded.series, aligned.pairs, _orders(loaded, aligned.delay), first, aligned.lags
-    )
+    # At a delay of 0, R takes the aligned source one step back. Without compat, it is not fitted.
+    fitted = slice(None if compat else np.count_nonzero(aligned.delay))
+    lead, lags = aligned.delay[fitted], aligned.lags[fitted]
+    first = (lead == 0).astype(np.int32)
+    found = regress(loaded.series, aligned.pairs.take(fitted), _orders(loaded, lead), first, lags)
     leads = np.flatnonzero(delay >= 0 if compat else delay > 0)
     _place(fit, leads, found, aligned.slot[leads])
     if compat:

@@ -7,6 +7,7 @@ the same echoes, any score between them spreads wider.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.methods.series.scales import Scales
@@ -33,13 +34,21 @@ def _on_grid(values: Array) -> Array:
 def measure(errors: Array, scales: Scales) -> Echoes:
     steps = errors.shape[2]
     lags = min(int(_SHARE_OF_STEPS * steps), _REACH * scales.max_lag) + 1
-    size = 1 << (steps + lags + int(scales.fixed[-1])).bit_length()
-    spectrum = np.fft.rfft(errors, size)
+    reach = lags + int(scales.fixed[-1])
+    size = fft.next_fast_len(steps + reach, real=True)
+    spectrum = fft.rfft(errors, size)
     power = np.sum(spectrum.real**2 + spectrum.imag**2, axis=1)
     power /= np.maximum(np.sum(errors**2, axis=(1, 2)), 1e-300)[:, None]
-    boxes = (np.arange(size) < scales.fixed[:, None]) / np.sqrt(scales.fixed[:, None])
-    summed = np.fft.irfft(power[:, None] * np.abs(np.fft.rfft(boxes)) ** 2, size)[..., :lags]
-    single = np.fft.irfft(power, size)[:, :lags] * np.minimum(np.arange(1, lags + 1), 2)
+    around = fft.irfft(power, size)[:, np.arange(-reach, reach) % size]
+    twice = np.cumsum(np.cumsum(around, axis=1), axis=1)
+
+    def of_moving_sums(width: int) -> Array:
+        """That of the errors, smoothed by a triangle."""
+        later, now, earlier = (twice[:, reach - 1 + k :][:, :lags] for k in (width, 0, -width))
+        return np.asarray((later - 2 * now + earlier) / width)
+
+    summed = np.stack([of_moving_sums(width) for width in scales.fixed.tolist()], axis=1)
+    single = around[:, reach : reach + lags] * np.minimum(np.arange(1, lags + 1), 2)
     return Echoes(_on_grid(single), _on_grid(summed))
 
 

@@ -13,14 +13,38 @@ from vlgpu.methods.sizes import NEGLIGIBLE
 _SHRINKAGE = 0.7
 # The distant past, in multiples of the recent one. A drift slower than max_lag still needs fitting.
 _DISTANT_EDGES = np.array([2, 4, 8])
+# While each column keeps this share of its squares, Cholesky is as exact as float32 can store.
+_TRUSTED_PIVOT = 1e-5
 
 
-def _centred(columns: Array, usable: Array) -> Array:
-    mask = usable[:, None, None]
-    means = np.sum(columns * mask, axis=3, keepdims=True) / np.maximum(
-        mask.sum(3, keepdims=True), 1
-    )
-    return np.asarray((columns - means) * mask)
+def centred(columns: Array, usable: Array) -> Array:
+    """In place."""
+    mask = usable[:, None, None].astype(float)
+    columns -= np.vecdot(columns, mask, keepdims=True) / np.maximum(mask.sum(3, keepdims=True), 1)
+    columns *= mask
+    return columns
+
+
+def _by_reflections(flat: Array) -> Array:
+    basis, triangle = np.linalg.qr(flat.mT)
+    lengths = triangle.diagonal(0, 1, 2)
+    # A column with less than this share of its length outside the earlier ones is rounding error.
+    independent = np.abs(lengths) > NEGLIGIBLE * np.linalg.norm(flat, axis=2)
+    # Each column points the way of its window, so that a response has a sign.
+    return np.asarray(basis.mT * (np.sign(lengths) * independent)[..., None])
+
+
+def _orthonormal(flat: Array) -> Array:
+    """Of (series, column, sample), in order. Cholesky is the quick route, where it keeps digits."""
+    gram = flat @ flat.mT
+    squares = gram.diagonal(0, 1, 2)
+    # Above rounding and far below the pivots that are trusted: no series can fail the batch.
+    factor = np.linalg.cholesky(gram + np.eye(flat.shape[1]) * (1e-13 * squares + 1e-300)[:, None])
+    basis = np.linalg.inv(factor) @ flat
+    doubtful = np.any(factor.diagonal(0, 1, 2) ** 2 <= _TRUSTED_PIVOT * squares, axis=1)
+    if doubtful.any():
+        basis[doubtful] = _by_reflections(flat[doubtful])
+    return np.asarray(basis)
 
 
 def past_columns(values: Array, usable: Array, scales: Scales) -> Array:
@@ -28,21 +52,15 @@ def past_columns(values: Array, usable: Array, scales: Scales) -> Array:
     windows = np.roll(
         window_means(values, np.append(scales.edges, 2 * scales.edges[-1])), 1, axis=1
     )
-    flat = _centred(windows, usable).reshape(*windows.shape[:2], -1)
-    basis, triangle = np.linalg.qr(flat.mT)
-    lengths = triangle.diagonal(0, 1, 2)
-    # A column with less than this share of its length outside the earlier ones is rounding error.
-    independent = np.abs(lengths) > NEGLIGIBLE * np.linalg.norm(flat, axis=2)
-    # Each column points the way of its window, so that a response has a sign.
-    signs = np.sign(lengths) * independent
-    return np.asarray((basis.mT * signs[..., None]).reshape(windows.shape))
+    flat = centred(windows, usable).reshape(*windows.shape[:2], -1)
+    return _orthonormal(flat).reshape(windows.shape)
 
 
 def distant_columns(values: Array, usable: Array, scales: Scales) -> Array:
     """Windows beyond the far past, as far as half of the recording; centred, and of length 1."""
     edges = _DISTANT_EDGES * scales.edges[-1]
     edges = edges[: max(np.sum(2 * edges <= values.shape[2]), 1)]
-    windows = _centred(window_means(values, edges), usable)
+    windows = centred(window_means(values, edges), usable)
     lengths = np.sqrt(np.sum(windows**2, axis=(2, 3), keepdims=True))
     return np.asarray(windows / np.maximum(lengths, NEGLIGIBLE))
 
@@ -67,8 +85,9 @@ def still_predicted(errors: Array, columns: Array, usable: Array) -> Array:
 
 
 def as_pasts(errors: Array, columns: Array, usable: Array, dtype: type) -> Pasts:
-    both: Array = np.concatenate([_centred(errors[:, None], usable), columns], axis=1, dtype=dtype)
-    padding = (0, -usable.shape[1] % PAST_BLOCK)
-    return Pasts(
-        np.pad(both, [(0, 0)] * 3 + [padding]), np.pad(usable.astype(dtype), [(0, 0), padding])
-    )
+    count, width, channels, steps = columns.shape
+    padding = -steps % PAST_BLOCK
+    both = np.zeros((count, 1 + width, channels, steps + padding), dtype)
+    both[:, :1, :, :steps] = centred(errors[:, None].astype(float), usable)
+    both[:, 1:, :, :steps] = columns
+    return Pasts(both, np.pad(usable.astype(dtype), [(0, 0), (0, padding)]))

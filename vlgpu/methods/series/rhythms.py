@@ -4,6 +4,9 @@ A short past cannot fix the phase of a noisy rhythm. Any other series with the s
 to, so the two would predict each other though neither heeds the other.
 """
 
+import functools
+import math
+
 import numpy as np
 from scipy import fft
 
@@ -24,6 +27,28 @@ _FAINT_LINE = 8
 _HARMONIC = 4
 # The spectrum is sampled this many times more finely than the length resolves.
 _FINER = 4
+# An FFT is slow where the length has a prime factor beyond this one.
+_LARGEST_QUICK_FACTOR = 100
+
+
+@functools.lru_cache(maxsize=2)
+def _chirp(steps: int) -> tuple[Array, Array]:
+    """The wave that turns the transform into a convolution, and the kernel's spectrum."""
+    size, frequencies = _FINER * steps, _FINER * steps // 2 + 1
+    waves = np.exp(1j * np.pi / size * (np.arange(1 - steps, frequencies) ** 2 % (2 * size)))
+    return waves[steps - 1 :: -1].conj(), fft.fft(waves, fft.next_fast_len(len(waves)))
+
+
+def _fine_spectrum(values: Array) -> Array:
+    """Up to its phases. An awkward length, as n - 1 moves often is, takes Bluestein's route."""
+    steps = values.shape[-1]
+    if pow(math.factorial(_LARGEST_QUICK_FACTOR), steps.bit_length(), steps) == 0:
+        return np.asarray(fft.rfft(values, _FINER * steps))
+    wave, kernel = _chirp(steps)
+    spectrum = fft.fft(values * wave, len(kernel))
+    spectrum *= kernel
+    convolved = fft.ifft(spectrum, overwrite_x=True)
+    return np.asarray(convolved[..., steps - 1 : steps + _FINER * steps // 2])
 
 
 def _without_long_gaps(values: Array, observed: Array, max_lag: int) -> tuple[Array, int]:
@@ -57,8 +82,7 @@ def _prominence(values: Array, kept: int) -> tuple[Array, Array]:
 
     With only `kept` steps that hold anything, frequencies must be further apart to be independent.
     """
-    # SciPy keeps its plan, which for a length with a large prime factor is most of the work.
-    spectrum = fft.rfft(values, _FINER * values.shape[-1])
+    spectrum = _fine_spectrum(values)
     power = np.sum(spectrum.real**2 + spectrum.imag**2, axis=-2)
     apart = round(_FINER * values.shape[-1] / kept)
     padding = [(0, 0)] * (power.ndim - 1) + [(_NEIGHBOURS, _NEIGHBOURS)]
@@ -79,8 +103,12 @@ def rhythmic(values: Array, observed: Array) -> Array:
     steps = values.shape[2]
     if steps <= 4 * _FEWEST_CYCLES:
         return np.zeros(len(values), bool)
-    sharpest = _prominence(values, steps)[1].max(axis=1)
-    return np.asarray((sharpest >= _FAINT_LINE + np.log(steps)) | ~observed.all(axis=1))
+    # Gaps change the spectrum, so such a series gets the closer look in any case.
+    possible = np.asarray(~observed.all(axis=1))
+    if len(complete := np.flatnonzero(~possible)):
+        sharpest = _prominence(values[complete], steps)[1].max(axis=1)
+        possible[complete] = sharpest >= _FAINT_LINE + np.log(steps)
+    return possible
 
 
 def _frequency(values: Array, power: Array, near: int) -> float:

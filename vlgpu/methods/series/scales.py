@@ -71,5 +71,5 @@ def window_means(values: Array, edges: Array) -> Array:
 
 def block_sums(values: Array, scale: int) -> Array:
     """Over each whole block of `scale` steps, on the last axis."""
-    blocks = values.shape[-1] // scale
-    return np.asarray(values[..., : blocks * scale].reshape(*values.shape[:-1], -1, scale).sum(-1))
+    whole = values[..., : values.shape[-1] // scale * scale]
+    return np.asarray(whole.reshape(*values.shape[:-1], -1, scale) @ np.ones(scale))
