@@ -35,7 +35,7 @@ from vlgpu.methods.paper.group import mean_series, member_rows
 from vlgpu.methods.prepared import Loaded, Prepared, prepare, standardise
 from vlgpu.methods.rearranged import joined, taken
 from vlgpu.methods.results import EntropyResult, GrangerResult
-from vlgpu.methods.rows import COPY, evaluate, statuses
+from vlgpu.methods.rows import COPY, Wanted, evaluate, statuses
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 from vlgpu.methods.status import Status
@@ -70,7 +70,7 @@ def _unless_earlier(loaded: Loaded, couples: Pairs) -> tuple[Array, Array]:
 
 def _p_initiates(loaded: Loaded, couples: Pairs) -> Array:
     """Each couple is some members and the rest. Both tests must pass."""
-    p_values = in_batches(functools.partial(evaluate, decision_only=True), loaded, couples)[
+    p_values = in_batches(functools.partial(evaluate, wanted=Wanted.DECISIONS), loaded, couples)[
         "p_value"
     ]
     for row in np.flatnonzero(p_values <= loaded.settings.alpha):

@@ -16,6 +16,7 @@ from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.nearness import meetings_of
 from vlgpu.methods.prepared import Loaded, Prepared, prepare
 from vlgpu.methods.rearranged import turned
+from vlgpu.methods.rows import Wanted
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
 from vlgpu.progress import stage
@@ -147,7 +148,7 @@ def _sample_of_crowd(crowd: Crowd, rng: np.random.Generator) -> Array:
 
 
 def _check(loaded: Loaded, _: None, pairs: Pairs) -> Check:
-    settings, rows = loaded.settings, every_row(loaded, pairs, decision_only=True)
+    settings, rows = loaded.settings, every_row(loaded, pairs, Wanted.DECISIONS)
     flagged = rows["p_value"] <= settings.alpha if settings.calibrated else rows["edge"]
     return Check(int(flagged.sum()), int(np.sum(rows["status"] == Status.OK)))
 

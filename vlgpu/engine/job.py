@@ -18,7 +18,7 @@ from vlgpu.methods.crowd import Crowd, LoadedCrowd
 from vlgpu.methods.masked import when_near
 from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prepared import Loaded, Prepared
-from vlgpu.methods.rows import evaluate
+from vlgpu.methods.rows import Wanted, evaluate
 from vlgpu.methods.series.bands import Band
 from vlgpu.methods.status import Status
 from vlgpu.version import __version__
@@ -95,19 +95,17 @@ def in_batches(
     return {name: np.concatenate([part[name] for part in parts])[back] for name in parts[0]}
 
 
-def _rows(loaded: Loaded, pairs: Pairs, band: Band | None, decision_only: bool) -> Columns:
-    test: Callable[[Loaded, Pairs], Columns] = functools.partial(
-        evaluate, band=band, decision_only=decision_only
-    )
+def _rows(loaded: Loaded, pairs: Pairs, band: Band | None, wanted: Wanted) -> Columns:
+    test: Callable[[Loaded, Pairs], Columns] = functools.partial(evaluate, band=band, wanted=wanted)
     if loaded.prepared.nearness:
         test = functools.partial(when_near, test)
     return pairs._asdict() | in_batches(test, loaded, pairs)
 
 
-def every_row(loaded: Loaded, pairs: Pairs, decision_only: bool = False) -> Columns:
+def every_row(loaded: Loaded, pairs: Pairs, wanted: Wanted = Wanted.EVERYTHING) -> Columns:
     if not loaded.prepared.bands:
-        return _rows(loaded, pairs, None, decision_only)
-    each = [_rows(loaded, pairs, band, decision_only) for band in loaded.prepared.bands]
+        return _rows(loaded, pairs, None, wanted)
+    each = [_rows(loaded, pairs, band, wanted) for band in loaded.prepared.bands]
     columns = {name: np.column_stack([rows[name] for rows in each]).ravel() for name in each[0]}
     return columns | {"band": np.tile(np.arange(len(each), dtype=np.int32), pairs.size)}
 
@@ -124,8 +122,12 @@ def screen_tile(loaded: Loaded, tiling: Tiling, tile: Tile) -> Columns:
     if not tiling.edges_only:
         return every_row(loaded, tiling.pairs(tile))
     sifted = _sifted(loaded, tiling, tile)
-    columns = every_row(loaded, tiling.pairs(tile) if sifted is None else sifted)
+    pairs = tiling.pairs(tile) if sifted is None else sifted
+    columns = every_row(loaded, pairs, Wanted.ROWS_OF_POSSIBLE_EDGES)
     kept = possible_edges(columns, loaded.settings)
-    loaded.candidates += int(np.sum((kept if sifted is None else columns)["status"] == Status.OK))
+    tested, possible = (int(np.sum(rows["status"] == Status.OK)) for rows in (columns, kept))
+    if sifted is not None:
+        loaded.passing_for_each_kept = (tested + 1) / (possible + 1)
+    loaded.candidates += round(possible * loaded.passing_for_each_kept)
     loaded.screened += tiling.size(tile)
     return kept

@@ -12,7 +12,7 @@ from vlgpu.engine.tiles import Selection, Tile
 from vlgpu.methods.candidates import possible_edges
 from vlgpu.methods.crowd import Crowd, LoadedCrowd, Sheet
 from vlgpu.methods.paper.regression import Columns
-from vlgpu.methods.rows import empty_rows
+from vlgpu.methods.rows import Wanted, empty_rows
 from vlgpu.methods.status import Status
 
 # The side of the tiles, in a checkpoint that holds sheets.
@@ -57,7 +57,8 @@ def screen_sheet(loaded: LoadedCrowd, tiling: SheetTiling, tile: Tile) -> Column
     if tile[0] == len(tiling.sheets):
         return _untested(loaded.crowd, tiling.strangers)
     sheet = tiling.sheets[tile[0]]
-    columns = every_row(loaded.load(sheet), sheet.pairs)
+    wanted = Wanted.ROWS_OF_POSSIBLE_EDGES if tiling.edges_only else Wanted.EVERYTHING
+    columns = every_row(loaded.load(sheet), sheet.pairs, wanted)
     columns |= {end: sheet.series[columns[end]].astype(np.int32) for end in ("source", "target")}
     return possible_edges(columns, loaded.crowd.settings) if tiling.edges_only else columns
 

@@ -5,7 +5,7 @@ import numpy as np
 from vlgpu.backends.protocol import Array, Pairs, Rectangle
 from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prepared import Loaded, Prepared, fewest_shared_steps
-from vlgpu.methods.rows import COPY, statuses
+from vlgpu.methods.rows import probed, statuses
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
 
@@ -13,8 +13,6 @@ from vlgpu.methods.status import Status
 _FEWEST_PAIRS = 100
 # Those that pass are scored twice. Beyond this share of them, the sieve costs more than it saves.
 _MOST_CANDIDATES = 0.3
-# Two series that are not copies differ within so many steps.
-_PROBED_STEPS = 16
 
 
 def possible_edges(columns: Columns, settings: Settings) -> Columns:
@@ -38,13 +36,8 @@ def worth_sifting(loaded: Loaded, pairs: int) -> bool:
 
 
 def _may_be_copies(prepared: Prepared, rectangle: Rectangle) -> Array:
-    """(source, target). A copy is a multiple of its original at any steps that both have."""
-    steps = np.linspace(0, prepared.steps - 1, _PROBED_STEPS).astype(int)
-    x_seen, y_seen = (prepared.observed[rows[:, None], steps].astype(float) for rows in rectangle)
-    x, y = (prepared.values[rows[:, None], 0, steps] for rows in rectangle)
-    x, y = x * x_seen, y * y_seen
-    # What a copy may have beyond that multiple, in all of its z-scores, and as much for rounding.
-    allowed = 4 * (1 - COPY) * prepared.values[0].size
+    """(source, target)."""
+    (x, x_seen, allowed), (y, y_seen, _) = (probed(prepared, rows) for rows in rectangle)
     if x_seen.all() and y_seen.all():
         x /= np.maximum(np.linalg.norm(x, axis=1, keepdims=True), 1e-150)
         least = np.sqrt(np.maximum(np.sum(y**2, axis=1) - allowed, 0))

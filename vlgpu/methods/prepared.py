@@ -273,8 +273,9 @@ class Loaded:
         self.warp_series = Series(warp_values, self.series.observed)
         if prepared.features and prepared.strays is not None:
             self.tester = Tester(prepared.features, prepared.strays, prepared.scales, backend)
-        # How many pairs of the tiles so far could be edges, and how many there were.
+        # How many pairs of the tiles so far would pass the sieve, and how many there were.
         self.candidates = self.screened = 0
+        self.passing_for_each_kept = 1.0  # in the latest tile that was sifted
         self.sketch: Sketch | None = None  # the prefilter's, once a tile has needed it
         self._resident: dict[int, tuple[Array, DeviceArray]] = {}
         self.symbols = self._load(prepared.symbols)

@@ -4,10 +4,13 @@ A column is a float array with NaN for null, except `edge`, `verdict`, `status` 
 the criterion "fdr", `verdict` is what it will be if the pair turns out to be an edge.
 """
 
+from enum import Enum, auto
+
 import numpy as np
 
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.methods.inference import bands, prediction
+from vlgpu.methods.inference.scores import Scores
 from vlgpu.methods.kinds.method import Batch
 from vlgpu.methods.paper import criteria
 from vlgpu.methods.paper.alignment import align_pairs, delays
@@ -18,6 +21,8 @@ from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
 
 COPY = 1 - 1e-12
+# Two series that are not copies differ within so many steps.
+_PROBED_STEPS = 16
 
 
 def statistic_names(settings: Settings) -> tuple[str, ...]:
@@ -33,7 +38,7 @@ def _shared_steps(prepared: Prepared, pairs: Pairs) -> Array:
 
 def _test(loaded: Loaded, batch: Batch) -> Columns:
     settings, method = loaded.settings, loaded.settings.kind
-    pairs, delay, correlation, _ = batch
+    pairs, delay, correlation, *_ = batch
     aligned = align_pairs(loaded, pairs, delay, correlation) if method.aligns else None
     statistics = method.statistics(loaded, batch, aligned)
     columns = statistics | {"lag": np.where(delay > 0, delay, np.nan), "sign": np.sign(correlation)}
@@ -82,9 +87,42 @@ def _in_band(loaded: Loaded, pairs: Pairs, band: Band) -> Columns:
     return found
 
 
-def tests_without_the_paper(settings: Settings) -> bool:
-    """Whether a p-value needs neither an alignment nor the paper's statistics."""
-    return settings.calibrated and not settings.needs.symbols
+class Wanted(Enum):
+    """What must be filled in. The rest may stay empty."""
+
+    EVERYTHING = auto()
+    ROWS_OF_POSSIBLE_EDGES = auto()
+    DECISIONS = auto()  # `p_value`, `edge` and `status`
+
+
+def probed(prepared: Prepared, rows: Array) -> tuple[Array, Array, float]:
+    """A few steps of these series, which of them are seen, and what a copy may differ by there.
+
+    A copy is a multiple of its original at any steps that both have.
+    """
+    steps = np.linspace(0, prepared.steps - 1, _PROBED_STEPS).astype(int)
+    seen = prepared.observed[rows[:, None], steps].astype(float)
+    # What a copy may have beyond that multiple, in all of its z-scores, and as much for rounding.
+    allowed = 4 * (1 - COPY) * prepared.values[0].size
+    return prepared.values[rows[:, None], 0, steps] * seen, seen, allowed
+
+
+def _may_be_copies(prepared: Prepared, pairs: Pairs) -> Array:
+    (x, x_seen, allowed), (y, y_seen, _) = (probed(prepared, rows) for rows in pairs)
+    x_squares, y_squares = np.vecdot(x**2, y_seen), np.vecdot(y**2, x_seen)
+    return np.asarray(x_squares * (y_squares - allowed) <= np.vecdot(x, y) ** 2)
+
+
+def _scored_first(loaded: Loaded, pairs: Pairs, wanted: Wanted) -> tuple[Array, Array, Scores]:
+    """The p-values, the pairs that need more than that, and their scores."""
+    scores = loaded.tester.scores(pairs)
+    p_values, more = (
+        prediction.p_of(scores, loaded.tester.scales),
+        _may_be_copies(loaded.prepared, pairs),
+    )
+    if wanted is Wanted.ROWS_OF_POSSIBLE_EDGES:
+        more |= p_values <= loaded.settings.alpha
+    return p_values, more, scores.take(more)
 
 
 def evaluate(
@@ -92,24 +130,21 @@ def evaluate(
     pairs: Pairs,
     screening: bool = True,
     band: Band | None = None,
-    decision_only: bool = False,
+    wanted: Wanted = Wanted.EVERYTHING,
 ) -> Columns:
-    """With `decision_only`, columns that `p_value` and `edge` do not need may stay empty."""
     settings, columns = loaded.settings, untested(loaded.prepared, pairs)
-    status = columns["status"]
+    status, scores = columns["status"], None
     sound = np.flatnonzero(status == Status.OK)
+    needs_no_paper = settings.calibrated and not settings.needs.symbols and not band
+    if wanted is not Wanted.EVERYTHING and needs_no_paper and len(sound):
+        columns["p_value"][sound], more, scores = _scored_first(loaded, pairs.take(sound), wanted)
+        sound = sound[more]
     delay, correlation = delays(loaded, pairs.take(sound))
     copy = (delay == 0) & (np.abs(correlation) >= COPY)
-    status[sound[copy]] = Status.DUPLICATE
+    status[sound[copy]], columns["p_value"][sound[copy]] = Status.DUPLICATE, np.nan
     if len(tested := sound[~copy]):
-        some = pairs.take(tested)
-        batch = Batch(some, delay[~copy], correlation[~copy], screening)
-        if band:
-            found = _in_band(loaded, some, band)
-        elif decision_only and tests_without_the_paper(settings):
-            found = {"p_value": prediction.p_values(loaded.tester, some)}
-        else:
-            found = _test(loaded, batch)
+        batch = Batch(pairs.take(sound), delay, correlation, screening, scores).take(~copy)
+        found = _in_band(loaded, batch.pairs, band) if band else _test(loaded, batch)
         for name, values in found.items():
             columns[name][tested] = values
     columns["delay"][sound], columns["correlation"][sound] = delay, correlation

@@ -130,8 +130,12 @@ def sieve(tester: Tester, alpha: float) -> Sieve:
     )
 
 
+def p_of(found: Scores, scales: Scales) -> Array:
+    return _joined(_weighted_inverses(found, scales))
+
+
 def p_values(tester: Tester, pairs: Pairs) -> Array:
-    return _joined(_weighted_inverses(tester.scores(pairs), tester.scales))
+    return p_of(tester.scores(pairs), tester.scales)
 
 
 def _normal_scores(found: Scores, scales: Scales) -> Array:
@@ -150,10 +154,15 @@ def _scale_of_each_test(scales: Scales) -> Array:
 
 
 def evidence(
-    tester: Tester, pairs: Pairs, delay: Array, correlation: Array, alpha: float
+    tester: Tester,
+    pairs: Pairs,
+    delay: Array,
+    correlation: Array,
+    alpha: float,
+    found: Scores | None = None,
 ) -> Evidence:
     """`delay` and `correlation` are the paper's."""
-    found, scales = tester.scores(pairs), tester.scales
+    found, scales = found or tester.scores(pairs), tester.scales
     inverses, z = _weighted_inverses(found, scales), _normal_scores(found, scales)
     # Beyond the smallest p-value, the scores still tell the tests apart.
     merit = np.where(inverses > 1e-3 / SMALLEST_P, z / SMALLEST_P, inverses)

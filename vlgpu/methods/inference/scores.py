@@ -30,6 +30,9 @@ class Scores(NamedTuple):
     moving: Score  # of the lag filter: (pair, scale), with lags in the data's own steps
     regression: Regression
 
+    def take(self, which: Array) -> "Scores":
+        return Scores(*mapped(lambda array: array[which], self))
+
 
 def model_sizes(scales: Scales) -> Array:
     """1, 2, 4, ... windows of the source's past, and all of them."""

@@ -32,9 +32,11 @@ class Granger(Method):
     def test(self, loaded: Loaded, batch: Batch, statistics: Columns) -> Columns:
         if not loaded.prepared.features:
             return {}
-        pairs, delay, correlation, _ = batch
+        pairs, delay, correlation, _, scores = batch
         alpha = loaded.settings.alpha
-        return prediction.evidence(loaded.tester, pairs, delay, correlation, alpha)._asdict()
+        return prediction.evidence(
+            loaded.tester, pairs, delay, correlation, alpha, scores
+        )._asdict()
 
 
 METHOD = Granger()

@@ -11,6 +11,7 @@ import numpy as np
 if TYPE_CHECKING:
     from vlgpu.backends.protocol import Array, Pairs
     from vlgpu.data.panel import Panel
+    from vlgpu.methods.inference.scores import Scores
     from vlgpu.methods.paper.alignment import Aligned
     from vlgpu.methods.paper.regression import Columns
     from vlgpu.methods.prepared import Loaded, Prepared
@@ -36,11 +37,12 @@ class Batch(NamedTuple):
     delay: Array
     correlation: Array
     screening: bool  # resampling may stop early
+    scores: Scores | None = None  # the calibrated test's, if they are known already
 
     def take(self, which: Array) -> Batch:
-        return Batch(
-            self.pairs.take(which), self.delay[which], self.correlation[which], self.screening
-        )
+        scores = self.scores and self.scores.take(which)
+        delay, correlation = self.delay[which], self.correlation[which]
+        return Batch(self.pairs.take(which), delay, correlation, self.screening, scores)
 
 
 class Method(ABC):

@@ -26,7 +26,7 @@ class VariableLagTransferEntropy(TransferEntropy):
     def test(self, loaded: Loaded, batch: Batch, statistics: Columns) -> Columns:
         if not loaded.prepared.features:
             return {}
-        settings, (pairs, delay, correlation, screening) = loaded.settings, batch
+        settings, (pairs, delay, correlation, screening, _) = loaded.settings, batch
         found = prediction.value_or_magnitude(
             loaded.tester, pairs, delay, correlation, settings.alpha
         )
