@@ -7,6 +7,7 @@ from typing import Any
 
 # The file that describes each kind of folder, and lists its other files.
 NETWORK, STUDY, INFLUENCE = INDEXES = "network.json", "study.json", "influence.json"
+PAGE = "report.html"
 PAGE_MARK = '<meta name="generator" content="vlgpu">'
 _EARLIER_PAGE_MARK = "<title>Who follows whom"
 _INFLUENCE_TABLES = "sectors", "contrasts", "rings", "lags", "cells"

@@ -4,10 +4,12 @@ Numba compiles one function at a time in a process, so the first run on a machin
 This module imports no Numba, so that they can start before anything else does.
 """
 
+import atexit
 import contextlib
 import functools
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -18,9 +20,32 @@ from platformdirs import user_cache_path
 from vlgpu.backends.cores import cpu_count
 from vlgpu.errors import log
 
-# Three of the default test's six kernels are the same for any number of channels.
+# Six of a network's nine kernels are the same for any number of channels.
 _MOST_EARLY_HELPERS, _MOST_HELPERS = 3, 5
 _helpers: list[subprocess.Popen[bytes]] = []
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+def _is_filled(folder: Path) -> bool:
+    return os.path.isdir(folder) and any(folder.glob("*/*.nbi"))
+
+
+def _seeded(folder: Path, filled: Path | None) -> Path:
+    """With a copy of a read-only cache, as in a container. Numba reads only where it can write."""
+    if filled and not _is_filled(folder):
+        with contextlib.suppress(OSError):
+            for path in (*filled.glob("started-*"), *filled.glob("*/*.nb?")):
+                (folder / path.relative_to(filled)).parent.mkdir(exist_ok=True)
+                shutil.copyfile(path, folder / path.relative_to(filled))
+    return folder
 
 
 @functools.cache
@@ -33,14 +58,16 @@ def cache_folder() -> str | None:
     sources = [*sorted(kernels.glob("*.py")), kernels.with_name("protocol.py")]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
     roots = [os.environ.get("NUMBA_CACHE_DIR"), user_cache_path("vlgpu"), kernels / "__pycache__"]
-    for root in filter(None, roots):
-        folder = Path(root) / f"cpu-{digest}-{os.environ.get('NUMBA_BOUNDSCHECK', 0)}"
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return str(folder)
+    name = f"cpu-{digest}-{os.environ.get('NUMBA_BOUNDSCHECK', 0)}"
+    folders = [Path(root, name) for root in roots if root]
+    filled = next((each for each in folders if _is_filled(each) and not _is_writable(each)), None)
+    if writable := next(filter(_is_writable, folders), None):
+        return str(_seeded(writable, filled))
+    if filled:
+        with contextlib.suppress(OSError):
+            own = tempfile.mkdtemp(prefix="vlgpu-")
+            atexit.register(shutil.rmtree, own, ignore_errors=True)
+            return str(_seeded(Path(own), filled))
     log.warning("No cache folder can be written, so each run compiles. Set NUMBA_CACHE_DIR.")
     return None
 

@@ -59,6 +59,8 @@ def main() -> None:
     terminal.route_messages()
     interrupts.listen()
     reuse_freed_memory()
+    # The parallel work is across tasks. BLAS's own threads would only spin, from its import on.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing makes many objects and no garbage. Looking for it would take a tenth of a short run.
     gc.set_threshold(100_000)
     try:

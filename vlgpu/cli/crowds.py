@@ -11,6 +11,7 @@ import vlgpu
 from vlgpu.cli import terminal
 from vlgpu.cli.help import Explained
 from vlgpu.cli.options import PATH, Options, files_argument, flags
+from vlgpu.cli.progress import showing_progress
 from vlgpu.cli.running import read_aloud, read_trials
 
 _MAP = "influence.png"
@@ -33,6 +34,7 @@ _MAP = "influence.png"
 @click.option("--within", type=float, help="Only neighbours within this distance count.")
 @click.option("--trials", is_flag=True, help="Pool trials: files, a folder or a column of them.")
 @click.option("--threads", type=int, help="Default: all cores.")
+@click.option("--workers", type=int, help="Use a local Dask cluster of so many processes.")
 @flags("trial", "reading")
 def influence(
     files: Sequence[Path],
@@ -49,7 +51,8 @@ def influence(
     trials, column = trials or bool(trial), trial.get("trial_column")
     data = read_trials(files, reading, column) if trials else read_aloud(files, reading)
     with drafting(out, INFLUENCE, [_MAP]) if out else contextlib.nullcontext() as draft:
-        found = vlgpu.influence(data, trials=trials, out=draft, **options)
+        with showing_progress():
+            found = vlgpu.influence(data, trials=trials, out=draft, **options)
         print(*found.sentences(), sep="\n")
         terminal.print_table(found.sectors, found.sectors.column_names)
         if draft:

@@ -11,7 +11,9 @@ import vlgpu
 from vlgpu.cli import terminal
 from vlgpu.cli.help import Explained
 from vlgpu.cli.options import PATH, Options, files_argument, flags
+from vlgpu.cli.progress import showing_progress
 from vlgpu.cli.running import running, start_compiling
+from vlgpu.engine.processes import start_server
 
 
 @click.command(
@@ -58,19 +60,25 @@ def study(
     """Find each trial's network, test across the trials, and write a report."""
     if compute.pop("checkpoint", None):
         terminal.say("A study needs no --checkpoint: it goes on from --out.")
+    if not compute.keys() & {"threads", "workers", "scheduler"}:
+        start_server()
     start_compiling(test, compute)
     from vlgpu.engine.compute import Compute
     from vlgpu.engine.folders import drafting
     from vlgpu.ownership import STUDY
-    from vlgpu.report.study_page import study_checks, write_study_page
+    from vlgpu.report.page import trial_page
     from vlgpu.studies.storage import TRIALS
 
     start, options = time.perf_counter(), more | trial | keeping | test | rows | reading
     with drafting(out, STUDY, ["report.html"], keep=[TRIALS]) as draft:
+        draft.draw_part = trial_page
         with running(compute) as how:
             found = vlgpu.study(list(files), out=draft, **options, **how)
-        terminal.say(f"Computed in {time.perf_counter() - start:.1f} s. Drawing the pages.")
+        terminal.say(f"Computed in {time.perf_counter() - start:.1f} s.")
+        from vlgpu.report.study_page import study_checks, write_study_page
+
         print(*found.sentences(), *(check.text for check in study_checks(found)), sep="\n")
         threads = Compute(threads=compute.get("threads")).host_threads
-        write_study_page(found, draft.path / "report.html", threads, with_files=True)
+        with showing_progress():
+            write_study_page(found, draft.path / "report.html", threads, in_its_draft=True)
     terminal.say(f"Wrote the tables and figures to {out}. Open {out / 'report.html'}")

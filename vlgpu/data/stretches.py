@@ -38,8 +38,9 @@ class Stretches:
     def of(cls, values: Array, first: Array, stop: Array) -> "Stretches":
         """From (series, time, ...)."""
         lengths = stop - first
-        series = np.repeat(np.arange(len(values)), lengths)
-        return cls(first, lengths, values[series, ranges(first, lengths)], values.shape[1])
+        parts = (own[start:end] for own, start, end in zip(values, first, stop, strict=True))
+        samples = np.concatenate([np.empty((0, *values.shape[2:]), values.dtype), *parts])
+        return cls(first, lengths, samples, values.shape[1])
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -2,16 +2,22 @@
 
 import contextlib
 from collections.abc import Generator, Iterable, Iterator
-from dataclasses import dataclass, field
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from multiprocessing import current_process
 from typing import Any
 
 from vlgpu.backends import choice
 from vlgpu.backends.cores import cpu_count
 from vlgpu.engine.job import Job, Work
-from vlgpu.engine.threads import run_on_threads
+from vlgpu.engine.processes import process_pool
+from vlgpu.engine.threads import run_in_pool, run_on_threads
 from vlgpu.errors import InputError
 from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.settings import whole_number
+
+# Processes take about a second to start, which so many of the smallest trials win back.
+_WORTH_PROCESSES = 24
 
 
 def default_workers(backend: str) -> int | None:
@@ -42,6 +48,7 @@ class Compute:
     client: Any = None
     workers: int | None = None
     _placement: dict[int, str] = field(default_factory=dict)
+    processes: Executor | None = None  # in place of the threads
 
     def __post_init__(self) -> None:
         choice.check_name(self.backend)
@@ -93,9 +100,26 @@ class Compute:
         with local_client(self.workers, self.thread_count) as client:
             yield Compute(self.backend, self.threads, client, None, placement)
 
+    @contextlib.contextmanager
+    def for_many(self, tasks: int) -> Iterator["Compute"]:
+        """With a process for each core, if so many tasks repay that and nothing else was asked."""
+        by_default = self.local and self.threads is None and not current_process().daemon
+        if by_default and tasks >= _WORTH_PROCESSES and cpu_count() > 1 and self._is_cpu:
+            with process_pool(min(cpu_count(), tasks)) as pool:
+                yield replace(self, processes=pool)
+        else:
+            yield self
+
+    @property
+    def _is_cpu(self) -> bool:
+        return self.backend == "cpu" or (self.backend == "auto" and not choice.gpu_count()[0])
+
     def run(
         self, job: Job, work: Work, tasks: Iterable[Any]
     ) -> Generator[tuple[Any, Any], None, None]:
+        if self.processes:
+            yield from run_in_pool(job, work, tasks, self.processes, cpu_count())
+            return
         if self.local:
             with one_blas_thread():
                 yield from run_on_threads(job, work, tasks, self.thread_count)

@@ -12,6 +12,7 @@ import shutil
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from vlgpu import ownership
 from vlgpu.engine.files import make_folder, replacing, writing_to
@@ -82,6 +83,8 @@ class Draft:
     # What an earlier run of this kind wrote, and nobody has changed since.
     own: list[str] = field(default_factory=list)
     afterwards: list[Callable[[], None]] = field(default_factory=list)
+    # Draws the page of each part of the results, such as a trial, while that is in memory.
+    draw_part: Callable[[Any], bytes] | None = None
 
     def __fspath__(self) -> str:
         """So that it can stand wherever a function takes `out`."""

@@ -6,15 +6,15 @@ A terminal sends Ctrl-C to the workers as well. They do not hear it, and this pr
 import contextlib
 import logging
 import signal
-import sys
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from importlib.machinery import ModuleSpec
 from multiprocessing import resource_tracker
 
 import dask
 import distributed
 import psutil
+
+from vlgpu.engine.processes import script_hidden
 
 # Seconds. Closing takes a fraction of one, so this only bounds a close that is stuck.
 _CLOSE_PATIENCE = 30
@@ -26,17 +26,6 @@ _QUIET = {
     # With Dask's setting, each tile's scratch goes back to the system and is paged in again.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
-
-
-@contextlib.contextmanager
-def _script_hidden() -> Iterator[None]:
-    """A spawned worker runs the user's script again, unless that seems to be a package's main."""
-    script = sys.modules["__main__"]
-    usual, script.__spec__ = getattr(script, "__spec__", None), ModuleSpec("__main__", None)
-    try:
-        yield
-    finally:
-        script.__spec__ = usual
 
 
 @contextlib.contextmanager
@@ -106,7 +95,7 @@ def local_client(workers: int, threads: int) -> Iterator[distributed.Client]:
     """
     keeper = ThreadPoolExecutor(1, "vlgpu-cluster", initializer=_block_interrupts)
     # The script stays hidden throughout, since a worker that dies is spawned again.
-    with _script_hidden(), _dask_silenced(), keeper:
+    with script_hidden(), _dask_silenced(), keeper:
         starting = keeper.submit(_start, workers, threads)
         try:
             yield starting.result()

@@ -3,30 +3,36 @@
 import itertools
 import threading
 from collections.abc import Generator, Iterable
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from multiprocessing import parent_process
 from typing import Any
 
 from vlgpu.engine.job import Job, Work
 
+Results = Generator[tuple[Any, Any], None, None]
 
-def run_on_threads(
-    job: Job, work: Work, tasks: Iterable[Any], threads: int
-) -> Generator[tuple[Any, Any], None, None]:
+
+def run_in_pool(job: Job, work: Work, tasks: Iterable[Any], pool: Executor, size: int) -> Results:
     """Each task with its result, as they finish. The caller's thread stays free for Ctrl-C."""
-    if threads == 1 and threading.current_thread() is not threading.main_thread():
-        # A study's trial is on a thread of its own already, and handing over would cost GIL time.
+    waiting = iter(tasks)
+    running: dict[Future[Any], Any] = {}
+    while True:
+        for task in itertools.islice(waiting, 3 * size - len(running)):
+            running[pool.submit(job.run, work, task)] = task
+        if not running:
+            return
+        for future in wait(running, timeout=0.25, return_when=FIRST_COMPLETED).done:
+            yield running.pop(future), future.result()
+
+
+def run_on_threads(job: Job, work: Work, tasks: Iterable[Any], threads: int) -> Results:
+    in_a_worker = parent_process() or threading.current_thread() is not threading.main_thread()
+    if threads == 1 and in_a_worker:
+        # A study's trial has a thread or a process of its own already, and handing over costs time.
         yield from ((task, job.run(work, task)) for task in tasks)
         return
     pool = ThreadPoolExecutor(threads, thread_name_prefix="vlgpu")
-    waiting = iter(tasks)
-    running: dict[Future[Any], Any] = {}
     try:
-        while True:
-            for task in itertools.islice(waiting, 3 * threads - len(running)):
-                running[pool.submit(job.run, work, task)] = task
-            if not running:
-                return
-            for future in wait(running, timeout=0.25, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
+        yield from run_in_pool(job, work, tasks, pool, threads)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)

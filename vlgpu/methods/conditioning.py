@@ -19,6 +19,7 @@ from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.series.gaps import observed_streak
 from vlgpu.methods.series.scales import window_means
 from vlgpu.methods.series.wild import without_wild_values
+from vlgpu.progress import stage
 
 # The own past only has to carry a slow response and sharpen the fit. The test fits a longer one.
 _LONGEST_ORDER = 6
@@ -84,6 +85,16 @@ def _centred(rows: Array) -> Array:
     return rows - rows.mean(axis=0) if len(rows) else rows
 
 
+def _to_basis(columns: Array) -> Array:
+    """What turns (row, column) into an orthonormal basis, from the smaller of its two products."""
+    wide = columns.shape[1] > len(columns)
+    sizes, axes = np.linalg.eigh(columns @ columns.T if wide else columns.T @ columns)
+    kept = sizes > _DEPENDENT * sizes.max(initial=0)
+    if wide:
+        return np.asarray(columns.T @ axes[:, kept] / sizes[kept])
+    return np.asarray(axes[:, kept] / np.sqrt(sizes[kept]))
+
+
 class _Fitter:
     """Series with the same steps share the costly part, which is the drivers' own."""
 
@@ -96,9 +107,7 @@ class _Fitter:
         if key != self._rows:
             each = zip(pieces, steps, strict=True)
             self.columns = np.vstack([_centred(piece.design.columns[own]) for piece, own in each])
-            sizes, axes = np.linalg.eigh(self.columns.T @ self.columns)
-            kept = sizes > _DEPENDENT * sizes.max()
-            self._rows, self.to_basis = key, axes[:, kept] / np.sqrt(sizes[kept])
+            self._rows, self.to_basis = key, _to_basis(self.columns)
 
     def fit(self, pieces: list[_Piece], rng: np.random.Generator) -> tuple[Array, Array] | None:
         """The own past's coefficients and the drivers' (column, channel). None if too short."""
@@ -222,7 +231,7 @@ def conditioned(trials: list[Panel], max_lag: int) -> list[Panel]:
         for name, piece in zip(trial.names, own, strict=True):
             pieces[name].append(piece)
     fitter = _Fitter(_order_for(max_lag))
-    with one_blas_thread():
+    with one_blas_thread(), stage("Removing the drivers"):
         shares = {name: _subtract(own, fitter, name) for name, own in pieces.items()}
     notice = _notice(shares, trials[0], designs[0].columns.shape[1])
     return [annotated(copy, notice, drivers=None) for copy in copies]

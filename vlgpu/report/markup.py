@@ -26,9 +26,12 @@ def _template(name: str) -> jinja2.Template:
     return environment.from_string(asset(name))
 
 
-def write_page(template: str, path: Path, **values: Any) -> None:
+def rendered_page(template: str, **values: Any) -> bytes:
     shared = {"mark": PAGE_MARK, "version": __version__, "style": asset("page.css")}
-    page = _template(template).render(**shared, **values)
+    return _template(template).render(**shared, **values).encode()
+
+
+def write_page(path: Path, page: bytes) -> None:
     require_own(path, is_page)
     with replacing(path) as draft:
-        draft.write_bytes(page.encode())
+        draft.write_bytes(page)

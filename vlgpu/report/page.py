@@ -20,7 +20,7 @@ from vlgpu.options.docstrings import documented
 from vlgpu.progress import stage
 from vlgpu.report import findings, samples, views
 from vlgpu.report.evidence import evidence
-from vlgpu.report.markup import asset, write_page
+from vlgpu.report.markup import asset, rendered_page, write_page
 from vlgpu.report.methods_text import methods
 from vlgpu.report.packing import columns_of
 
@@ -77,7 +77,9 @@ def _influence(net: Network, thinned: list[str], threads: int) -> Influence | No
     if not panel.has_positions or settings.get("given"):
         return None
     try:
-        found = pooled_influence([panel], Settings(**near), threads, _MOST_INFLUENCE_SAMPLES)
+        found = pooled_influence(
+            [panel], Settings(**near), Compute("cpu", threads), _MOST_INFLUENCE_SAMPLES
+        )
     except InputError:
         return None
     if panel.seen_steps.sum() > _MOST_INFLUENCE_SAMPLES:
@@ -90,7 +92,7 @@ def _inside_a_script(data: dict[str, Any]) -> str:
     return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
-def write_network_page(net: Network, path: Path, threads: int, in_a_study: bool = False) -> None:
+def network_page(net: Network, threads: int, in_a_study: bool = False) -> bytes:
     """One trial of many has too few encounters for the maps of influence to be worth their time."""
     own = '"use strict";\n' + "\n".join(asset(f"{name}.js") for name in _SCRIPTS)
     scripts = [f"/*\n{asset('d3/LICENSE')}*/\n{asset('d3/d3.min.js')}", own]
@@ -105,9 +107,8 @@ def write_network_page(net: Network, path: Path, threads: int, in_a_study: bool 
     if influence:
         cells = columns_of(influence.cells, " ".join(influence.cells.column_names), ())
         data["influence"] = {"cells": cells, "unit": influence.settings["length_unit"]}
-    write_page(
+    return rendered_page(
         "page.html",
-        path,
         net=net,
         data=_inside_a_script(data),
         influence=influence,
@@ -124,6 +125,10 @@ def write_network_page(net: Network, path: Path, threads: int, in_a_study: bool 
         scripts=scripts,
         hashes=" ".join(f"'sha256-{digest}'" for digest in digests),
     )
+
+
+def trial_page(net: Network) -> bytes:
+    return network_page(net, 1, in_a_study=True)
 
 
 @documented
@@ -154,7 +159,7 @@ def write_report(
     threads = Compute(threads=threads).host_threads
     if isinstance(net, Network):
         with stage("Drawing the page"):
-            return write_network_page(net, Path(path), threads)
+            return write_page(Path(path), network_page(net, threads))
     from vlgpu.report.study_page import write_study_page
 
     write_study_page(net, Path(path), threads)

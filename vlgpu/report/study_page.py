@@ -15,12 +15,13 @@ from vlgpu.data.durations import lag_text
 from vlgpu.engine.files import make_folder, replacing, require_own
 from vlgpu.errors import counted
 from vlgpu.methods.kinds.method import method_named
-from vlgpu.ownership import is_page
+from vlgpu.ownership import PAGE, is_page
+from vlgpu.progress import counting, stage
 from vlgpu.report.canvas import rendered
 from vlgpu.report.findings import Check
-from vlgpu.report.markup import write_page
+from vlgpu.report.markup import rendered_page, write_page
 from vlgpu.report.methods_text import SIGNALS, restrictions, rule_text, with_references
-from vlgpu.report.page import write_network_page
+from vlgpu.report.page import trial_page
 from vlgpu.report.study_figures import plot_trait, plot_treatment, plot_trials
 from vlgpu.studies.effect import Effect
 from vlgpu.studies.permutation import PERMUTATIONS
@@ -110,28 +111,29 @@ def study_methods(study: Study) -> list[str]:
     return with_references(" ".join(said))
 
 
-def _write_trial_pages(study: Study, root: Path, threads: int) -> dict[str, str]:
+def _write_trial_pages(study: Study, root: Path, threads: int, again: bool) -> dict[str, str]:
     """Gives their addresses."""
     folders = trial_folders(study.trials["trial"].to_pylist())
+    wanted = [name for name in study.networks if again or not is_page(root / folders[name] / PAGE)]
 
     def write(name: str) -> None:
         make_folder(root / folders[name], "--out")
-        page = root / folders[name] / "report.html"
-        write_network_page(study.networks[name], page, 1, in_a_study=True)
+        write_page(root / folders[name] / PAGE, trial_page(study.networks[name]))
 
     pool = ThreadPoolExecutor(threads)
     try:
-        list(pool.map(write, study.networks))
+        list(counting("Drawing", "pages", pool.map(write, wanted), len(wanted)))
     finally:
         pool.shutdown(cancel_futures=True)
-    return {name: quote(f"{folders[name]}/report.html") for name in study.networks}
+    return {name: quote(f"{folders[name]}/{PAGE}") for name in study.networks}
 
 
-def write_study_page(study: Study, path: Path, threads: int, with_files: bool = False) -> None:
-    """`with_files` also puts the figures in a folder beside it."""
+@stage("Drawing the study's page")
+def write_study_page(study: Study, path: Path, threads: int, in_its_draft: bool = False) -> None:
+    """In its draft, the figures also become files, and the trials' pages that are there stay."""
     require_own(path, is_page)
     figures = _figures(study)
-    for shown in figures if with_files else ():
+    for shown in figures if in_its_draft else ():
         make_folder(path.parent / "figures", "--out")
         for kind, content in shown.files.items():
             with replacing(path.parent / "figures" / f"{shown.name}.{kind}") as draft:
@@ -144,8 +146,8 @@ def write_study_page(study: Study, path: Path, threads: int, with_files: bool = 
         "checks": study_checks(study),
         "columns": columns,
         "rows": study.trials.to_pylist(),
-        "pages": _write_trial_pages(study, path.parent, threads),
+        "pages": _write_trial_pages(study, path.parent, threads, again=not in_its_draft),
         "methods": study_methods(study),
         "settings": json.loads(json.dumps(study.settings)),
     }
-    write_page("study.html", path, **values)
+    write_page(path, rendered_page("study.html", **values))

@@ -9,7 +9,6 @@ from typing import Any, Unpack
 
 import pyarrow as pa
 
-from vlgpu.collective.analysis import quiet
 from vlgpu.collective.plan import needs_tracks
 from vlgpu.data.options import take_reading_options
 from vlgpu.engine.compute import Compute
@@ -21,7 +20,7 @@ from vlgpu.methods.settings import seed_of
 from vlgpu.options.docstrings import documented
 from vlgpu.options.testing import NetworkOptions
 from vlgpu.ownership import STUDY
-from vlgpu.progress import Progress
+from vlgpu.progress import Progress, stage
 from vlgpu.studies.result import Study
 from vlgpu.studies.rows import TRIAL_COLUMNS, Rows, study_tables
 from vlgpu.studies.running import Glance, Run
@@ -144,8 +143,11 @@ def study(
         if out is not None:
             draft = stack.enter_context(drafting(out, STUDY, FILES.values(), keep=[TRIALS]))
         # Each trial's notes are in its row.
-        with warnings.catch_warnings(action="ignore", category=Notice):
-            glance = Glance.of(trials, needs_tracks(options))
+        with (
+            warnings.catch_warnings(action="ignore", category=Notice),
+            compute.for_many(len(trials)) as compute,
+        ):
+            glance = Glance.of(trials, needs_tracks(options), compute)
             _require_some(glance.unreadable, len(trials))
             known_traits, of_traits = traits_of(traits, glance.members, layout, group)
             groups = dict(zip(names, layout[group].to_pylist(), strict=True)) if group else None
@@ -153,8 +155,9 @@ def study(
             options["max_lag"] = (
                 statistics.median_low(glance.default_lags) if max_lag is None else max_lag
             )
-            run = Run(trials, glance, options, draft, progress or quiet)
-            run.analyse(compute, {"edges_only": edges_only, "prefilter": prefilter})
+            with stage("Analysing", "trials", progress) as report:
+                run = Run(trials, glance, options, draft, report)
+                run.analyse(compute, {"edges_only": edges_only, "prefilter": prefilter})
         _require_some(run.rows, len(trials))
         layout = _apart_from_results(layout)
         about = {"identity": identity, "group_column": group, "design": layout.column_names[1:]}
@@ -171,7 +174,8 @@ def study(
         )
         found.notices.extend(_warnings(found))
         if draft and stored:
-            write_tables(found, draft)
+            with stage("Testing across the trials"):
+                write_tables(found, draft)
             draft.afterwards.append(lambda: setattr(stored, "root", draft.folder.absolute()))
     notify(found.notices)
     return found

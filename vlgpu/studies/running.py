@@ -2,12 +2,14 @@
 
 import contextlib
 import dataclasses
+import functools
 import json
+import os
 import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from vlgpu.backends.selfcheck import Use
 from vlgpu.collective.plan import Plan, needs_tracks
@@ -22,14 +24,24 @@ from vlgpu.engine.job import PlainJob
 from vlgpu.engine.result import ScreenResult
 from vlgpu.errors import InputError, RunError, log
 from vlgpu.inputs.trials import Trial
+from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.settings import default_max_lag
-from vlgpu.ownership import NETWORK, description_in
+from vlgpu.ownership import NETWORK, PAGE, description_in, is_page
+from vlgpu.progress import counting
 from vlgpu.studies.rows import Rows
 from vlgpu.studies.storage import store_trial, trial_folders
 from vlgpu.version import __version__
 
 # Once so many values are held, each further trial is read again when its turn comes.
 _MOST_HELD = 50_000_000
+
+
+def _read(tracks: bool, trial: Trial) -> Panel | Rows:
+    """Or the row of a trial that cannot be read."""
+    try:
+        return trial.read(tracks)
+    except InputError as error:
+        return Rows.failed("unreadable", error)
 
 
 @dataclass
@@ -43,13 +55,14 @@ class Glance:
     channels: int = 1
 
     @classmethod
-    def of(cls, trials: list[Trial], tracks: bool) -> "Glance":
+    def of(cls, trials: list[Trial], tracks: bool, compute: Compute) -> "Glance":
         found, room = cls(), _MOST_HELD
-        for trial in trials:
-            try:
-                panel = trial.read(tracks)
-            except InputError as error:
-                found.unreadable[trial.name] = Rows.failed("unreadable", error)
+        in_files = all(isinstance(trial.source, str | os.PathLike) for trial in trials)
+        each: Any = compute.processes.map if compute.processes and in_files else map
+        read = zip(trials, each(functools.partial(_read, tracks), trials), strict=True)
+        for trial, panel in counting("Reading", "trials", read, len(trials)):
+            if isinstance(panel, Rows):
+                found.unreadable[trial.name] = panel
                 continue
             found.members[trial.name], found.channels = panel.names, panel.channels
             found.default_lags.append(default_max_lag(panel))
@@ -64,11 +77,17 @@ class _Task:
     plan: Plan
 
 
-def _analyse(backend: str, shared: tuple[int, dict[str, Any]], task: _Task) -> Network | str:
-    """Or why there is no network."""
-    threads, keeping = shared
+class _Shared(NamedTuple):
+    threads: int
+    keeping: dict[str, Any]
+    draw: Callable[[Network], bytes] | None
+
+
+@one_blas_thread()
+def _analyse(backend: str, shared: _Shared, task: _Task) -> tuple[Network, bytes | None] | str:
+    """The network and any page of it, or why there is none."""
     try:
-        net = task.plan.network(Compute(backend, threads), **keeping)
+        net = task.plan.network(Compute(backend, shared.threads), **shared.keeping)
     except RunError:
         raise
     except InputError as error:
@@ -77,10 +96,15 @@ def _analyse(backend: str, shared: tuple[int, dict[str, Any]], task: _Task) -> N
         return f"{type(error).__name__}: {error}"
     if not net.screen.tested_pairs:
         return f"No pair could be tested. {' '.join(net.notices)}"
+    page = None
+    # A page that fails is tried again once the trials are stored, and the error is shown then.
+    with contextlib.suppress(Exception):
+        page = shared.draw(net) if shared.draw else None
+    net._prepared.clear()
     # A large screen lies in a file, which a worker on another machine cannot hand over.
     screen = ScreenResult(net.screen.description, net.screen.table)
     bands = {name: dataclasses.replace(each, screen=screen) for name, each in net.bands.items()}
-    return dataclasses.replace(net, screen=screen, bands=bands)
+    return dataclasses.replace(net, screen=screen, bands=bands), page
 
 
 def _stored_as(plan: Plan, folder: Path) -> Network | None:
@@ -117,6 +141,10 @@ class Run:
         self.folders = trial_folders([trial.name for trial in self.trials])
         self.rows |= self.glance.unreadable
 
+    @property
+    def _draw(self) -> Callable[[Network], bytes] | None:
+        return self.draft.draw_part if self.draft else None
+
     def _record(self, name: str, rows: Rows) -> None:
         self.rows[name] = rows
         self.progress(len(self.rows), len(self.trials))
@@ -133,7 +161,8 @@ class Run:
         with writing_to(staged):
             shutil.rmtree(staged, ignore_errors=True)
         if net := _stored_as(plan, earlier):
-            store_trial(net, staged)
+            page = earlier / PAGE
+            store_trial(net, staged, page.read_bytes() if self._draw and is_page(page) else None)
         return net
 
     def _tasks(self) -> Iterator[_Task]:
@@ -159,14 +188,15 @@ class Run:
         self.progress(len(self.rows), len(self.trials))
         threads_each = max(1, compute.thread_count // len(self.trials))
         use = Use(self.glance.channels, max(self.glance.default_lags, default=1))
-        job = PlainJob(compute.backend, use, (threads_each, keeping))
+        job = PlainJob(compute.backend, use, _Shared(threads_each, keeping, self._draw))
         with contextlib.closing(compute.run(job, _analyse, self._tasks())) as results:
-            for task, net in results:
-                if isinstance(net, str):
-                    self._record(task.name, Rows.failed("not-analysed", net))
+            for task, found in results:
+                if isinstance(found, str):
+                    self._record(task.name, Rows.failed("not-analysed", found))
                     continue
+                net, page = found
                 if self.draft:
-                    store_trial(net, self.draft.path / self.folders[task.name])
+                    store_trial(net, self.draft.path / self.folders[task.name], page)
                 else:
                     self.networks[task.name] = net
                 self._record(task.name, Rows.of(task.name, net))

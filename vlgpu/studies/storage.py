@@ -17,7 +17,7 @@ from vlgpu.engine.files import replacing, writing_to
 from vlgpu.engine.folders import Draft, drafting, settle
 from vlgpu.errors import InputError
 from vlgpu.options.docstrings import documented
-from vlgpu.ownership import STUDY
+from vlgpu.ownership import PAGE, STUDY
 from vlgpu.studies.result import Study
 from vlgpu.version import __version__
 
@@ -66,12 +66,14 @@ class StoredNetworks(Mapping[str, Network]):
         return len(self.folders)
 
 
-def store_trial(net: Network, folder: Path) -> None:
+def store_trial(net: Network, folder: Path, page: bytes | None = None) -> None:
     """In a draft. The folder appears only once it is whole."""
     unfinished = folder.with_name(f".{folder.name}")
     shutil.rmtree(unfinished, ignore_errors=True)
     net.write_files(unfinished)
     with writing_to(folder):
+        if page:
+            (unfinished / PAGE).write_bytes(page)
         unfinished.rename(folder)
 
 

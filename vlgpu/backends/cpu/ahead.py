@@ -9,8 +9,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vlgpu.backends.cpu import correlation, dtw, jit, lag_filter, lag_scores, least_squares, pasts
-from vlgpu.backends.protocol import PAST_BLOCK, Innovations, Pairs, Pasts, Series
+from vlgpu.backends.cpu import (
+    correlation,
+    dtw,
+    jit,
+    lag_filter,
+    lag_scores,
+    lagged_products,
+    least_squares,
+    pasts,
+    regressors,
+)
+from vlgpu.backends.protocol import PAST_BLOCK, Innovations, Pairs, Pasts, Regressors, Series
 
 
 def compile_all(channels: int | None) -> None:
@@ -21,10 +31,15 @@ def compile_all(channels: int | None) -> None:
     series, errors = Series(values, usable.astype(np.uint8)), Innovations(narrow, narrow, usable)
     warped = series._replace(values=narrow) if channels == 1 else series
     pairs, one = Pairs.of([0], [1]), np.ones(1, np.int32)
+    bounds, terms = np.array([0, PAST_BLOCK]), np.zeros((1, 4), np.int32)
+    one_column = Regressors(values, values, values[0], terms, 0 * one, terms, np.zeros((1, 1)))
     calls: list[Callable[[], object]] = [
         lambda: correlation.correlate(series, pairs, 2),
         lambda: least_squares.regress(series, pairs, one, one, None),
         lambda: pasts.fit_pasts(Pasts(np.stack([narrow] * 3, axis=1), usable), pairs),
+        lambda: regressors.combine_columns(one_column, np.ones(1)),
+        lambda: lagged_products.lagged_products(narrow, narrow, pairs, bounds, 2),
+        lambda: lagged_products.lagged_products(values, values, pairs, bounds, 2),
     ]
     if channels:
         # A run needs these in the opposite order, so it meets its helpers half way.

@@ -54,20 +54,26 @@ def _sum_products(
 ) -> None:
     _, channels, steps = sources.shape
     blocks, count, lags = sums.shape
-    length, held = padded.shape[1], -1
+    length, held, begins, ends = padded.shape[1], -1, 0, 0
     for pair in range(count):
         source, target = at(pairs.source, pair), at(pairs.target, pair)
+        if target != held:
+            held, begins, ends = target, steps, 0
+            for c in range(channels):
+                for t in range(steps):
+                    value = at(targets, (target * channels + c) * steps + t)
+                    store(padded, c * length + reach + t, value)
+                    begins = min(begins, t if value != 0 else steps)
+                    ends = max(ends, t + 1 if value != 0 else 0)
         for c in range(channels):
-            for t in range(0 if target == held else steps):
-                value = at(targets, (target * channels + c) * steps + t)
-                store(padded, c * length + reach + t, value)
             for block in range(blocks):
                 start, stop = at(bounds, block), at(bounds, block + 1)
+                if stop + reach <= begins or start - reach >= ends:
+                    continue  # A half of a recording is all zeros in the other half.
                 x, y = (source * channels + c) * steps + start, c * length + start
                 out = (block * count + pair) * lags
                 for first in range(0, lags, _REGISTERS * lanes(sums)):
                     _add_products(sources, x, padded, y + first, stop - start, sums, out + first)
-        held = target
 
 
 def lagged_products(

@@ -45,7 +45,13 @@ def nearest(
     if not len(focal) or not len(others):
         return Neighbours(focal[:0], others[:0], np.zeros(0))
     here, there, start = tracks.places[focal], tracks.places[others], tracks.ticks[focal[0]]
-    widest = 2 * float(np.linalg.norm(np.ptp(np.vstack([here, there]), axis=0))) or 1.0
+    widest = (
+        2
+        * float(
+            np.linalg.norm([np.ptp(np.append(*axis)) for axis in zip(here.T, there.T, strict=True)])
+        )
+        or 1.0
+    )
     their_steps = (tracks.ticks[others] - shift) % tracks.steps - start
     tree = KDTree(np.column_stack([there, 2 * widest * their_steps]), balanced_tree=False)
     points = np.column_stack([here, 2 * widest * (tracks.ticks[focal] - start)])
@@ -96,10 +102,28 @@ class Focal(NamedTuple):
         return cls(samples[usable], frames, speed[usable], own)
 
 
-def _sums(rows: Array, size: int, weights: Array, values: Array) -> Array:
-    """For each of `size` rows, the weighted sum of those of the values that belong to it."""
-    gather = sparse.csc_array((weights, rows, np.arange(len(rows) + 1)), shape=(size, len(rows)))
-    return np.asarray(gather @ values)
+def _offers(
+    focal: Focal, met: Neighbours, groups: int, group: Array, shares: Array, moves: Array
+) -> Array:
+    """(own axis, sample, group and window): what the neighbours in each group offer, by shares.
+
+    `moves` are the others' (other, window, axis). They are summed first, and turned afterwards.
+    """
+    count, (others, windows, axes) = len(focal.samples), moves.shape
+    gather = sparse.coo_array(
+        (shares, (met.focal * groups + group, met.other)), shape=(count * groups, others)
+    )
+    speeds = np.sqrt(np.einsum("owa,owa->ow", moves, moves))
+    beyond = (gather @ speeds).reshape(count, groups, windows)
+    beyond -= (gather @ np.ones(others, np.float32)).reshape(count, groups, 1) * focal.speed[
+        :, None, None
+    ]
+    offers = np.zeros((axes, count, groups * windows), np.float32)
+    offers[0] = beyond.reshape(offers.shape[1:])
+    for axis in range(axes):
+        heading = gather @ (moves[..., axis] / np.where(speeds > 0, speeds, np.inf))
+        offers[1:] += focal.frames[:, axis, 1:].T[..., None] * heading.reshape(offers.shape[1:])
+    return offers
 
 
 def gram_matrices(
@@ -115,24 +139,26 @@ def gram_matrices(
     others, courses = others[known], courses[known]
     moves = tracks.earlier(others, plan.lag_edges) / plan.usual_move
     moves = np.concatenate([courses, np.where(np.isnan(moves), courses, moves)], axis=1)
-    row, other, distance = nearest(tracks, focal.samples, others, shift, *plan[:2])  # type: ignore[arg-type]
+    met = nearest(tracks, focal.samples, others, shift, plan.neighbours, plan.within)
+    row, other, distance = met
 
-    frames, count, axes = focal.frames[row], len(focal.samples), moves.shape[2]
-    apart = tracks.places[others[other]] - tracks.places[focal.samples[row]]
-    forwards, leftwards = (np.vecdot(apart, frames[..., axis]) for axis in (0, 1))
+    frames = focal.frames.take(row, axis=0)
+    apart = tracks.places.take(others[other], axis=0) - tracks.places.take(
+        focal.samples[row], axis=0
+    )
+    forwards, leftwards = (np.einsum("ea,ea->e", apart, frames[..., axis]) for axis in (0, 1))
     angle = np.arccos(np.clip(forwards / np.maximum(distance, 1e-300), -1, 1))
     wedge = np.minimum(angle / np.pi * (WEDGES // 2), WEDGES // 2 - 1).astype(int)
     wedge = np.where(leftwards < 0, WEDGES - 1 - wedge, wedge)
-    cell = (row * WEDGES + wedge) * RINGS + np.searchsorted(plan.ring_edges, distance)
-    sector = row * len(SECTORS) + SECTOR_OF_WEDGE[wedge]
-    shares = (1 / np.bincount(sector)[sector]).astype(np.float32)
+    cell, sector = (
+        wedge * RINGS + np.searchsorted(plan.ring_edges, distance),
+        SECTOR_OF_WEDGE[wedge],
+    )
+    of_focal = row * len(SECTORS) + sector
+    shares = (1 / np.bincount(of_focal)[of_focal]).astype(np.float32)
 
-    offers = _unit(moves)[other] @ frames
-    offers[..., 0] = np.sqrt(np.vecdot(moves, moves))[other] - focal.speed[row, None]
-    by_cell = _sums(cell, count * WEDGES * RINGS, shares, offers[:, 0])
-    by_lag = offers[:, 1:].reshape(len(row), plan.windows * axes)
-    by_lag = _sums(sector, count * len(SECTORS), shares, by_lag)
-    shapes = (count, WEDGES * RINGS, axes), (count, len(SECTORS) * plan.windows, axes)
-    columns = np.hstack([by_cell.reshape(shapes[0]), by_lag.reshape(shapes[1]), focal.own])
-    along, *across = (each.T @ each for each in np.ascontiguousarray(columns.transpose(2, 0, 1)))
+    by_cell = _offers(focal, met, WEDGES * RINGS, cell, shares, moves[:, :1])
+    by_lag = _offers(focal, met, len(SECTORS), sector, shares, moves[:, 1:])
+    columns = np.concatenate([by_cell, by_lag, focal.own.transpose(2, 0, 1)], axis=2)
+    along, *across = (each.T @ each for each in columns)
     return np.array([sum(across), along], float), len(row)

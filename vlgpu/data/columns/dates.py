@@ -148,6 +148,7 @@ def seconds_of(column: pa.ChunkedArray, order: str | None) -> tuple[Array, bool]
         )
     for kind in pa.timestamp("ns"), pa.timestamp("ns", "UTC"), pa.timestamp("s"):
         with contextlib.suppress(pa.ArrowInvalid):
+            column[:25].cast(kind)  # Arrow would go through all the cells before it gives up.
             return _typed_seconds(column.cast(kind)), True
     text = trimmed(column)
     sample = text.drop_null()[:25].to_pylist()
