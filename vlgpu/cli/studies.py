@@ -67,6 +67,7 @@ def study(
     from vlgpu.engine.folders import drafting
     from vlgpu.ownership import STUDY
     from vlgpu.report.page import trial_page
+    from vlgpu.report.study_page import study_checks, write_study_page
     from vlgpu.studies.storage import TRIALS
 
     start, options = time.perf_counter(), more | trial | keeping | test | rows | reading
@@ -75,8 +76,6 @@ def study(
         with running(compute) as how:
             found = vlgpu.study(list(files), out=draft, **options, **how)
         terminal.say(f"Computed in {time.perf_counter() - start:.1f} s.")
-        from vlgpu.report.study_page import study_checks, write_study_page
-
         print(*found.sentences(), *(check.text for check in study_checks(found)), sep="\n")
         threads = Compute(threads=compute.get("threads")).host_threads
         with showing_progress():

@@ -1,6 +1,7 @@
 """What a screen will need, so that one that cannot fit is refused before it starts."""
 
 import contextlib
+import functools
 import shutil
 from pathlib import Path
 
@@ -21,16 +22,21 @@ def size_text(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.0f} MB"
 
 
-def available_memory() -> int:
-    """What is free, within the container's or the batch job's limit if there is one."""
-    limits = [psutil.virtual_memory().available]
+@functools.cache
+def _group_limits() -> tuple[int, ...]:
+    limits = []
     with contextlib.suppress(OSError):
         group = Path("/proc/self/cgroup").read_text().strip().rpartition("::/")[2]
         own = Path("/sys/fs/cgroup", group)
         for folder in (own, *own.parents):
             with contextlib.suppress(OSError, ValueError):
                 limits.append(int((folder / "memory.max").read_text()))
-    return int(min(limits))
+    return tuple(limits)
+
+
+def available_memory() -> int:
+    """What is free, within the container's or the batch job's limit if there is one."""
+    return int(min([psutil.virtual_memory().available, *_group_limits()]))
 
 
 def _bytes_per_thread(panel: Panel, settings: Settings) -> float:

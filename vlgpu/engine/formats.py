@@ -33,9 +33,12 @@ def inert(name: str) -> str:
 def _renamed(table: pa.Table, rename: Callable[[str], str]) -> pa.Table:
     for index, column in enumerate(table.columns):
         if pa.types.is_string(column.type):
-            encoded = column.combine_chunks().dictionary_encode()
-            texts = strings([rename(text) for text in encoded.dictionary.to_pylist()])
-            table = table.set_column(index, table.field(index), texts.take(encoded.indices))
+            before = column.unique().drop_null().to_pylist()
+            if (after := [rename(text) for text in before]) != before:
+                import pyarrow.compute as pc
+
+                places = pc.index_in(column, strings(before))
+                table = table.set_column(index, table.field(index), strings(after).take(places))
     return table
 
 

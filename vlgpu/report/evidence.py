@@ -31,6 +31,7 @@ _MOST_BINS, _LEAST_STEPS_A_BIN = 80, 10
 _PER_UNIT = 50
 # Its key and its few numbers in JSON, beside its two arrays.
 _BYTES_AN_EDGE = 160
+_UNSEEN = 2**31 - 1  # It sorts behind every lag.
 
 
 def _ends(net: Network) -> list[tuple[str, str]]:
@@ -43,12 +44,15 @@ def _ends(net: Network) -> list[tuple[str, str]]:
 
 def _quartiles(lags: Array, shared: Array, bins: int) -> Array:
     """(pair, bin, 3) from (pair, time), over the steps that both series have."""
-    found = []
-    for own, seen in zip(*(np.array_split(a, bins, axis=1) for a in (lags, shared)), strict=True):
-        ordered, counts = np.sort(np.where(seen, own, -NOWHERE - 1)), seen.sum(axis=1)[:, None]
-        picked = np.take_along_axis(ordered, counts * [1, 2, 3] // 4, axis=1)
+    longer, size = lags.shape[1] % bins, lags.shape[1] // bins
+    marked, found = np.where(shared, lags, _UNSEEN).astype(np.int32), []
+    parts = np.split(marked, [longer * (size + 1)], axis=1)
+    for part, width in zip(parts, (size + 1, size), strict=True):
+        ordered = np.sort(part.reshape(len(lags), part.shape[1] // width, width))
+        counts = np.count_nonzero(ordered != _UNSEEN, axis=2, keepdims=True)
+        picked = np.take_along_axis(ordered, counts * [1, 2, 3] // 4, axis=2)
         found.append(np.where(counts > 0, picked, NOWHERE))
-    return np.stack(found, axis=1)
+    return np.concatenate(found, axis=1)
 
 
 def _described(loaded: Loaded, pairs: Pairs, bins: int) -> list[dict[str, Any]]:

@@ -23,7 +23,9 @@ _TOGETHER = 2
 def resolution(times: Array, codes: Array | None) -> float:
     """The share of the rows that have a time of their own within their individual."""
     keys = times[:SAMPLED_ROWS] + (0 if codes is None else 1j * codes[:SAMPLED_ROWS])
-    return len(np.unique(known(keys))) / max(np.isfinite(keys).sum(), len(keys) / 2)
+    ordered = np.sort(known(keys))  # `unique` would hash them, which is slow for complex numbers.
+    distinct = len(ordered) - np.count_nonzero(ordered[1:] == ordered[:-1])
+    return int(distinct) / max(np.isfinite(keys).sum(), len(keys) / 2)
 
 
 def finest(readings: Iterator[Times], codes: Array | None) -> tuple[Times, list[Times]]:

@@ -20,7 +20,7 @@ _TRUSTED_PIVOT = 1e-5
 def centred(columns: Array, usable: Array) -> Array:
     """In place."""
     mask = usable[:, None, None].astype(float)
-    columns -= np.vecdot(columns, mask, keepdims=True) / np.maximum(mask.sum(3, keepdims=True), 1)
+    columns -= np.vecdot(columns, mask)[..., None] / np.maximum(mask.sum(3, keepdims=True), 1)
     columns *= mask
     return columns
 
