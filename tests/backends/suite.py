@@ -93,6 +93,15 @@ class BackendSuite:
         assert_array_equal(delay, expected_delay)
         assert_allclose(correlation, expected, atol=1e-13)
 
+    @pytest.mark.parametrize(("shape", "steps"), [((4, 71), 71), ((4, 3, 2, 48), 35)])
+    @pytest.mark.parametrize("dtype", [F32, F64])
+    def test_shift_rows(self, backend, shape, steps, dtype):
+        array = np.random.default_rng(0).normal(size=shape).astype(dtype)
+        array[..., steps:] = 0
+        rest = np.array([3, 0, 0, 2]), np.array([0, 1, 33, steps - 1]), steps
+        found = backend.fetch(backend.shift_rows(backend.load(array), *rest))
+        assert np.array_equal(found, REFERENCE.shift_rows(array, *rest))
+
     @pytest.mark.parametrize(("reach", "channels"), [(1, 1), (16, 2), (32, 1), (80, 3)])
     @pytest.mark.parametrize("dtype", [F32, F64])
     def test_lagged_products(self, backend, reach, channels, dtype):

@@ -20,7 +20,7 @@ from platformdirs import user_cache_path
 from vlgpu.backends.cores import cpu_count
 from vlgpu.errors import log
 
-# Six of a network's nine kernels are the same for any number of channels.
+# Most of a network's kernels are the same for any number of channels.
 _MOST_EARLY_HELPERS, _MOST_HELPERS = 3, 5
 _helpers: list[subprocess.Popen[bytes]] = []
 

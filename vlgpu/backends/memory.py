@@ -1,6 +1,8 @@
 """Host arrays that start on a cache line, so that a whole-register load touches only one."""
 
+import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,11 +12,15 @@ from vlgpu.backends.protocol import Array
 _LINE_BYTES = 64
 
 
-def aligned_zeros(shape: int | tuple[int, ...], dtype: Any) -> Array:
+def _aligned(allocate: Callable[..., Array], shape: int | tuple[int, ...], dtype: Any) -> Array:
     nbytes = math.prod(shape if isinstance(shape, tuple) else (shape,)) * np.dtype(dtype).itemsize
-    raw = np.zeros(nbytes + _LINE_BYTES, np.uint8)
+    raw = allocate(nbytes + _LINE_BYTES, np.uint8)
     start = -raw.__array_interface__["data"][0] % _LINE_BYTES
     return raw[start : start + nbytes].view(dtype).reshape(shape)
+
+
+aligned_zeros = functools.partial(_aligned, np.zeros)
+aligned_empty = functools.partial(_aligned, np.empty)
 
 
 def aligned(array: Array) -> Array:
@@ -22,6 +28,6 @@ def aligned(array: Array) -> Array:
     array = np.ascontiguousarray(array)
     if array.shape[-1] * array.itemsize % _LINE_BYTES or not array.ctypes.data % _LINE_BYTES:
         return array
-    copy = aligned_zeros(array.shape, array.dtype)
+    copy = aligned_empty(array.shape, array.dtype)
     copy[...] = array
     return copy

@@ -262,6 +262,15 @@ class Backend(Protocol):
     def warm_up(self, channels: int) -> None:
         """A hint that the default method is about to run on series with so many channels."""
 
+    def copies_at_once(self, samples: int) -> int:
+        """How many shifted copies of series with so many samples to make for one call."""
+
+    def shift_rows(self, array: DeviceArray, rows: Array, shifts: Array, steps: int) -> DeviceArray:
+        """These rows, each later by its shift (below `steps`), with its end wrapped to its start.
+
+        Time is the last axis. It may be padded beyond `steps`, and is 0 there.
+        """
+
     def correlate(self, series: Series, pairs: Pairs, max_lag: int) -> tuple[Array, Array]:
         """The first lag in -max_lag..max_lag with the largest |correlation|, and that correlation.
 

@@ -142,6 +142,8 @@ def _the_rest(backend: Backend) -> Results:
         yield "the fit of pasts", backend.fit_pasts(pasts, pairs)
         lagged = backend.lagged_products(errors.residual, errors.bounded, _PAIRS, bounds, 9)
         yield "lagged products", [lagged]
+        copies = backend.shift_rows(errors.bounded, np.array([2, 0]), np.array([0, 9]), _STEPS)
+        yield "shifted copies", [backend.fetch(copies)]
     tracks, terms = _data(2)[0], np.array([[0, 1, 1, 0], [1, 2, 6, 1], [4, 0, 0, 0]], np.int32)
     loaded = load(tracks), load(-tracks), load(observed.astype(float))
     regressors = Regressors(*loaded, terms, terms[:, 1].copy(), terms[:1], np.ones((3, 1)))

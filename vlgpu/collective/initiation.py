@@ -44,14 +44,15 @@ from vlgpu.options.testing import GroupOptions
 from vlgpu.progress import stage
 
 
-def _seen(prepared: Prepared) -> Array:
-    return np.asarray((prepared.observed > 0) & (prepared.fault == Status.OK)[:, None])[:, None]
+def _seen(prepared: Prepared, rows: Array | slice = slice(None)) -> Array:
+    sound = prepared.fault[rows, None] == Status.OK
+    return np.asarray((prepared.observed[rows] > 0) & sound)[:, None]
 
 
-def _p_ahead(couple: Prepared, backend: Backend) -> float:
-    """That the first of two series is not ahead of the second."""
-    errors = backend.load(precedence.commonly_filtered(couple))
-    products = precedence.lagged_products(backend, couple, errors, errors, Pairs.of([0], [1]))
+def _p_ahead(prepared: Prepared, couple: Array, backend: Backend) -> float:
+    """That the first of two rows is not ahead of the second."""
+    errors = backend.load(precedence.commonly_filtered(prepared, couple))
+    products = precedence.lagged_products(backend, prepared, errors, errors, Pairs.of([0], [1]))
     return float(precedence.timing(products, np.zeros(1)).p_value[0])
 
 
@@ -74,18 +75,19 @@ def _p_initiates(loaded: Loaded, couples: Pairs) -> Array:
         "p_value"
     ]
     for row in np.flatnonzero(p_values <= loaded.settings.alpha):
-        couple = taken(loaded.prepared, np.array(couples.take([row])).ravel())
-        p_values[row] = max(p_values[row], _p_ahead(couple, loaded.backend))
+        ends = np.array(couples.take([row])).ravel()
+        p_values[row] = max(p_values[row], _p_ahead(loaded.prepared, ends, loaded.backend))
     return p_values
 
 
-def _against_the_rest(backend: Backend, own: Prepared, rest: Array) -> Array:
-    """`rest` is (series, time, channel). It is prepared only where its series is earlier."""
-    settings = dataclasses.replace(own.settings, within=None, neighbours=None, bands=None)
-    scores = joined(own.bare(), standardise(Panel(rest), settings))
-    p_values, earlier = _unless_earlier(scores.on(backend), _couples(own.count))
+def _against_the_rest(backend: Backend, store: Prepared, rows: Array, rest: Array) -> Array:
+    """`rest` is (row, time, channel). It is prepared only where its series is the earlier one."""
+    settings = dataclasses.replace(store.settings, within=None, neighbours=None, bands=None)
+    scores = joined(taken(store.bare(), rows), standardise(Panel(rest), settings))
+    p_values, earlier = _unless_earlier(scores.on(backend), _couples(len(rows)))
+    del scores
     if len(earlier):
-        both = joined(taken(own, earlier), prepare(Panel(rest[earlier]), settings))
+        both = joined(taken(store, rows[earlier]), prepare(Panel(rest[earlier]), settings))
         p_values[earlier] = _p_initiates(both.on(backend), _couples(len(earlier)))
     return p_values
 
@@ -97,26 +99,32 @@ class _Group(NamedTuple):
     total: Array  # of their z-scores
 
 
+def _of_two(loaded: Loaded, _: None, rows: range) -> Array:
+    """Each is the other's rest."""
+    couples = Pairs.of(np.array(rows), np.array(rows)[::-1])
+    p_values, earlier = _unless_earlier(loaded, couples)
+    if len(earlier):
+        p_values[earlier] = _p_initiates(loaded, couples.take(earlier))
+    return p_values
+
+
 def _of_rows(loaded: Loaded, group: _Group, rows: range) -> Array:
-    own = taken(loaded.prepared, np.array(rows))
-    if loaded.prepared.count == 2:  # Each is the other's rest.
-        loaded, couples = own.on(loaded.backend), Pairs.of([0, 1], [1, 0])
-        p_values, earlier = _unless_earlier(loaded, couples)
-        if len(earlier):
-            p_values[earlier] = _p_initiates(loaded, couples.take(earlier))
-        return p_values
-    seen = _seen(own)
+    store, own = loaded.prepared, np.array(rows)
+    seen = _seen(store, own)
     others = np.where(group.present > seen, group.present - seen, np.nan)
-    return _against_the_rest(loaded.backend, own, ((group.total - own.values * seen) / others).mT)
+    rest = (group.total - store.values[own] * seen) / others
+    return _against_the_rest(loaded.backend, store, own, rest.mT)
 
 
 def _in_a_table(prepared: Prepared, compute: Compute) -> Iterator[tuple[Any, Array]]:
-    seen, count = _seen(prepared), prepared.count
+    store, count = dataclasses.replace(prepared, warp_values=None), prepared.count
+    if count == 2:
+        return compute.run(Job(store, compute.backend, None), _of_two, [range(2)])
+    seen = _seen(prepared)
     group = _Group(seen.sum(axis=0), np.sum(prepared.values, axis=0, where=seen))
-    at_once = max(2, SAMPLES_IN_BATCH // group.total.size)
+    at_once = max(1, SAMPLES_IN_BATCH // group.total.size)
     tasks = (range(start, min(start + at_once, count)) for start in range(0, count, at_once))
-    light = dataclasses.replace(prepared, warp_values=None)
-    return compute.run(Job(light, compute.backend, group), _of_rows, tasks)
+    return compute.run(Job(store, compute.backend, group), _of_rows, tasks)
 
 
 def _each_with_those_present(crowd: Crowd) -> Iterator[tuple[Array, Array, Array]]:
@@ -142,7 +150,9 @@ def _each_with_those_present(crowd: Crowd) -> Iterator[tuple[Array, Array, Array
 def _of_stretches(loaded: LoadedCrowd, _: None, task: tuple[Array, Array, Array]) -> Array:
     own, rest = task[1:]
     settings = dataclasses.replace(loaded.crowd.settings, within=None, neighbours=None, bands=None)
-    return _against_the_rest(loaded.backend, prepare(Panel(own), settings), rest)
+    return _against_the_rest(
+        loaded.backend, prepare(Panel(own), settings), np.arange(len(own)), rest
+    )
 
 
 def _in_a_crowd(crowd: Crowd, compute: Compute) -> Iterator[tuple[Any, Array]]:
@@ -218,6 +228,6 @@ def initiates(
     couple = prepare(pair, regression_settings(settings))
     use = Use(couple.channels, couple.settings.max_lag)
     predicts = earlier and found.p_value <= settings.alpha
-    if predicts and _p_ahead(couple, open_backend(backend, use)) <= settings.alpha:
+    if predicts and _p_ahead(couple, np.arange(2), open_backend(backend, use)) <= settings.alpha:
         return found
     return dataclasses.replace(found, edge=False, verdict="none")

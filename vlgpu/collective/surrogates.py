@@ -11,15 +11,16 @@ from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.analysis import Analysis
 from vlgpu.collective.links.finding import regression_settings
 from vlgpu.data.panel import Panel
-from vlgpu.engine.job import Job, every_row
+from vlgpu.engine.compute import Compute
+from vlgpu.engine.job import Job, Work, every_row
 from vlgpu.methods.crowd import Crowd
+from vlgpu.methods.inference.prediction import p_of
 from vlgpu.methods.nearness import meetings_of
-from vlgpu.methods.prepared import Loaded, Prepared, prepare
-from vlgpu.methods.rearranged import turned
+from vlgpu.methods.prepared import Loaded, Prepared, fewest_shared_steps, prepare
 from vlgpu.methods.rows import Wanted
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
-from vlgpu.progress import stage
+from vlgpu.progress import counting, stage
 
 # Up to 552 pairs tell a rate of 5% from one of 8%. A small group is taken several times over.
 _FEWEST_SERIES, _MOST_SERIES = 12, 24
@@ -31,6 +32,9 @@ _GOLDEN_TURN = 0.381966
 _APART = 3
 # The rate is too high if chance would give one as high less often than this.
 _BY_CHANCE = 0.05
+_STAGE = "Checking the test on shifted series"
+# Enough tasks to show progress, each in whole registers of pairs.
+_TASKS_A_THREAD, _LANES = 4, 16
 
 # The shifted series, and which of their pairs are far enough apart in time.
 _Shifted = tuple[Prepared, Array]
@@ -122,11 +126,6 @@ def _shifted_table(whole: Analysis, prepared: Prepared, rows: Array) -> _Shifted
         values, apart = _shifted_between_trials(sample.values, whole.trial_starts, gap)
     else:
         shifts, apart = _shifts_in_time(len(rows), panel.steps, gap)
-        # With `during`, a shift brings other steps among those that count, and they need a new fit.
-        if prepared.counted is None and regression_settings(settings) == settings:
-            shifted, meetings = turned(prepared, rows, shifts), meetings_of(sample, settings)
-            shifted.nearness = meetings and meetings.full()
-            return shifted, apart & distinct
         values = _shifted_in_time(sample.values, shifts, gap)
     sample = dataclasses.replace(sample, values=values)
     return _prepared_anew(sample, settings, whole), apart & distinct
@@ -153,32 +152,55 @@ def _check(loaded: Loaded, _: None, pairs: Pairs) -> Check:
     return Check(int(flagged.sum()), int(np.sum(rows["status"] == Status.OK)))
 
 
+def _check_in_place(loaded: Loaded, sample: tuple[Array, Array], among: Pairs) -> Check:
+    """Of the sample's rows and shifts. Only the difference of two shifts matters."""
+    (rows, shifts), prepared = sample, loaded.prepared
+    pairs = Pairs.of(rows[among.source], rows[among.target])
+    later, seen = (shifts[among.source] - shifts[among.target]) % prepared.steps, prepared.observed
+    shared = [
+        np.count_nonzero(np.roll(seen[source], shift) & seen[target])
+        for source, target, shift in zip(*pairs, later, strict=True)
+    ]
+    tested = np.array(shared) >= fewest_shared_steps(prepared.steps, loaded.settings.max_lag)
+    p_values = p_of(loaded.tester.scores(pairs, later), prepared.scales)[tested]
+    return Check(int(np.sum(p_values <= loaded.settings.alpha)), len(p_values))
+
+
+def _can_stay_in_place(whole: Analysis, prepared: Prepared) -> bool:
+    """Whether the screen's own series serve. With `during` or trials, a shift needs a new fit."""
+    settings = whole.settings
+    plain = regression_settings(settings) == settings and not (settings.nearby or settings.bands)
+    return plain and prepared.counted is None and len(whole.trial_starts) == 1
+
+
+def _summed(job: Job, work: Work, apart: Array, compute: Compute) -> Check:
+    pairs = Pairs.of(*np.nonzero(apart.T)[::-1])
+    size = max(math.ceil(pairs.size / (_TASKS_A_THREAD * compute.thread_count)), 1)
+    size += -size % _LANES
+    tasks = [pairs.take(slice(start, start + size)) for start in range(0, pairs.size, size)]
+    checks = [
+        check for _, check in counting(_STAGE, "batches", compute.run(job, work, tasks), len(tasks))
+    ]
+    return Check(sum(each.flagged for each in checks), sum(each.pairs for each in checks))
+
+
+@stage(_STAGE)
 def surrogate_check(whole: Analysis, pooled_over: int = 1) -> Check:
     """A study adds up the checks of so many trials, so each needs fewer pairs."""
-    prepared, compute, rng = (
-        whole.prepared,
-        whole.compute,
-        np.random.default_rng(whole.settings.rng),
-    )
+    prepared, compute = whole.prepared, whole.compute
+    rng = np.random.default_rng(whole.settings.rng)
     if isinstance(prepared, Crowd):
         rows = _sample_of_crowd(prepared, rng)
     else:
         rows = _sample(prepared, math.ceil(_FEWEST_SERIES / math.sqrt(pooled_over)), rng)
     if len(rows) < 2:
         return Check(0, 0)
-    with stage("Checking the test on shifted series"):
-        if isinstance(prepared, Crowd):
-            shifted, apart = _shifted_crowd(whole, prepared, rows)
-        else:
-            shifted, apart = _shifted_table(whole, prepared, rows)
-        # Both directions of a pair share their sums, so they stay in one task.
-        one, other = np.nonzero(np.triu(apart))
-        parts = np.array_split(np.arange(len(one)), compute.thread_count)
-        tasks = (
-            Pairs.of(np.append(one[part], other[part]), np.append(other[part], one[part]))
-            for part in parts
-            if len(part)
-        )
-        job = Job(shifted, compute.backend, None)
-        checks = [check for _, check in compute.run(job, _check, tasks)]
-    return Check(sum(each.flagged for each in checks), sum(each.pairs for each in checks))
+    if isinstance(prepared, Crowd):
+        shifted, apart = _shifted_crowd(whole, prepared, rows)
+    elif _can_stay_in_place(whole, prepared):
+        shifts, apart = _shifts_in_time(len(rows), prepared.steps, prepared.settings.max_lag)
+        job = Job(prepared.for_scores(), compute.backend, (rows, shifts))
+        return _summed(job, _check_in_place, apart & (rows[:, None] != rows), compute)
+    else:
+        shifted, apart = _shifted_table(whole, prepared, rows)
+    return _summed(Job(shifted, compute.backend, None), _check, apart, compute)

@@ -110,7 +110,10 @@ class Prepared:
 
     def bare(self) -> "Prepared":
         """For work that brings its own arrays, so that these go to no worker or device."""
-        return dataclasses.replace(self, warp_values=None, features=None, cleaned=None)
+        return dataclasses.replace(self, warp_values=None, features=None, strays=None, cleaned=None)
+
+    def for_scores(self) -> "Prepared":
+        return dataclasses.replace(self, warp_values=None, cleaned=None)
 
     def on(self, backend: Backend) -> "Loaded":
         return Loaded(self, backend)

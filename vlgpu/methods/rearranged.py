@@ -1,4 +1,4 @@
-"""Prepared series picked out, put together or turned in time, without preparing them again.
+"""Prepared series picked out or put together, without preparing them again.
 
 What comes back has no nearness, and its steps that do not count are plain gaps.
 """
@@ -51,25 +51,3 @@ def joined(first: Prepared, second: Prepared) -> Prepared:
         _BY_SERIES + _BY_FEATURE_ROW, lambda *arrays: np.concatenate(arrays), first, second
     )
     return Prepared(first.settings, **fields)
-
-
-def turned(whole: Prepared, rows: Array, shifts: Array) -> Prepared:
-    """A copy of these series, each later by its shift, with its end wrapped round to its start.
-
-    A series' first steps have no errors, so no test sees the jump where the two meet. Only what
-    the default method's p-value reads is turned.
-    """
-    copy, steps = taken(whole, rows), whole.steps
-    features = copy.features
-    assert features
-
-    def turn(arrays: Any, scale: int = 1) -> None:
-        for array in arrays:
-            for row, shift in zip(array[..., : steps // scale], shifts // scale, strict=True):
-                row[...] = np.roll(row, shift, axis=-1)
-
-    copy.warp_values = copy.cleaned = None
-    turn([copy.values, copy.observed, *features.innovations, *features.pasts])
-    for level, scale in zip(features.coarse, whole.scales.coarser, strict=True):
-        turn(level, scale)
-    return copy

@@ -15,6 +15,7 @@ from vlgpu.backends.cpu import (
     pasts,
     prefilter,
     regressors,
+    shifts,
     sieve,
     symbol_scan,
     symbols,
@@ -25,6 +26,8 @@ from vlgpu.backends.memory import aligned
 # A batch's lags stay near 10 MB, and a batch of long series takes well under a second.
 _STEPS_PER_BATCH = 5_000_000
 _CELLS_PER_BATCH = 300_000_000
+# So many shifted samples stay in the cache.
+_COPIED_SAMPLES = 100_000
 
 
 class CpuBackend:
@@ -34,6 +37,7 @@ class CpuBackend:
     warm_up = staticmethod(compile_ahead)
     load = staticmethod(aligned)
     fetch = staticmethod(np.asarray)
+    shift_rows = staticmethod(shifts.shift_rows)
     correlate = staticmethod(correlation.correlate)
     lagged_products = staticmethod(lagged_products.lagged_products)
     column_products = staticmethod(regressors.column_products)
@@ -53,6 +57,9 @@ class CpuBackend:
 
     def release(self) -> None:
         """NumPy keeps no pool."""
+
+    def copies_at_once(self, samples: int) -> int:
+        return _COPIED_SAMPLES // samples
 
     def batch_size(self, steps: int, max_lag: int) -> int:
         return max(2, min(_STEPS_PER_BATCH // steps, _CELLS_PER_BATCH // (steps * max_lag)))

@@ -19,6 +19,7 @@ from vlgpu.backends.cpu import (
     least_squares,
     pasts,
     regressors,
+    shifts,
 )
 from vlgpu.backends.protocol import PAST_BLOCK, Innovations, Pairs, Pasts, Regressors, Series
 
@@ -40,6 +41,7 @@ def compile_all(channels: int | None) -> None:
         lambda: regressors.combine_columns(one_column, np.ones(1)),
         lambda: lagged_products.lagged_products(narrow, narrow, pairs, bounds, 2),
         lambda: lagged_products.lagged_products(values, values, pairs, bounds, 2),
+        lambda: shifts.shift_rows(narrow, one, one, PAST_BLOCK),
     ]
     if channels:
         # A run needs these in the opposite order, so it meets its helpers half way.

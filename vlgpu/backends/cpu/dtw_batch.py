@@ -178,8 +178,8 @@ def _kernel_for(channels: int) -> Any:
         steps, width, x = series.values.shape[2], len(scratch.lane), scratch.x
         for first in range(0, len(pairs.source), width):
             count = min(width, len(pairs.source) - first)
-            interleave(series.values, pairs.source, first, scratch.starts, x, 0)
-            interleave(series.values, pairs.target, first, scratch.starts, scratch.y, 0)
+            interleave(series.values, pairs.source, first, scratch.starts, x, 0, steps)
+            interleave(series.values, pairs.target, first, scratch.starts, scratch.y, 0, steps)
             signs = load2(sign, first)
             for index in range(0, len(x), width):
                 store(x, index, load2(x, index) * signs)

@@ -9,8 +9,8 @@ import numpy as np
 from vlgpu.backends.cpu.filter_steps import MOVE, STAY
 from vlgpu.backends.cpu.jit import kernel
 from vlgpu.backends.cpu.lag_scores import z_score
-from vlgpu.backends.cpu.lanes import interleave
-from vlgpu.backends.cpu.simd import fill, fma, lanes, lanes_of, load, store, where_less
+from vlgpu.backends.cpu.lanes import clear, interleave
+from vlgpu.backends.cpu.simd import at, fill, fma, lanes, lanes_of, load, store, where_less
 from vlgpu.backends.cpu.subroutines import helper, inlined
 from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import GAIN, JUMP, OCCUPANCY_STRIDE, Array, Innovations, Pairs, Score
@@ -18,12 +18,14 @@ from vlgpu.backends.protocol import GAIN, JUMP, OCCUPANCY_STRIDE, Array, Innovat
 _ROOT_OF_MOVE = MOVE**0.5
 # Tracks have up to three channels, whose sums stay in registers. Further ones take a second pass.
 _AXES = 3
+# So many steps are laid out at once, and stay in the cache. It is a multiple of OCCUPANCY_STRIDE.
+_STRETCH = 640
 
 
 class _Scratch(NamedTuple):
-    """Flat arrays whose last axis is the lane."""
+    """Flat arrays whose last axis is the lane. Time runs over one stretch."""
 
-    past: Array  # (channel, max_lag + time): the source, after max_lag zeros
+    past: Array  # (channel, max_lag + time): the source, with zeros before its first step
     target: Array  # (channel, time)
     residual: Array  # (channel, time)
     usable: Array  # (time)
@@ -32,6 +34,7 @@ class _Scratch(NamedTuple):
     occupancy: Array  # (sign, lag + 1)
     predictions: Array  # (channel, time, sign), each before its sign is applied
     sums: Array  # (sign, 3)
+    totals: Array  # (sign): of the weights
     lags: Array  # (sign)
     starts: Array
 
@@ -106,16 +109,25 @@ def _advance(channels: int, span: int, step: _Step, scratch: _Scratch) -> Any:
     return sums + odd_sums, (x + odd_x, y, z)
 
 
+@helper
+def _start(max_lag: int, scratch: _Scratch) -> None:
+    w = lanes(scratch.past)
+    clear(scratch.past)
+    clear(scratch.sums)
+    clear(scratch.occupancy)
+    for index in range(0, len(scratch.weights), w):
+        store(scratch.weights, index, fill(scratch.past, 1 / max_lag))
+    for side in range(2):
+        store(scratch.totals, side * w, fill(scratch.past, 1))
+
+
 @inlined
 def _track(channels: int, steps: int, max_lag: int, scratch: _Scratch) -> None:
     """Together the two signs' values would not fit the sixteen registers of AVX2."""
     past, weights, occupancy = scratch.past, scratch.weights, scratch.occupancy
     w = lanes(past)
-    span = max_lag * w
-    for index in range(0, len(weights), w):
-        store(weights, index, fill(past, 1 / max_lag))
-        store(occupancy, index, fill(past, 0))
-    whole = other = fill(past, 1)
+    span, room = max_lag * w, len(scratch.usable) // w
+    whole, other = load(scratch.totals, 0), load(scratch.totals, w)
     jump, signed_gain = fill(past, JUMP / MOVE / max_lag), fill(past, GAIN * _ROOT_OF_MOVE)
     first = 0
     for turn in range(2 * steps):
@@ -127,7 +139,7 @@ def _track(channels: int, steps: int, max_lag: int, scratch: _Scratch) -> None:
             for k in range(0, span if c >= _AXES else 0, w):
                 source = _in_channel(past, channels, c, step.newest - k)
                 mean = fma(load(scratch.spread, first + k), source, mean)
-            store(scratch.predictions, (2 * c * steps + turn) * w, mean * scale)
+            store(scratch.predictions, (2 * c * room + turn) * w, mean * scale)
         # In so few steps a sum changes by less than 10^21, which float32 holds.
         if t % OCCUPANCY_STRIDE == 0:
             scale, usable = 1 / whole, load(scratch.usable, t * w)
@@ -138,6 +150,8 @@ def _track(channels: int, steps: int, max_lag: int, scratch: _Scratch) -> None:
             whole = fill(past, 1)
         whole, other = other, whole
         first, signed_gain = span + w - first, 0 - signed_gain
+    store(scratch.totals, 0, whole)
+    store(scratch.totals, w, other)
 
 
 @helper
@@ -158,20 +172,34 @@ def _median_lags(max_lag: int, scratch: _Scratch) -> None:
 @helper
 def _sum_scores(channels: int, steps: int, scratch: _Scratch) -> None:
     w = lanes(scratch.past)
+    room = len(scratch.usable) // w
     for side in range(2):
         products = squares = expected = zero = fill(scratch.past, 0)
         for t in range(steps):
             u = length = zero
             for c in range(channels):
-                m = load(scratch.predictions, (2 * (c * steps + t) + side) * w)
+                m = load(scratch.predictions, (2 * (c * room + t) + side) * w)
                 u, length = (
-                    fma(load(scratch.residual, (c * steps + t) * w), m, u),
+                    fma(load(scratch.residual, (c * room + t) * w), m, u),
                     fma(m, m, length),
                 )
             products, squares = products + u, fma(u, u, squares)
             expected = fma(load(scratch.usable, t * w), length, expected)
         for part, vector in enumerate((products, squares, expected)):
-            store(scratch.sums, (3 * side + part) * w, vector)
+            place = (3 * side + part) * w
+            store(scratch.sums, place, load(scratch.sums, place) + vector)
+
+
+@helper
+def _keep(first: int, begin: int, end: int, scratch: _Scratch, kept: Array) -> None:
+    """A stretch of predictions, into (pair, sign, channel, time)."""
+    (count, _, channels, steps), w = kept.shape, lanes(scratch.past)
+    for line in range(min(w, count - first) * 2 * channels):
+        lane, side, c = line // (2 * channels), line // channels % 2, line % channels
+        origin = 2 * c * len(scratch.usable) + side * w + lane
+        for t in range(end - begin):
+            value = (1 - 2 * side) * at(scratch.predictions, origin + 2 * t * w)
+            store(kept, (2 * first * channels + line) * steps + begin + t, value)
 
 
 @functools.cache
@@ -190,12 +218,16 @@ def _kernel_for(channels: int) -> Any:
         steps, w, sums = bounded.shape[2], lanes(bounded), scratch.sums
         for start in range(0, len(best.z), w):
             starts = scratch.starts
-            interleave(bounded, pairs.source, start, starts, scratch.past, max_lag)
-            interleave(bounded, pairs.target, start, starts, scratch.target, 0)
-            interleave(residual, pairs.target, start, starts, scratch.residual, 0)
-            interleave(usable, pairs.target, start, starts, scratch.usable, 0)
-            _track(channels, steps, max_lag, scratch)
-            _sum_scores(channels, steps, scratch)
+            _start(max_lag, scratch)
+            for begin in range(0, steps, _STRETCH):
+                end = min(begin + _STRETCH, steps)
+                interleave(bounded, pairs.source, start, starts, scratch.past, begin - max_lag, end)
+                interleave(bounded, pairs.target, start, starts, scratch.target, begin, end)
+                interleave(residual, pairs.target, start, starts, scratch.residual, begin, end)
+                interleave(usable, pairs.target, start, starts, scratch.usable, begin, end)
+                _track(channels, end - begin, max_lag, scratch)
+                _sum_scores(channels, end - begin, scratch)
+                _keep(start, begin, end, scratch, kept)
             _median_lags(max_lag, scratch)
             for n in range(start, min(start + w, len(best.z))):
                 for side in range(2):
@@ -208,9 +240,6 @@ def _kernel_for(channels: int) -> Any:
                     if z > best.z[n]:
                         best.z[n], best.sign[n] = z, sign
                         best.lag[n] = scratch.lags[lane]
-                        for index in range(channels * steps if len(kept) else 0):
-                            value = sign * scratch.predictions[2 * index * w + lane]
-                            store(kept, n * channels * steps + index, value)
 
     return filter_pairs
 
@@ -219,7 +248,7 @@ def filter_batch(
     innovations: Innovations, pairs: Pairs, max_lag: int, best: Score, kept: Array
 ) -> None:
     residual, bounded, usable = innovations
-    _, channels, steps = bounded.shape
+    channels, steps = bounded.shape[1], min(bounded.shape[2], _STRETCH)
     samples = channels * steps
     sizes = (
         samples + channels * max_lag,
@@ -230,10 +259,14 @@ def filter_batch(
         2 * samples,
         6,
         2,
+        2,
     )
     width = lanes_of(bounded.dtype)
     ends = list(itertools.accumulate((size * width for size in sizes), initial=0))
     memory = aligned_zeros(ends[-1], bounded.dtype)
     arrays = [memory[start:stop] for start, stop in itertools.pairwise(ends)]
     scratch = _Scratch._make([*arrays, np.zeros(width, np.intp)])
-    _kernel_for(channels)(bounded, residual, usable[:, None], pairs, max_lag, scratch, best, kept)
+    both = np.zeros((len(kept), 2, *kept.shape[1:]), kept.dtype)
+    _kernel_for(channels)(bounded, residual, usable[:, None], pairs, max_lag, scratch, best, both)
+    for own, of_signs, sign in zip(kept, both, best.sign, strict=False):
+        own[...] = of_signs[int(sign < 0)]

@@ -15,22 +15,23 @@ def clear(values: Array) -> None:
 
 @helper
 def interleave(
-    values: Array, rows: Array, first: int, starts: Array, out: Array, padding: int
+    values: Array, rows: Array, first: int, starts: Array, out: Array, begin: int, end: int
 ) -> None:
-    """out[c, padding + t, lane] = values[rows[first + lane], c, t], for a flat `out`.
+    """out[c, t - begin, lane] = values[rows[first + lane], c, t], for a flat `out`.
 
-    `starts` is scratch with an element a lane. Lanes beyond the last row repeat it.
+    Steps before 0 are left as they are. `starts` is scratch with an element a lane. Lanes beyond
+    the last row repeat it.
     """
     _, channels, steps = values.shape
-    width, square = len(starts), lanes(values)
-    whole = steps - steps % square
+    width, square, earliest = len(starts), lanes(values), max(begin, 0)
+    whole = end - (end - earliest) % square
     for c in range(channels):
-        base = (c * (padding + steps) + padding) * width
+        base = c * (len(out) // channels) - begin * width
         for lane in range(width):
             starts[lane] = (rows[min(first + lane, len(rows) - 1)] * channels + c) * steps
         for lane in range(0, width, square):
-            for t in range(0, whole, square):
+            for t in range(earliest, whole, square):
                 transpose_block(values, starts, lane, t, out, base + t * width + lane, width)
-        for t in range(whole, steps):
+        for t in range(whole, end):
             for lane in range(width):
                 store(out, base + t * width + lane, at(values, at(starts, lane) + t))

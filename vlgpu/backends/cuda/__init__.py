@@ -13,6 +13,7 @@ from vlgpu.backends.cuda import (
     pasts,
     prefilter,
     regressors,
+    shifts,
     sieve,
     symbols,
 )
@@ -23,6 +24,8 @@ _LARGEST_BATCH = 2**17
 _BYTES_PER_STEP = 16
 # Past this much work in a batch, progress and Ctrl-C would wait too long.
 _CELLS_PER_BATCH = 2 * 10**10
+# A past of up to 16 columns, and the errors at each scale.
+_BYTES_A_COPIED_SAMPLE = 100
 
 
 class CudaBackend:
@@ -34,6 +37,7 @@ class CudaBackend:
         # What the self-checks for particular jobs have found.
         self.checked: set[object] = set()
         self.problem: str | None = None
+        self.shift_rows = functools.partial(shifts.shift_rows, device)
         self.correlate = functools.partial(correlation.correlate, device)
         self.lagged_products = functools.partial(lagged_products.lagged_products, device)
         self.column_products = functools.partial(regressors.column_products, device)
@@ -56,6 +60,9 @@ class CudaBackend:
 
     def warm_up(self, channels: int) -> None:
         """The self-check has compiled the kernels."""
+
+    def copies_at_once(self, samples: int) -> int:
+        return int(self.device.scratch_budget() / (_BYTES_A_COPIED_SAMPLE * samples))
 
     def batch_size(self, steps: int, max_lag: int) -> int:
         fitting = int(self.device.scratch_budget() / (2 * _BYTES_PER_STEP * steps))

@@ -50,6 +50,7 @@ INSTANTIATIONS = {
         f"{name}<{real}>" for name in ("lagged_sums", "pick_delay") for real in _REALS
     ],
     "lagged_products.cu": [f"lagged_products<{real}>" for real in _REALS],
+    "shifts.cu": [f"shift_rows<{real}>" for real in _REALS],
     "regressors.cu": ["fill_terms", "project_columns", "column_products", "combine_columns"],
     "dtw_narrow.cu": [
         f"fill_narrow<{real}, {cells}, {one}, {compat}>"

@@ -14,6 +14,7 @@ from vlgpu.backends.reference import (
     pasts,
     prefilter,
     regressors,
+    shifts,
     sieve,
     symbols,
 )
@@ -25,6 +26,7 @@ class ReferenceBackend:
     turn = staticmethod(contextlib.nullcontext)
     load = staticmethod(np.ascontiguousarray)
     fetch = staticmethod(np.asarray)
+    shift_rows = staticmethod(shifts.shift_rows)
     correlate = staticmethod(correlation.correlate)
     lagged_products = staticmethod(lagged_products.lagged_products)
     column_products = staticmethod(regressors.column_products)
@@ -47,6 +49,9 @@ class ReferenceBackend:
 
     def release(self) -> None:
         """NumPy keeps no pool."""
+
+    def copies_at_once(self, samples: int) -> int:
+        return 32
 
     def batch_size(self, steps: int, max_lag: int) -> int:
         return 32

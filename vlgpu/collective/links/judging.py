@@ -78,7 +78,7 @@ def _shared(prepared: Prepared, question: Question) -> Shared:
     variable, nonlinear, number, rivals, trial_starts = question
     band = None if number is None else prepared.bands[number]
     allowed = steps_with_a_full_past(prepared.steps, trial_starts, prepared.settings.max_lag)
-    filtered = precedence.commonly_filtered(prepared)
+    filtered = precedence.commonly_filtered(prepared, np.arange(prepared.count))
     filtered = band.both_ways(filtered) if band else filtered
     return Shared(allowed, filtered, variable, nonlinear, band, rivals, Chains())
 

@@ -44,8 +44,8 @@ class Timing(NamedTuple):
     p_beyond_lag_0: Array  # that no lag beats lag 0, whatever its mirror image holds
 
 
-def commonly_filtered(prepared: Prepared) -> Array:
-    """(series, channel, time): the errors of one autoregression for all, and 0 in the gaps.
+def commonly_filtered(prepared: Prepared, rows: Array) -> Array:
+    """(row, channel, time): the errors of one autoregression for all, and 0 in the gaps.
 
     A filter for each series would shift each by its own amount, and so make leaders.
     """
@@ -53,7 +53,8 @@ def commonly_filtered(prepared: Prepared) -> Array:
     values, usable, kept = prepared.cleaned.values, prepared.usable, prepared.cleaned.sound
     reach = max(min(2 * prepared.settings.max_lag, prepared.steps // 8), 1)
     edges = widening_edges(reach, growth=_FILTER_GROWTH)
-    sound = np.flatnonzero(prepared.fault == Status.OK)
+    is_sound = prepared.fault[rows] == Status.OK
+    sound = rows[is_sound]
     sound = sound[np.argsort(prepared.fingerprint[sound], kind="stable")]
     gram = np.zeros((len(edges), len(edges)))
     for row in sound[:: len(sound) // _FITTED_SERIES + 1]:
@@ -62,8 +63,9 @@ def commonly_filtered(prepared: Prepared) -> Array:
         gram += columns @ columns.T
     weights = np.linalg.lstsq(gram[1:, 1:], gram[1:, 0])[0]
     taps = np.append(1, -np.repeat(weights / np.diff(edges), np.diff(edges)))
-    filtered = np.zeros(values.shape, np.float32)
-    for row in sound:
+    filtered = np.zeros((len(rows), *values.shape[1:]), np.float32)
+    for place in np.flatnonzero(is_sound):
+        row = rows[place]
         padded = np.pad(values[row], [(0, 0), (reach, 0)], "edge")
         errors = np.array([np.convolve(channel, taps, "valid") for channel in padded])
         if prepared.counted is not None:
@@ -73,7 +75,7 @@ def commonly_filtered(prepared: Prepared) -> Array:
         else:
             errors = standardised(errors[None] * usable[row], usable[row][None])[0]
         local = uniform_filter1d(np.mean(errors**2, axis=0), _LOCAL_STEPS)
-        filtered[row] = errors / np.sqrt(np.maximum(local, 0) + _CALMEST)
+        filtered[place] = errors / np.sqrt(np.maximum(local, 0) + _CALMEST)
     return filtered
 
 

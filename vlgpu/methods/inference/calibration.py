@@ -5,23 +5,20 @@ and goes. Two strangers with the same habits then score more than chance allows.
 shifted copy is the stranger most like it, and testing that costs N pairs, not N².
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import Array, Backend, Pairs
 from vlgpu.methods.inference.scores import (
     Regression,
     Scores,
     model_sizes,
-    on_backend,
-    raw_scores,
 )
+from vlgpu.methods.inference.shifted import shifted_scores
 from vlgpu.methods.series import echoes
-from vlgpu.methods.series.features import Features, mapped
+from vlgpu.methods.series.features import Features
 from vlgpu.methods.series.scales import Scales
-from vlgpu.methods.sizes import SAMPLES_IN_CACHE
 
 # Shifts each way, from twice max_lag up to this many times. They are beyond the past that was
 # fitted, and near enough to keep the series' slow changes of habit in step.
@@ -66,48 +63,15 @@ def _shifts(steps: int, max_lag: int) -> Array:
     return np.clip(np.append(moves[0], steps - moves[1]), 0, steps - max_lag - 1)
 
 
-def _with_copies(
-    features: Features, rows: Array, shifts: Array, scales: Scales, room: Features
-) -> Features:
-    """These rows, then all of them at each shift in turn. They are written into `room`."""
-
-    def stacked(arrays: Any, buffers: Any, scale: int = 1) -> Any:
-        def one(array: Array, buffer: Array) -> Array:
-            used, length = buffer[: (len(shifts) + 1) * len(rows)], scales.steps // scale
-            original, *copies = used.reshape(-1, len(rows), *array.shape[1:])
-            original[...] = array[rows]
-            for copy, shift in zip(copies, shifts // scale, strict=True):
-                copy[..., shift:length] = original[..., : length - shift]
-                copy[..., :shift] = original[..., length - shift : length]
-            return used
-
-        return mapped(one, arrays, buffers)
-
-    return Features(
-        stacked(features.innovations, room.innovations),
-        tuple(map(stacked, features.coarse, room.coarse, scales.coarser)),
-        stacked(features.pasts, room.pasts),
-        features.echoes,
-    )
-
-
 def measure_strays(backend: Backend, features: Features, rows: Array, scales: Scales) -> Array:
-    """A row for each of `rows`: the fields of `Strays`, side by side. `features` are the host's."""
-    _, channels, steps = features.innovations.residual.shape
-    shifts = _shifts(steps, scales.max_lag)
-    at_once = min(max(1, SAMPLES_IN_CACHE // (channels * steps)), len(rows))
-    # Fresh memory costs more than the copying, so all rounds share one set of arrays.
-    held, parts = (len(shifts) + 1) * at_once, []
-    room = mapped(lambda array: aligned_zeros((held, *array.shape[1:]), array.dtype), features)
-    for some in np.split(rows, range(at_once, len(rows), at_once)):
-        copies = np.arange(len(some), (len(shifts) + 1) * len(some))
-        loaded = on_backend(_with_copies(features, some, shifts, scales, room), backend)
-        found = raw_scores(backend, loaded, Pairs.of(copies, copies % len(some)), scales)
-        squares = np.hstack(
-            [found.windows.mean_square[:, :1], found.moving.z**2, found.regression.f]
-        )
-        parts.append(sum(squares.reshape(len(shifts), len(some), -1)) / len(shifts))
-    return np.concatenate(parts)
+    """A row for each of `rows`: the fields of `Strays`, side by side."""
+    shifts = _shifts(scales.steps, scales.max_lag)
+    each = np.repeat(rows, len(shifts))
+    found = shifted_scores(
+        backend, features, Pairs.of(each, each), np.tile(shifts, len(rows)), scales
+    )
+    squares = np.hstack([found.windows.mean_square[:, :1], found.moving.z**2, found.regression.f])
+    return np.asarray(sum(squares.reshape(len(rows), len(shifts), -1).swapaxes(0, 1)) / len(shifts))
 
 
 def filter_variance(source: Strays, target: Strays) -> Array:

@@ -8,6 +8,7 @@ from scipy.special import chdtrc, fdtrc, ndtr
 from vlgpu.backends.protocol import SIEVE_GRID, Array, Backend, Pairs, Sieve, window_starts
 from vlgpu.methods.inference import calibration, lag
 from vlgpu.methods.inference.scores import Scores, model_sizes, on_backend, raw_scores
+from vlgpu.methods.inference.shifted import shifted_scores
 from vlgpu.methods.series.features import Features
 from vlgpu.methods.series.scales import Scales
 from vlgpu.methods.sizes import SMALLEST_P
@@ -48,7 +49,9 @@ class Tester:
     def strays_of(self, rows: Array) -> Array:
         # Two threads may both measure a series. They find the same.
         if len(new := np.unique(rows[np.isnan(self.strays[rows, -1])])):
-            self.strays[new] = calibration.measure_strays(self.backend, self.host, new, self.scales)
+            self.strays[new] = calibration.measure_strays(
+                self.backend, self.features, new, self.scales
+            )
         return np.asarray(self.strays[rows])
 
     def ends(self, pairs: Pairs) -> list[calibration.Strays]:
@@ -56,8 +59,13 @@ class Tester:
         both = np.split(self.strays_of(np.concatenate(pairs)), 2)
         return [calibration.Strays.of(table, self.scales) for table in both]
 
-    def scores(self, pairs: Pairs) -> Scores:
-        ends, found = self.ends(pairs), raw_scores(self.backend, self.features, pairs, self.scales)
+    def scores(self, pairs: Pairs, shifts: Array | None = None) -> Scores:
+        """With `shifts`, each source is so many steps later."""
+        ends = self.ends(pairs)
+        if shifts is None:
+            found = raw_scores(self.backend, self.features, pairs, self.scales)
+        else:
+            found = shifted_scores(self.backend, self.features, pairs, shifts, self.scales)
         return calibration.calibrated(found, self.features, ends, pairs, self.scales)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlgpu.backends.protocol import PAST_BLOCK, Array, Backend, Pairs, Score, Windows
+from vlgpu.backends.protocol import PAST_BLOCK, Array, Backend, Pairs, Pasts, Score, Windows
 from vlgpu.methods.series.features import Features, mapped
 from vlgpu.methods.series.scales import SHORT_SERIES, Scales
 
@@ -45,9 +45,9 @@ def on_backend(features: Features, backend: Backend) -> Features:
     return Features(*mapped(backend.load, features[:-1]), features.echoes)  # type: ignore[call-arg]
 
 
-def _regression(backend: Backend, features: Features, pairs: Pairs, scales: Scales) -> Regression:
-    fit, sizes = backend.fit_pasts(features.pasts, pairs), model_sizes(scales)
-    _, width, channels, _ = features.pasts.columns.shape
+def regression_scores(backend: Backend, pasts: Pasts, pairs: Pairs, scales: Scales) -> Regression:
+    fit, sizes = backend.fit_pasts(pasts, pairs), model_sizes(scales)
+    _, width, channels, _ = pasts.columns.shape
     samples = channels * fit.rows[:, None]
     # An intercept a channel, the target's past and the source's far past are fitted first.
     freedom = samples - channels - width - sizes
@@ -75,5 +75,5 @@ def raw_scores(backend: Backend, features: Features, pairs: Pairs, scales: Scale
     return Scores(
         backend.score_lags(features.innovations, pairs, scales.max_lag, scales.fixed),
         moving_scores(backend, features, pairs, scales),
-        _regression(backend, features, pairs, scales),
+        regression_scores(backend, features.pasts, pairs, scales),
     )
