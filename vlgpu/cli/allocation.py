@@ -9,7 +9,7 @@ import sys
 
 # mallopt's names for the free memory that is kept, and for the size that gets pages of its own.
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
-_KEPT_BYTES, _LARGEST_REUSED = 2**27, 2**25
+_KEPT_BYTES, _LARGEST_REUSED = 2**26, 2**22
 
 
 def reuse_freed_memory() -> None:

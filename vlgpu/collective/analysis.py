@@ -106,15 +106,13 @@ class Analysis:
                 for question in questions
             ]
 
+    @stage("Fitting the leads")
     def findings(
         self, found: Links, more: dict[str, pa.Array] | None = None, band: int | None = None
     ) -> Findings:
         """`more` holds further columns for the individuals."""
         panel, pairs, seed = self.panel, found.pairs, self.settings.rng
-        with stage("Fitting the leads"):
-            leads = find_leads(
-                panel, self.prepared, found, self.resampling, seed, band, self.compute
-            )
+        leads = find_leads(panel, self.prepared, found, self.resampling, seed, band, self.compute)
         more = more and more | {"status": individuals.status_column(self.fault, leads)}
         hierarchy = Hierarchy(len(panel), *pairs, found.weights, leads.rank)
         table = individuals.standings(panel, hierarchy, ~np.isnan(leads.lead))

@@ -17,6 +17,7 @@ from vlgpu.collective.surrogates import Check, surrogate_check
 from vlgpu.collective.trials import Pooled, pooled
 from vlgpu.collective.windows import labelled, window_starts
 from vlgpu.data.panel import Panel
+from vlgpu.engine.budget import within_memory
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.fingerprints import COUNTED, fingerprint
 from vlgpu.engine.formats import RESULT_FORMAT
@@ -162,7 +163,10 @@ class Plan(NamedTuple):
         # Arrow would import it when the links first need it, and swallow a Ctrl-C meanwhile.
         importlib.import_module("pandas")
         (shown, panel, trial_starts), settings = self.data, self.settings
-        subject = Subject.of(panel, settings, shown).require_meetings(settings)
+        with stage("Finding who meets whom"):
+            subject = Subject.of(panel, settings, shown).require_meetings(settings)
+        held = subject.samples_held(compute.host_threads)
+        compute = within_memory(compute, subject.panel, settings, held)
         whole = Analysis.of(subject, trial_starts, settings, compute)
         result = self.saved or whole.screen(progress=progress, **keeping)
         links = whole.links(result, progress)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from vlgpu.data.durations import is_duration, step_text, steps_from_start
 from vlgpu.data.labels import as_rows
-from vlgpu.data.stretches import Stretches, spans_of
+from vlgpu.data.stretches import Stretches, in_any_channel, spans_of
 from vlgpu.data.timeline import Timeline
 from vlgpu.errors import InputError, listing
 from vlgpu.notebook import SHOWN_ROWS, html_list, html_table
@@ -127,10 +127,10 @@ class Panel:
     @property
     def spans(self) -> tuple[NDArray[Any], NDArray[Any]]:
         """Each series' first step with a value or a position, and the one after its last."""
-        absent = np.isnan(self.values).all(axis=2)
+        present = in_any_channel(~np.isnan(self.values))
         if self.positions is not None:
-            absent &= np.isnan(self.positions).all(axis=2)
-        return spans_of(~absent)
+            present |= in_any_channel(~np.isnan(self.positions))
+        return spans_of(present)
 
     @property
     def seen_steps(self) -> NDArray[Any]:

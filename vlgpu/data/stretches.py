@@ -1,6 +1,9 @@
 """Series that each cover a stretch of one clock, held without the empty steps around them."""
 
 import dataclasses
+import functools
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -17,6 +20,13 @@ def ranges(starts: Array, lengths: Array) -> Array:
     """start, start + 1, ... for each start, end to end."""
     before = np.cumsum(lengths) - lengths
     return np.asarray(np.arange(lengths.sum()) + np.repeat(starts - before, lengths))
+
+
+def in_any_channel(flags: Array) -> Array:
+    """Over the last axis. NumPy's own reduction is several times slower on so short a one."""
+    return functools.reduce(
+        np.logical_or, np.moveaxis(flags, -1, 0), np.zeros(flags.shape[:-1], bool)
+    )
 
 
 def spans_of(present: Any) -> tuple[Array, Array]:
@@ -36,8 +46,12 @@ class Stretches:
 
     @classmethod
     def of(cls, values: Array, first: Array, stop: Array) -> "Stretches":
-        """From (series, time, ...)."""
+        """From (series, time, ...). If all are there throughout, it shares their memory."""
         lengths = stop - first
+        if np.all(lengths == values.shape[1]):
+            return cls(
+                first, lengths, values.reshape(lengths.sum(), *values.shape[2:]), values.shape[1]
+            )
         parts = (own[start:end] for own, start, end in zip(values, first, stop, strict=True))
         samples = np.concatenate([np.empty((0, *values.shape[2:]), values.dtype), *parts])
         return cls(first, lengths, samples, values.shape[1])
@@ -68,7 +82,7 @@ class Stretches:
     @property
     def seen(self) -> Array:
         """Whether each sample has all its channels."""
-        return np.asarray(~np.isnan(self.samples).any(axis=1))
+        return ~in_any_channel(np.isnan(self.samples))
 
     def holding(self, samples: Array) -> "Stretches":
         return dataclasses.replace(self, samples=samples)
@@ -80,6 +94,14 @@ class Stretches:
         taken = ranges(self.begins[rows] + low - first, high - low)
         return Stretches(low, high - low, self.samples[taken], steps)
 
+    def in_parts(self, samples: int) -> Iterator["Stretches"]:
+        """Consecutive series with about so many samples in all, sharing this one's memory."""
+        begins = np.append(self.begins, len(self.samples))
+        cuts = np.flatnonzero(np.diff(begins[:-1] // samples, prepend=-1))
+        for low, high in itertools.pairwise([*cuts, len(self.first)]):
+            own = self.samples[begins[low] : begins[high]]
+            yield Stretches(self.first[low:high], self.lengths[low:high], own, self.steps)
+
     def at_steps(self, kept: Array) -> "Stretches":
         """On a clock of only the steps that `kept` marks."""
         before = np.append(0, np.cumsum(kept))
@@ -88,6 +110,8 @@ class Stretches:
 
     def full(self) -> Array:
         """(series, time, ...), with NaN where a series is not there."""
+        if np.all(self.lengths == self.steps):
+            return self.samples.reshape(self.shape).astype(float, copy=False)
         values = np.full(self.shape, np.nan)
         values[self.series, self.ticks] = self.samples
         return values

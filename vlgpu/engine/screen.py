@@ -38,7 +38,6 @@ from vlgpu.methods import notices
 from vlgpu.methods.conditioning import less_drivers
 from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.settings import Settings
-from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 from vlgpu.methods.status import Status
 from vlgpu.options.docstrings import documented
 from vlgpu.options.testing import ScreenOptions
@@ -100,9 +99,9 @@ class Screen:
         batch_size *= _SIFTED_BATCHES if self.edges_only and not needs.symbols else 1
         self.side = tile_side(self.selection, batch_size, needs.resamples)
         held = min(rows, max(MOST_ROWS_IN_MEMORY, self.side * rows // len(panel)))
-        samples = math.prod(panel.shape)
+        samples = subject.samples_held(compute.thread_count)
         if subject.is_crowd:
-            self.side, held, samples = NO_SIDE, rows, SAMPLES_IN_BATCH * compute.thread_count
+            self.side, held = NO_SIDE, rows
         threads = budget.affordable_threads(panel, settings, held, compute.thread_count, samples)
         self.host_threads = budget.affordable_threads(
             panel, settings, held, compute.host_threads, samples
@@ -335,8 +334,10 @@ def screen(
     rule |= {"scales": scales, "within": within, "neighbours": neighbours, "bands": bands}
     settings = Settings.of(panel, max_lag=max_lag, method=method, **rule, **options)
     panel = less_drivers(panel, settings.max_lag)
+    with stage("Finding who meets whom"):
+        subject = Subject.of(panel, settings).require_meetings(settings)
     result = Screen(
-        Subject.of(panel, settings).require_meetings(settings),
+        subject,
         settings,
         Selection.of(panel, pairs, sources, targets),
         Compute(backend, threads, client, workers),

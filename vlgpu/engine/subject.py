@@ -1,6 +1,7 @@
 """A recording as the tests take it: with its pauses cut short, as one table or as a crowd."""
 
 import dataclasses
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,6 +14,7 @@ from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.nearness import Meetings, meetings_of, require_meetings
 from vlgpu.methods.prepared import Prepared, fewest_shared_steps, prepare
 from vlgpu.methods.settings import Settings
+from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 
 _MOST_UNTESTED_ROWS = 100_000
 # A source's errors are read one max_lag back, and each has a past of up to twice that.
@@ -58,6 +60,10 @@ class Subject:
             tested = SparsePanel.of(tested)
         given = panel if known_as is None else known_as
         return cls(tested, given, meetings_of(tested, settings), kept, is_crowd)
+
+    def samples_held(self, threads: int) -> int:
+        """How many are prepared at once."""
+        return SAMPLES_IN_BATCH * threads if self.is_crowd else math.prod(self.panel.shape)
 
     def as_a_table(self) -> "Subject":
         return dataclasses.replace(self, is_crowd=False, _made=[])

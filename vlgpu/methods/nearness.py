@@ -46,7 +46,7 @@ class Meetings(NamedTuple):
         return Nearness(positions, radius, self.keys, self.counts)
 
     def full(self) -> Nearness:
-        return self.cropped(slice(None), 0, self.positions.steps)
+        return Nearness(self.positions.full(), self.radius.full(), self.keys, self.counts)
 
 
 class _Index(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from vlgpu.backends.memory import aligned_zeros
+from vlgpu.backends.memory import aligned, aligned_zeros
 from vlgpu.backends.protocol import Array, Backend, DeviceArray, Series, Sieve, Sketch
 from vlgpu.data.panel import Panel
 from vlgpu.methods.blas import one_blas_thread
@@ -162,6 +162,7 @@ def standardise(panel: Panel, settings: Settings) -> Prepared:
         for_symbols = observed * _with_history(counted, settings.longest_history)
         observed = observed * counted
     values, spread = _z_scores(raw, observed)
+    values = aligned(values)  # So that a CPU needs no copy of its own.
     few = observed.sum(axis=1) < fewest_shared_steps(panel.steps, settings.max_lag)
     faults = [infinite, few, spread == 0]
     fault = np.select(faults, [Status.INFINITE, Status.TOO_FEW_STEPS, Status.CONSTANT], Status.OK)
@@ -178,7 +179,9 @@ def standardise(panel: Panel, settings: Settings) -> Prepared:
         # Rounding each axis to a grid would make lags depend on how the axes are turned.
         prepared.warp_values = values
     else:
-        prepared.warp_values = (np.rint(values * _WARP_GRID) / _WARP_GRID).astype(np.float32)
+        prepared.warp_values = aligned(
+            (np.rint(values * _WARP_GRID) / _WARP_GRID).astype(np.float32)
+        )
     return prepared
 
 

@@ -19,10 +19,9 @@ from vlgpu.collective.blocks import Blocks, counted_steps
 from vlgpu.collective.links import rules
 from vlgpu.data.offsets import SAME_CLOCK
 from vlgpu.methods.prepared import Prepared
-from vlgpu.methods.series import pasts
 from vlgpu.methods.series.innovations import standardised
 from vlgpu.methods.series.scales import widening_edges, window_means
-from vlgpu.methods.sizes import NEGLIGIBLE, SAMPLES_IN_BATCH, SMALLEST_P
+from vlgpu.methods.sizes import NEGLIGIBLE, SAMPLES_IN_BATCH, SAMPLES_IN_CACHE, SMALLEST_P
 from vlgpu.methods.status import Status
 
 # The group's filter is fitted on at most this many series, picked by content and not by order.
@@ -44,6 +43,20 @@ class Timing(NamedTuple):
     p_beyond_lag_0: Array  # that no lag beats lag 0, whatever its mirror image holds
 
 
+def _products_with_the_past(values: Array, usable: Array, edges: Array) -> Array:
+    """The Gram matrix of one series and its windows of lags, centred in each channel."""
+    gram, sums = np.zeros((len(edges), len(edges))), np.zeros((len(edges), len(values)))
+    for start in range(0, len(usable), SAMPLES_IN_CACHE):
+        stop, history = start + SAMPLES_IN_CACHE, min(start, int(edges[-1]))
+        own = values[:, start - history : stop]
+        columns = (
+            np.vstack([own[None], window_means(own, edges)])[..., history:] * usable[start:stop]
+        )
+        gram += columns.reshape(len(edges), -1) @ columns.reshape(len(edges), -1).T
+        sums += columns.sum(axis=2)
+    return np.asarray(gram - sums @ sums.T / max(usable.sum(), 1))
+
+
 def commonly_filtered(prepared: Prepared, rows: Array) -> Array:
     """(row, channel, time): the errors of one autoregression for all, and 0 in the gaps.
 
@@ -56,11 +69,10 @@ def commonly_filtered(prepared: Prepared, rows: Array) -> Array:
     is_sound = prepared.fault[rows] == Status.OK
     sound = rows[is_sound]
     sound = sound[np.argsort(prepared.fingerprint[sound], kind="stable")]
+    fitted = sound[:: len(sound) // _FITTED_SERIES + 1]
     gram = np.zeros((len(edges), len(edges)))
-    for row in sound[:: len(sound) // _FITTED_SERIES + 1]:
-        columns = np.vstack([values[row][None], window_means(values[row], edges)])
-        columns = pasts.centred(columns[None], usable[[row]]).reshape(len(edges), -1)
-        gram += columns @ columns.T
+    for row in fitted:
+        gram += _products_with_the_past(values[row], usable[row], edges)
     weights = np.linalg.lstsq(gram[1:, 1:], gram[1:, 0])[0]
     taps = np.append(1, -np.repeat(weights / np.diff(edges), np.diff(edges)))
     filtered = np.zeros((len(rows), *values.shape[1:]), np.float32)

@@ -49,6 +49,7 @@ def features_of(
     columns = pasts.past_columns(values, rows, scales)
     errors = innovations.tamed(errors, usable, innovations.rarely_changes(values))
     own_past = np.concatenate([columns, pasts.distant_columns(values, rows, scales)], axis=1)
+    columns = own_past[:, : columns.shape[1]]  # Frees the first copy.
     errors -= pasts.still_predicted(errors, own_past, usable)
     fine = _innovations(errors, usable, dtype)
     coarse = tuple(

@@ -17,7 +17,7 @@ _DISTANT_EDGES = np.array([2, 4, 8])
 _TRUSTED_PIVOT = 1e-5
 
 
-def centred(columns: Array, usable: Array) -> Array:
+def _centred(columns: Array, usable: Array) -> Array:
     """In place."""
     mask = usable[:, None, None].astype(float)
     columns -= np.vecdot(columns, mask)[..., None] / np.maximum(mask.sum(3, keepdims=True), 1)
@@ -52,7 +52,7 @@ def past_columns(values: Array, usable: Array, scales: Scales) -> Array:
     windows = np.roll(
         window_means(values, np.append(scales.edges, 2 * scales.edges[-1])), 1, axis=1
     )
-    flat = centred(windows, usable).reshape(*windows.shape[:2], -1)
+    flat = _centred(windows, usable).reshape(*windows.shape[:2], -1)
     return _orthonormal(flat).reshape(windows.shape)
 
 
@@ -60,7 +60,7 @@ def distant_columns(values: Array, usable: Array, scales: Scales) -> Array:
     """Windows beyond the far past, as far as half of the recording; centred, and of length 1."""
     edges = _DISTANT_EDGES * scales.edges[-1]
     edges = edges[: max(np.sum(2 * edges <= values.shape[2]), 1)]
-    windows = centred(window_means(values, edges), usable)
+    windows = _centred(window_means(values, edges), usable)
     lengths = np.sqrt(np.sum(windows**2, axis=(2, 3), keepdims=True))
     return np.asarray(windows / np.maximum(lengths, NEGLIGIBLE))
 
@@ -88,6 +88,6 @@ def as_pasts(errors: Array, columns: Array, usable: Array, dtype: type) -> Pasts
     count, width, channels, steps = columns.shape
     padding = -steps % PAST_BLOCK
     both = np.zeros((count, 1 + width, channels, steps + padding), dtype)
-    both[:, :1, :, :steps] = centred(errors[:, None].astype(float), usable)
+    both[:, :1, :, :steps] = _centred(errors[:, None].astype(float), usable)
     both[:, 1:, :, :steps] = columns
     return Pasts(both, np.pad(usable.astype(dtype), [(0, 0), (0, padding)]))

@@ -31,7 +31,7 @@ _FINER = 4
 _LARGEST_QUICK_FACTOR = 100
 
 
-@functools.lru_cache(maxsize=2)
+@functools.lru_cache(maxsize=1)
 def _chirp(steps: int) -> tuple[Array, Array]:
     """The wave that turns the transform into a convolution, and the kernel's spectrum."""
     size, frequencies = _FINER * steps, _FINER * steps // 2 + 1
