@@ -7,12 +7,14 @@ That is a tenth of the time of a long recording. Only a command may change this 
 import ctypes
 import sys
 
-# mallopt's names for the free memory that is kept, and for the size that gets pages of its own.
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
-_KEPT_BYTES, _LARGEST_REUSED = 2**26, 2**22
+# mallopt's names for the free memory that is kept, the size that gets pages of its own, and the
+# number of heaps. With one heap, a stage's threads find what those of the stage before have freed.
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
+_KEPT_BYTES, _LARGEST_REUSED = 2**26, 2**25
 
 
 def reuse_freed_memory() -> None:
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_TRIM_THRESHOLD, _KEPT_BYTES)
         mallopt(_MMAP_THRESHOLD, _LARGEST_REUSED)
+        mallopt(_ARENA_MAX, 1)

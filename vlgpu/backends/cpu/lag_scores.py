@@ -22,6 +22,9 @@ from vlgpu.backends.cpu.simd import (
 from vlgpu.backends.cpu.subroutines import helper, inlined
 from vlgpu.backends.protocol import Array, Innovations, Pairs, Windows
 
+# So many registers of steps stay in the first-level cache while they are gone through in strides.
+_STRIDES = 64
+
 
 @helper
 def z_score(products: float, squares: float, expected: float) -> float:
@@ -55,6 +58,33 @@ def _product(residual: Array, past: Array, channels: int, t: int, first: int) ->
     for c in range(1, channels):
         u = fma(at(residual, c * steps + t), load2(past, c * past.shape[1] + steps - t + first), u)
     return u
+
+
+@helper
+def _sum_one_channel(residual: Array, past: Array, first: int, sums: Array) -> int:
+    """The products and their squares, for two registers of lags. Gives the steps that it did.
+
+    A load that straddles cache lines costs double. Steps a register apart share theirs.
+    """
+    steps, w = residual.shape[1], lanes(past)
+    near_sum = far_sum = near_squares = far_squares = odd_near = odd_far = fill(past, 0)
+    whole = steps - steps % (2 * w)
+    for start in range(0, whole, _STRIDES * w):
+        for offset in range(start, start + w):
+            far = load(past, steps - offset + first + w)
+            for t in range(offset, min(start + _STRIDES * w, whole), 2 * w):
+                near, nearer = load(past, steps - t + first), load(past, steps - t - w + first)
+                early, late = at(residual, t), at(residual, t + w)
+                u, v, next_u, next_v = early * near, early * far, late * nearer, late * near
+                near_sum, far_sum = near_sum + (u + next_u), far_sum + (v + next_v)
+                near_squares, far_squares = fma(u, u, near_squares), fma(v, v, far_squares)
+                odd_near, odd_far = fma(next_u, next_u, odd_near), fma(next_v, next_v, odd_far)
+                far = nearer
+    for part, vector in enumerate(
+        (near_sum, far_sum, near_squares + odd_near, far_squares + odd_far)
+    ):
+        store(sums, part * w, vector)
+    return int(whole)
 
 
 @inlined
@@ -96,6 +126,7 @@ def _kernel_for(channels: int) -> Any:
     def score_each(
         innovations: Innovations,
         pairs: Pairs,
+        by_source: Array,
         widths: Array,
         running: Array,
         squares_of_windows: Array,
@@ -107,10 +138,12 @@ def _kernel_for(channels: int) -> Any:
     ) -> None:
         steps, width = innovations.usable.shape[1], 2 * lanes(past)
         max_lag = len(running) - 1
-        for n in range(len(found.z)):
-            # A tile's pairs come by source. Its squares are summed once, and each target then takes
-            # away those of its few unusable steps.
-            if n == 0 or pairs.source[n] != pairs.source[n - 1]:
+        held = -1
+        for n in by_source:
+            # A source's squares are summed once, and each target then takes away those of its few
+            # unusable steps.
+            if pairs.source[n] != held:
+                held = pairs.source[n]
                 reverse_into(innovations.bounded[pairs.source[n]], past)
                 for first in range(0, max_lag, width):
                     length = fill2(past, 0)
@@ -128,8 +161,12 @@ def _kernel_for(channels: int) -> Any:
                     for t in range(stretch, stop):
                         if at(usable, t) == 0:
                             unusable += _squared_length(past, channels, steps - t + first)
+                done = 0
+                if channels == 1:
+                    done = _sum_one_channel(residual, past, first, sums)
+                    products, squares = load2(sums, 0), load2(sums, width)
                 # Two steps at a time, or each sum of squares would wait for the last.
-                for t in range(0, steps - 1, 2):
+                for t in range(done, steps - 1, 2):
                     u = _product(residual, past, channels, t, first)
                     v = _product(residual, past, channels, t + 1, first)
                     products += u + v
@@ -166,6 +203,7 @@ def _scores(innovations: Innovations, pairs: Pairs, widths: Array, kept: Array) 
     _kernel_for(channels)(
         innovations,
         pairs,
+        np.argsort(pairs.source, kind="stable"),
         widths,
         running,
         np.zeros(max_lag + width),

@@ -105,6 +105,8 @@ class Comparison:
         # All who have no gaps are seen at the same steps, and one stands in for the others.
         complete = prepared.complete
         self.seen_as = np.where(complete, complete.argmax(), np.arange(prepared.count))
+        self.all_complete = bool(complete.all())
+        self._squares: Array | None = None
         self.lags = np.arange(-self.max_lag, self.max_lag + 1, dtype=np.float32)
 
     @property
@@ -129,6 +131,15 @@ class Comparison:
         first, place = distinct(Pairs.of(*ends))
         return Pairs.of(*ends).take(first), place
 
+    def _squares_by_block(self, loaded: Loaded) -> Array:
+        """Without gaps, a source's squares are the same whatever its target."""
+        if self._squares is None:
+            squares, seen = map(loaded.resident, (self.curves.squares, self.curves.seen))
+            each = Pairs.of(np.arange(len(self.seen_as)), self.seen_as)
+            bounds, reach = self.blocks.bounds, self.max_lag
+            self._squares = loaded.backend.lagged_products(squares, seen, each, bounds, reach)
+        return self._squares
+
     def _correlations(self, loaded: Loaded, pairs: Pairs, side: Array) -> _Correlations:
         """Where `side` is not 0, only the lags of that sign count."""
         blocks, curves, backend = self.blocks, self.curves, loaded.backend
@@ -138,6 +149,8 @@ class Comparison:
             if counted is not None:  # Each pair has its own copy of its source.
                 own = backend.load(sources[pairs.source] * counted)
                 some, back = Pairs.of(np.arange(pairs.size), pairs.target), np.arange(pairs.size)
+            elif targets is curves.seen and self.all_complete and sources is curves.squares:
+                return self._squares_by_block(loaded).take(pairs.source, axis=1)
             else:
                 own = loaded.resident(sources)
                 some, back = self._distinct(pairs, sources, targets)

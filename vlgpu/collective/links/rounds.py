@@ -95,10 +95,8 @@ def _against_residuals(
     both = _with_residuals(loaded, [selections[target] for target in targets], sources)
 
     def test(_: Loaded, some: Pairs) -> Columns:
-        # A backend shares work among the pairs of one source that stand together.
-        order, p_value = np.argsort(some.source), np.empty(some.size)
-        fixed = backend.score_lags(both, some.take(order), scales.max_lag, scales.fixed).z
-        p_value[order] = 2 * ndtr(-np.abs(fixed).max(axis=1)) * scales.max_lag
+        fixed = backend.score_lags(both, some, scales.max_lag, scales.fixed).z
+        p_value = 2 * ndtr(-np.abs(fixed).max(axis=1)) * scales.max_lag
         if variable:
             moving = backend.filter_lags(both, some, scales.max_lag)[0].z
             p_value = np.minimum(p_value, 2 * ndtr(-moving))
