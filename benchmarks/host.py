@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 import vlgpu
 from benchmarks.scenes import few_links
 from benchmarks.speed import MAX_LAG, SERIES, STEPS
-from benchmarks.stopwatch import THE_REST, stopwatch
+from benchmarks.stopwatch import THE_REST, backend_parts, stopwatch
 from benchmarks.tables import print_header, print_row
 from vlgpu.backends.cpu import CpuBackend
 from vlgpu.engine import prefiltering, subject
@@ -22,7 +22,6 @@ from vlgpu.methods.inference import calibration
 from vlgpu.methods.prefilter.bars import Paths
 
 _A_GPUS_BATCH = 2**17
-_OPERATIONS = [name for name, each in vars(CpuBackend).items() if isinstance(each, staticmethod)]
 _ONCE_A_SERIES = [
     (subject, "prepare"),
     (calibration, "measure_strays"),
@@ -32,7 +31,7 @@ _ONCE_A_SERIES = [
 
 
 def _seconds(job: Callable[[], object]) -> Counter:
-    parts = [(CpuBackend, name, "backend") for name in _OPERATIONS]
+    parts = backend_parts()
     parts += [(owner, name, "once") for owner, name in _ONCE_A_SERIES]
     with (
         mock.patch.object(CpuBackend, "batch_size", return_value=_A_GPUS_BATCH),

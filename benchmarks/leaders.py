@@ -14,7 +14,7 @@ from benchmarks import processes, recordings
 from benchmarks.error_rates import screened
 from benchmarks.tables import print_header, print_row
 from vlgpu import simulate
-from vlgpu.collective import blocks, build, surrogates
+from vlgpu.collective import blocks, plan, surrogates
 
 BANDS = {"slow": (0, 0.08), "fast": (0.2, 0.35)}
 
@@ -113,7 +113,7 @@ def cost() -> None:
     def bare(data: object) -> float:
         with (
             mock.patch.object(blocks, "_RESAMPLES", 1),
-            mock.patch.object(build, "surrogate_check", return_value=surrogates.Check(0, 0)),
+            mock.patch.object(plan, "surrogate_check", return_value=surrogates.Check(0, 0)),
         ):
             return seconds(data)
 

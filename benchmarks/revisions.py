@@ -23,6 +23,13 @@ for _ in sys.stdin:
 """
 
 
+def check_out(revision: str, folder: Path) -> Path:
+    folder.mkdir(exist_ok=True)
+    archive = subprocess.check_output(["git", "archive", revision], cwd=ROOT)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return folder
+
+
 def _worker(folder: Path | str, options: argparse.Namespace) -> subprocess.Popen:
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     command = [sys.executable, "-c", _WORKER, options.method, str(options.series)]
@@ -42,8 +49,7 @@ def main() -> None:
     parser.add_argument("--series", type=int, default=SERIES)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", options.revision], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        check_out(options.revision, Path(folder))
         with _worker(ROOT, options) as ours, _worker(folder, options) as theirs:
             rounds = [(_seconds(ours), _seconds(theirs)) for _ in range(options.rounds)]
     pairs = options.series * (options.series - 1)

@@ -79,3 +79,34 @@ def few_links(
             rng.uniform(0.2, 1.2) * values[np.maximum(np.arange(steps) - lags, 0), source]
         )
     return values
+
+
+def school(individuals: int, steps: int, *, rng: int = 0) -> np.ndarray:
+    """Positions (time, individual, axis) with 1% of gaps. Most pairs are edges, as in a real one.
+
+    Each takes an earlier member's velocity a few steps late, and drifts back to the group's centre.
+    """
+    generator = np.random.default_rng(rng)
+    moves = signal.lfilter([0.13], [1, -0.9], generator.normal(size=(individuals, 2, steps)))
+    moves[0] = signal.lfilter([0.3], [1, -0.95], generator.normal(size=(2, steps)))
+    for follower in range(1, individuals):
+        wander = ndimage.gaussian_filter1d(generator.normal(size=steps), 200)
+        lags = np.clip(np.rint(generator.uniform(3, 7) + wander / wander.std()), 2, 8).astype(int)
+        earlier = np.maximum(np.arange(steps) - lags, 0)
+        moves[follower] += 0.95 * moves[generator.integers(follower)][:, earlier]
+    common = moves.mean(axis=0)
+    places = common.cumsum(axis=1) + signal.lfilter([1], [1, -0.99], moves - common)
+    places += 40 * generator.normal(size=(individuals, 2, 1))
+    places += 0.05 * generator.normal(size=places.shape)
+    lost = ndimage.maximum_filter1d(generator.random((individuals, 1, steps)) < 0.01 / 8, 8)
+    return np.where(lost, np.nan, places).transpose(2, 0, 1)
+
+
+def calcium(neurons: int, frames: int, *, rng: int = 0) -> np.ndarray:
+    """Traces (time, neuron) of rare spikes. Each neuron is driven by two earlier ones."""
+    generator = np.random.default_rng(rng)
+    spikes = generator.poisson(0.02, (neurons, frames))
+    for neuron in range(1, neurons):
+        for parent, lag in generator.integers([0, 1], [neuron, 6], (2, 2)):
+            spikes[neuron, lag:] += generator.binomial(spikes[parent, :-lag], 0.15)
+    return (signal.lfilter([1], [1, -0.9], spikes) + generator.normal(0, 0.2, spikes.shape)).T

@@ -6,7 +6,14 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from unittest import mock
 
+from vlgpu.backends.cpu import CpuBackend
+
 THE_REST = "the rest"
+
+
+def backend_parts() -> list[tuple[object, str, str]]:
+    operations = (name for name, each in vars(CpuBackend).items() if isinstance(each, staticmethod))
+    return [(CpuBackend, name, "backend") for name in operations]
 
 
 @contextlib.contextmanager

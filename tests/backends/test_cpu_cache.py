@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from unittest import mock
@@ -27,3 +28,23 @@ def test_helpers_start_once_and_only_on_spare_cores(monkeypatch, tmp_path, cores
 def test_helpers_can_start_before_numba_is_imported():
     code = "import sys, vlgpu.backends.cpu_cache; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("has_a_home", [True, False])
+def test_a_filled_cache_that_is_read_only_is_used(tmp_path, has_a_home):
+    code = """
+import os, sys, pathlib, numpy as np
+from vlgpu.backends import cpu_cache
+is_writable = cpu_cache._is_writable
+if len(sys.argv) > 1:  # The tests may run as root, who can write anywhere.
+    cpu_cache._is_writable = lambda folder: sys.argv[1] in str(folder) and is_writable(folder)
+from vlgpu.backends.cpu import shifts
+shifts.shift_rows(np.zeros((1, 3)), np.array([0]), np.array([1]), 3)
+print(sum(shifts._shift.stats.cache_hits.values()))
+"""
+    folders = {"NUMBA_CACHE_DIR": str(tmp_path / "image"), "XDG_CACHE_HOME": str(tmp_path / "own")}
+    hits = [
+        subprocess.check_output([sys.executable, "-c", code, *writable], env=os.environ | folders)
+        for writable in ([], [str(tmp_path / ("own" if has_a_home else "nowhere"))])
+    ]
+    assert list(map(int, hits)) == [0, 1]

@@ -57,9 +57,8 @@ def test_series_go_up_once_and_only_results_for_pairs_come_down(emulate):
     vlgpu.screen(panel, max_lag=3, backend="cuda", threads=1)
     # Values, their float32 copy, what is observed, and three arrays of innovations; three tiles.
     assert sum(shape[0] == 10 and shape[-1] == 61 for shape in machine.uploaded) == 6
-    # So do each series' twelve shifted copies, which calibrate it.
-    copies = [shape[0] for shape in machine.uploaded if shape[0] > 10 and shape[-1] == 61]
-    assert sum(copies) == 3 * 13 * 10
+    # The shifted copies that calibrate them are made there.
+    assert not any(shape[0] > 10 and shape[-1] == 61 for shape in machine.uploaded)
     assert all(np.prod(shape[1:]) <= 8 for shape in machine.downloaded)
 
 

@@ -15,6 +15,8 @@ import vlgpu
 from tests.collective.test_links import followers
 from vlgpu import cli
 from vlgpu.backends import selfcheck
+from vlgpu.cli import progress, terminal
+from vlgpu.progress import Stage, under_way
 
 
 @pytest.fixture
@@ -156,6 +158,33 @@ def test_names_are_no_markup(run):
         _, out, err = run(command)
         assert "[red]a\\x1b[2J" in out
         assert "\x1b" not in out + err
+
+
+def test_a_log_hears_of_a_long_stage_once(monkeypatch):
+    said = []
+    monkeypatch.setattr(terminal, "say", said.append)
+    with progress._log() as show:
+        short, long = Stage("Reading", "", None), Stage("Drawing the page", "", None)
+        short.began, long.began = short.began + 1000, long.began - 3
+        for each in short, long, long, None:
+            show(each)
+    assert said == ["Drawing the page"]
+
+
+def test_every_part_of_a_command_is_a_stage(tmp_path):
+    class Heard(list):
+        def append(self, stage):
+            names.add(stage.name)
+            super().append(stage)
+
+    names, token = set(), under_way.set(Heard())
+    net = vlgpu.network(vlgpu.simulate.shoal(12, steps=300), max_lag=6, out=tmp_path)
+    vlgpu.report.write_report(net, tmp_path / "report.html")
+    under_way.reset(token)
+    assert {name.split()[0] for name in names} >= {
+        *("Preparing", "Testing", "Choosing", "Finding", "Checking", "Fitting", "Writing"),
+        *("Pooling", "Drawing"),
+    }
 
 
 def test_a_terminal_gets_a_progress_bar(run):

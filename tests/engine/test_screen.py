@@ -157,7 +157,7 @@ def test_q_values_are_benjamini_and_hochberg(p_values, slice_size):
 
 def test_a_job_that_cannot_fit_is_refused_with_its_size(monkeypatch):
     monkeypatch.setattr(budget, "available_memory", lambda: 4e8)
-    with pytest.raises(vlgpu.InputError, match=r"needs about \d+ MB of memory, and 400 MB"):
+    with pytest.raises(vlgpu.InputError, match=r"needs about 1.0 GB of memory, and 400 MB"):
         vlgpu.screen(simulate.unrelated("white", 3, 20_000), max_lag=4_000)
 
 
