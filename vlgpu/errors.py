@@ -38,6 +38,10 @@ class DeviceError(RunError):
     """A GPU failed. After most such errors it can run nothing more in this process."""
 
 
+class DeviceFullError(RunError, MemoryError):
+    """A GPU has no room for an array. It is still sound."""
+
+
 class Notice(UserWarning):
     """A warning about the data or the run, which may change how a result is read.
 

@@ -258,6 +258,8 @@ class BackendSuite:
         rectangles = [
             Rectangle(np.arange(3), np.arange(1, 6)),
             Rectangle(*np.array([[4, 5], [0, 5]])),
+            Pairs.of([0, 1, 2, 0], [1, 2, 3, 4]),
+            Pairs.of([], []),
         ]
 
         def passing(one):

@@ -148,6 +148,8 @@ def test_the_stand_in_has_nothing_that_cupy_lacks():
     names = public(cupy.cuda, "cuda") + public(cupy.cuda.runtime, "cuda.runtime")
     names += public(cupy.cuda.driver, "cuda.driver") + public(cupy.cuda.nvrtc, "cuda.nvrtc")
     names += [*public(cupy._Device, "cuda.Device"), "cuda.MemoryPool.free_bytes"]
+    names += [*public(cupy.cuda.memory, "cuda.memory"), "cuda.MemoryPool.get_limit"]
+    names += ["cuda.MemoryPool.used_bytes"]
     names += ["cuda.MemoryPool.free_all_blocks", "cuda.PinnedMemoryPool.free_all_blocks"]
     for name, thing in vars(cupy).items():
         if getattr(thing, "__module__", "") == cupy.__name__ and not name.startswith("_"):

@@ -52,18 +52,26 @@ def test_a_fault_on_the_device_is_a_message(emulate):
         vlgpu.screen(PANEL, backend="cuda")
 
 
-def test_two_threads_feed_a_device_however_many_there_are(emulate):
+def test_any_number_of_threads_do_the_hosts_part(emulate, monkeypatch):
     emulate()
-    job, both = Job(prepare(PANEL, Settings.of(PANEL)), "cuda", None), threading.Barrier(2)
+    monkeypatch.setattr(compute, "cpu_count", lambda: 5)
+    job, together = Job(prepare(PANEL, Settings.of(PANEL)), "cuda", None), threading.Barrier(5)
+    results = compute.Compute("cuda").run(job, lambda *_: together.wait(timeout=120), range(5))
+    assert sorted(place for _, place in results) == [0, 1, 2, 3, 4]
 
-    def room_for_a_third(loaded, *_):
+
+def test_only_two_threads_are_in_a_devices_operations(emulate):
+    emulate()
+    device, both = CudaBackend().device, threading.Barrier(2)
+
+    def room_for_a_third(device, _):
         both.wait(timeout=120)
-        room = loaded.backend.turn().acquire(blocking=False)
+        room = device.turns.acquire(blocking=False)
         both.wait(timeout=120)
         return room
 
     with ThreadPoolExecutor(2) as pool:
-        assert list(pool.map(job.run, [room_for_a_third] * 2, range(2))) == [False, False]
+        assert list(pool.map(device.in_turn(room_for_a_third), range(2))) == [False, False]
 
 
 def test_memory_in_anothers_pool_counts_as_free(emulate):

@@ -122,7 +122,7 @@ def test_demo(run):
     assert (code, out.splitlines()[-1].split()) == (0, ["direct", "links", "1.00", "1.00", "1.00"])
 
 
-def test_doctor_fails_only_with_the_cpu(run, monkeypatch):
+def test_doctor_fails_with_the_cpu_and_not_for_lack_of_a_card(run, monkeypatch):
     code, out, _ = run("doctor")
     assert (code, "agrees with the reference" in out, vlgpu.__version__ in out) == (0, True, True)
     monkeypatch.setattr(selfcheck, "disagreement", lambda backend: "DTW differs")

@@ -16,7 +16,11 @@ _thread = threading.local()
 
 
 _POOL = types.SimpleNamespace(
-    free_bytes=lambda: 0, malloc=object(), free_all_blocks=lambda: _free("device")
+    free_bytes=lambda: 0,
+    used_bytes=lambda: _machine.used[_current()],
+    get_limit=lambda: _machine.pool_limit,
+    malloc=object(),
+    free_all_blocks=lambda: _free("device"),
 )
 _PINNED = types.SimpleNamespace(free_all_blocks=lambda: _free("pinned"))
 
@@ -31,6 +35,7 @@ class _Machine:
         self.used = [0] * devices
         self.launches, self.uploaded, self.downloaded = [], [], []
         self.queries = 0
+        self.pool_limit = 0  # CUPY_GPU_MEMORY_LIMIT
         self.in_use_when_freed = {}  # for each pool, at the latest time
 
 
@@ -98,6 +103,8 @@ class _Device:
 
 
 class ndarray:
+    _under_way_in = None  # the thread whose stream is still uploading it
+
     def __init__(self, host, device):
         self._host, self._device = host, device
 
@@ -123,7 +130,7 @@ def _release(used, device, size):
 def empty(shape, dtype):
     _require_health()
     size, device = int(_np.prod(shape)) * _np.dtype(dtype).itemsize, _current()
-    if _machine.used[device] + size > _machine.memory:
+    if _machine.used[device] + size > (_machine.pool_limit or _machine.memory):
         raise _OutOfMemoryError(f"Out of memory allocating {size} bytes")
     raw = _np.full(size, 0xFB, _np.uint8)
     _machine.used[device] += size
@@ -131,8 +138,9 @@ def empty(shape, dtype):
     return ndarray(raw.view(dtype).reshape(shape), device)
 
 
-def asarray(a):
+def asarray(a, *, blocking=False):
     array = empty(a.shape, a.dtype)
+    array._under_way_in = None if blocking else threading.get_ident()
     array._host[...] = a
     _machine.uploaded.append(a.shape)
     return array
@@ -149,6 +157,8 @@ def _packed(argument):
     if isinstance(argument, ndarray):
         if argument.size and argument._device != _current():
             raise ValueError("The device where the array resides is different from the current")
+        if argument._under_way_in not in (None, threading.get_ident()):
+            raise RuntimeError("With a stream for each thread, this upload may be unfinished")
         return _np.uint64(argument._host.ctypes.data if argument.size else 0).tobytes()
     if isinstance(argument, _np.ndarray) and argument.size != 1:
         raise TypeError("You are trying to pass a numpy.ndarray as a kernel parameter")
@@ -202,12 +212,15 @@ def get_default_pinned_memory_pool():
 cuda = types.SimpleNamespace(
     Device=_Device,
     get_allocator=lambda: _machine.allocator,
+    memory=types.SimpleNamespace(OutOfMemoryError=_OutOfMemoryError),
+    set_allocator=lambda allocator: setattr(_machine, "allocator", allocator),
     driver=types.SimpleNamespace(CUDADriverError=_DriverError),
     nvrtc=types.SimpleNamespace(getVersion=lambda: (_machine.toolkit, 0)),
     runtime=types.SimpleNamespace(
         CUDARuntimeError=_RuntimeError,
         getDeviceCount=_count_devices,
         getDeviceProperties=lambda device: {"name": b"CPU emulator"},
+        profilerStart=lambda: None,
         driverGetVersion=lambda: 0,
     ),
 )

@@ -5,6 +5,7 @@ import importlib.util
 import re
 from typing import TYPE_CHECKING, Any
 
+from vlgpu.backends import workload
 from vlgpu.errors import InputError, log
 
 if TYPE_CHECKING:
@@ -60,7 +61,9 @@ def _open_gpu(index: int) -> Any:
 
     try:
         backend = CudaBackend(index)
-        return problem_of(backend) or backend
+        problem = problem_of(backend)
+        workload.note_compiled()
+        return problem or backend
     except Exception as error:  # A broken driver or toolkit raises many kinds.
         return _described(error)
 
@@ -115,6 +118,26 @@ def _automatic() -> "Backend":
     say = log.info if importlib.util.find_spec("cupy") is None else log.warning
     say("Using the CPU: %s.", found)
     return open_backend("cpu")
+
+
+@functools.cache
+def _say_too_small() -> None:
+    log.warning(
+        "Using the CPU: it will be done before a GPU has started and compiled its kernels."
+        " --backend cuda uses the GPU anyway."
+    )
+
+
+def may_mean_a_gpu(name: str) -> bool:
+    return name == "auto" and importlib.util.find_spec("cupy") is not None
+
+
+def for_workload(name: str, work: workload.Workload, cores: int) -> str:
+    """`name`, or "cpu" where that is "auto" and the job is too small for a card."""
+    if not may_mean_a_gpu(name) or work.cpu_seconds(cores) >= workload.seconds_to_start():
+        return name
+    _say_too_small()
+    return "cpu"
 
 
 def open_backend(name: str, use: "Use | None" = None) -> "Backend":

@@ -15,14 +15,17 @@ import sys
 import tempfile
 from pathlib import Path
 
-from platformdirs import user_cache_path
-
 from vlgpu.backends.cores import cpu_count
 from vlgpu.errors import log
 
 # Most of a network's kernels are the same for any number of channels.
 _MOST_EARLY_HELPERS, _MOST_HELPERS = 3, 5
 _helpers: list[subprocess.Popen[bytes]] = []
+
+
+def user_cache() -> Path:
+    root = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    return Path(root or os.path.expanduser("~/.cache"), "vlgpu")
 
 
 def _is_writable(folder: Path) -> bool:
@@ -57,7 +60,7 @@ def cache_folder() -> str | None:
     kernels = Path(__file__).with_name("cpu")
     sources = [*sorted(kernels.glob("*.py")), kernels.with_name("protocol.py")]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
-    roots = [os.environ.get("NUMBA_CACHE_DIR"), user_cache_path("vlgpu"), kernels / "__pycache__"]
+    roots = [os.environ.get("NUMBA_CACHE_DIR"), user_cache(), kernels / "__pycache__"]
     name = f"cpu-{digest}-{os.environ.get('NUMBA_BOUNDSCHECK', 0)}"
     folders = [Path(root, name) for root in roots if root]
     filled = next((each for each in folders if _is_filled(each) and not _is_writable(each)), None)

@@ -5,7 +5,7 @@ it stays there. Pair indices come from the host and per-pair results go back to 
 result, the lags of an alignment, stays on the device until someone calls `fetch`.
 """
 
-from contextlib import AbstractContextManager
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -72,6 +72,10 @@ class Pairs(NamedTuple):
 
     def take(self, which: Any) -> "Pairs":
         return Pairs.of(self.source[which], self.target[which])
+
+    def pairs(self) -> "Pairs":
+        """So that a list can stand where a `Rectangle` does."""
+        return self
 
     def swapped(self) -> "Pairs":
         return Pairs(self.target, self.source)
@@ -256,9 +260,6 @@ class Backend(Protocol):
     def batch_size(self, steps: int, max_lag: int) -> int:
         """How many ordered pairs to pass to an operation at once."""
 
-    def turn(self) -> AbstractContextManager[Any]:
-        """Held by a thread while it works. A device admits as many as its memory is shared by."""
-
     def warm_up(self, channels: int) -> None:
         """A hint that the default method is about to run on series with so many channels."""
 
@@ -339,8 +340,8 @@ class Backend(Protocol):
     ) -> tuple[Score, DeviceArray | None]:
         """The score of the lag filter and, with `keep`, its predictions (pair, channel, time)."""
 
-    def sift(self, sieve: Sieve, rectangles: list[Rectangle]) -> list[Array]:
-        """For each rectangle, the places among its `pairs()` of those that pass, in any order."""
+    def sift(self, sieve: Sieve, rectangles: Sequence[Rectangle | Pairs]) -> list[Array]:
+        """For each rectangle or list, the places in its `pairs()` that pass, in any order."""
 
     def prefilter(
         self, sketch: Sketch, rectangle: Rectangle, keep: bool = False

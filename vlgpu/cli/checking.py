@@ -66,6 +66,7 @@ def _screening_rate(backend: str) -> float:
         max_lag=MAX_LAG,
         backend=backend,
         edges_only=True,
+        prefilter=False,
         progress=lambda done, _: marks.append((time.perf_counter(), done)),
     )
     # The first row of tiles calibrates the series, and is over by half way.
@@ -79,16 +80,17 @@ def doctor() -> None:
     from vlgpu.backends.doctor import MAX_LAG, STEPS, diagnose, versions
 
     terminal.print_rows(list(versions()))
-    sound = set()
+    faulty = False
     for found in diagnose():
         print(
             f"\n{found.backend} ({found.hardware}): {found.problem or 'agrees with the reference'}"
         )
+        # Having no card is no fault.
+        faulty |= bool(found.problem) and found.backend != "cuda"
         if not found.problem:
-            sound.add(found.backend)
             print(f"  Microseconds a pair at {STEPS} steps and max_lag {MAX_LAG}, from one thread:")
             terminal.print_rows(list(found.microseconds.items()))
         if not found.problem and found.backend != "cpu":
             rate = _screening_rate(found.backend)
-            print(f"  A screen with --edges-only: {rate / 1e6:.2f} million pairs a second.")
-    sys.exit(0 if "cpu" in sound else 1)
+            print(f"  With --edges-only --no-prefilter: {rate / 1e6:.2f} million pairs a second.")
+    sys.exit(int(faulty))

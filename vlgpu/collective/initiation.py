@@ -14,7 +14,6 @@ import pyarrow as pa
 
 from vlgpu.backends.choice import open_backend
 from vlgpu.backends.protocol import Array, Backend, Pairs
-from vlgpu.backends.selfcheck import Use
 from vlgpu.collective.links import precedence
 from vlgpu.collective.links.finding import regression_settings
 from vlgpu.data.options import take_reading_options
@@ -226,8 +225,9 @@ def initiates(
         return found
     earlier = found.alignment is None or found.alignment.delay > 0
     couple = prepare(pair, regression_settings(settings))
-    use = Use(couple.channels, couple.settings.max_lag)
+    # One pair's sums are never worth a GPU's start.
+    summing = open_backend("cpu" if backend == "auto" else backend)
     predicts = earlier and found.p_value <= settings.alpha
-    if predicts and _p_ahead(couple, np.arange(2), open_backend(backend, use)) <= settings.alpha:
+    if predicts and _p_ahead(couple, np.arange(2), summing) <= settings.alpha:
         return found
     return dataclasses.replace(found, edge=False, verdict="none")

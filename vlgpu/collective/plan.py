@@ -22,8 +22,9 @@ from vlgpu.engine.compute import Compute
 from vlgpu.engine.fingerprints import COUNTED, fingerprint
 from vlgpu.engine.formats import RESULT_FORMAT
 from vlgpu.engine.result import ScreenResult
-from vlgpu.engine.screen import OUTDATED
+from vlgpu.engine.screen import OUTDATED, suited
 from vlgpu.engine.subject import Subject
+from vlgpu.engine.tiles import Selection
 from vlgpu.errors import InputError
 from vlgpu.inputs.units import with_unit_for
 from vlgpu.methods.conditioning import conditioned
@@ -165,6 +166,8 @@ class Plan(NamedTuple):
         (shown, panel, trial_starts), settings = self.data, self.settings
         with stage("Finding who meets whom"):
             subject = Subject.of(panel, settings, shown).require_meetings(settings)
+        rows = keeping.get("edges_only", False), keeping.get("prefilter", False)
+        compute = suited(compute, subject, settings, Selection.of(panel, None, None, None), *rows)
         held = subject.samples_held(compute.host_threads)
         compute = within_memory(compute, subject.panel, settings, held)
         whole = Analysis.of(subject, trial_starts, settings, compute)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from vlgpu.engine.files import UNFINISHED, make_folder, replacing, writing_to
+from vlgpu.engine.files import UNFINISHED, make_folder, only_writer, replacing, writing_to
 from vlgpu.engine.fingerprints import COUNTED
 from vlgpu.engine.store import FolderStore
 from vlgpu.engine.tiles import Tile
@@ -127,22 +127,14 @@ def checkpoint_store(
     tiles_of_side: Callable[[int], Iterable[Tile]],
 ) -> Iterator[FolderStore]:
     """The folder, locked against other runs. Without `keep`, it goes once it is of no more use."""
-    from filelock import FileLock, Timeout
-
     make_folder(folder, "checkpoint")
     names = {path.name for path in folder.iterdir() if path.suffix != UNFINISHED}
     if MANIFEST not in names and names - {_LOCK}:
         raise InputError(
             f"The checkpoint folder {folder} holds other files. Use an empty or new one."
         )
-    # The system frees this lock when its holder dies, so a crash leaves none behind.
-    lock = FileLock(folder / _LOCK, timeout=0)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise InputError(
-            f"Another run is using the checkpoint {folder}. Wait for it, or stop it."
-        ) from None
+    lock, busy = contextlib.ExitStack(), f"Another run is using the checkpoint {folder}."
+    lock.enter_context(only_writer(folder / _LOCK, 0, f"{busy} Wait for it, or stop it."))
     finished = False
     try:
         for draft in folder.glob(f".*{UNFINISHED}"):
@@ -159,7 +151,7 @@ def checkpoint_store(
             yield FolderStore(folder, side)
         finished = True
     finally:
-        lock.release()
+        lock.close()
         if not finished and any(folder.rglob("*.tile")):
             log.warning("Finished tiles are kept in %s. Run the same command to go on.", folder)
         elif not keep:

@@ -70,12 +70,8 @@ class Compute:
 
     @property
     def thread_count(self) -> int:
-        """Of this process, or of each local worker. Two keep a GPU busy."""
-        if self.threads:
-            return self.threads
-        if self.local and self.name.startswith("cuda"):
-            return 2
-        return max(1, cpu_count() // (self.workers or 1))
+        """Of this process, or of each local worker."""
+        return self.threads or max(1, cpu_count() // (self.workers or 1))
 
     @property
     def host_threads(self) -> int:
@@ -127,5 +123,5 @@ class Compute:
         from vlgpu.engine.cluster import run_on_cluster
 
         with self.started() as running:
-            job.placement = running._placement
+            job.placement = {} if self.backend == "cpu" else running._placement
             yield from run_on_cluster(job, work, tasks, running.client)

@@ -6,18 +6,17 @@ import secrets
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from vlgpu.errors import InputError, RunError
+from vlgpu.errors import InputError, RunError, log
+from vlgpu.locks import BusyError, locked
 
 UNFINISHED = ".unfinished"
 
 
 @contextlib.contextmanager
-def writing_to(path: Path, unless: type[OSError] | tuple[()] = ()) -> Iterator[None]:
+def writing_to(path: Path) -> Iterator[None]:
     """Turn the system's refusal into a message."""
     try:
         yield
-    except unless:
-        raise
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
         raise RunError(
@@ -70,3 +69,20 @@ def make_folder(path: Path, option: str) -> None:
     except OSError as error:
         raise InputError(f"Cannot make the folder {option} {path}: {error.strerror}.") from None
     check_writable(path / "probe", option)
+
+
+@contextlib.contextmanager
+def only_writer(lock: Path, patience: float, if_busy: str) -> Iterator[None]:
+    """Of the lock's folder."""
+    with contextlib.ExitStack() as stack:
+        try:
+            with writing_to(lock.parent):
+                is_held = stack.enter_context(locked(lock, patience))
+        except BusyError:
+            raise InputError(if_busy) from None
+        if not is_held:
+            log.warning(
+                "The file system of %s has no locks. Make sure that no other run writes there.",
+                lock.parent,
+            )
+        yield

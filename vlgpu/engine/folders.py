@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from vlgpu import ownership
-from vlgpu.engine.files import make_folder, replacing, writing_to
+from vlgpu.engine.files import make_folder, only_writer, replacing, writing_to
 from vlgpu.errors import InputError, listing, log
 
 _OUTGOING = ".outgoing.json"
@@ -32,20 +32,9 @@ def _files_under(folder: Path) -> list[str]:
     return sorted(path.as_posix() for path in found if not path.name.startswith("."))
 
 
-@contextlib.contextmanager
-def _locked(folder: Path, index: str, patience: float) -> Iterator[None]:
-    """The system frees this lock when its holder dies."""
-    from filelock import FileLock, Timeout
-
-    with contextlib.ExitStack() as stack:
-        try:
-            with writing_to(folder, unless=Timeout):
-                stack.enter_context(FileLock(_hidden(folder, index, "lock"), timeout=patience))
-        except Timeout:
-            raise InputError(
-                f"Another run is writing to {folder}. Wait for it, or choose another --out."
-            ) from None
-        yield
+def _locked(folder: Path, index: str, patience: float) -> contextlib.AbstractContextManager[None]:
+    busy = f"Another run is writing to {folder}. Wait for it, or choose another --out."
+    return only_writer(_hidden(folder, index, "lock"), patience, busy)
 
 
 def _move_in(folder: Path, index: str) -> None:

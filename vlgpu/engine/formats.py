@@ -88,7 +88,16 @@ def write_result(
             return
         first = next(tables)
         repeating = [name for name in first.column_names if name in TEXT + WHOLE_NUMBERS]
-        with pq.ParquetWriter(draft, first.schema, use_dictionary=repeating) as writer:
+        # The writer is the one serial step. Floats gain nothing from compression.
+        packing = {name: "snappy" if name in repeating else "none" for name in first.column_names}
+        ranged = ["source", "edge"]
+        with pq.ParquetWriter(
+            draft,
+            first.schema,
+            use_dictionary=repeating,
+            compression=packing,
+            write_statistics=ranged,
+        ) as writer:
             writer.write_table(first)
             for table in tables:
                 writer.write_table(table)

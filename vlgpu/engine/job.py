@@ -13,6 +13,7 @@ from vlgpu.backends.choice import open_backend
 from vlgpu.backends.protocol import Backend, Pairs
 from vlgpu.backends.selfcheck import Use
 from vlgpu.engine.tiles import Tile, Tiling
+from vlgpu.errors import DeviceFullError, log
 from vlgpu.methods.candidates import candidates, possible_edges, worth_sifting
 from vlgpu.methods.crowd import Crowd, LoadedCrowd
 from vlgpu.methods.masked import when_near
@@ -39,23 +40,38 @@ class Job:
         self.placement: dict[Any, str] = {}
         self.version = __version__
         self.told: set[str] = set()  # what the user has heard from the workers
+        self.too_small: dict[str, str] = {}  # the backends that had no room, and their messages
         self._loaded: dict[str, Loaded | LoadedCrowd] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_loaded": {}}
 
-    def run(self, work: "Work", task: Any, name: str | None = None) -> Any:
-        """On the job's backend, or on the one that a worker has settled on."""
-        name, settings = name or self.backend, self.prepared.settings
+    def _on(self, name: str) -> Loaded | LoadedCrowd:
+        settings = self.prepared.settings
         with _loading:
             if name not in self._loaded:
                 backend = open_backend(name, self.use)
                 if settings.method == "vl-granger" and settings.calibrated and not settings.compat:
                     backend.warm_up(self.prepared.channels)
-                self._loaded[name] = self.prepared.on(backend)
                 weakref.finalize(self, _unload, self._loaded, backend).atexit = False
-        with self._loaded[name].backend.turn():
-            return work(self._loaded[name], self.shared, task)
+                self._loaded[name] = self.prepared.on(backend)
+            return self._loaded[name]
+
+    def run(self, work: "Work", task: Any, name: str | None = None) -> Any:
+        """On the job's backend, or on the one that a worker has settled on.
+
+        Where a GPU cannot hold the series, or even one pair's scratch, the CPU takes over.
+        """
+        name = name or self.backend
+        if name not in self.too_small:
+            try:
+                return work(self._on(name), self.shared, task)
+            except DeviceFullError as error:
+                with _loading:
+                    if name not in self.too_small:
+                        self.too_small[name] = str(error).partition(". Use ")[0]
+                        log.warning("Going on with the CPU: %s.", self.too_small[name])
+        return work(self._on("cpu"), self.shared, task)
 
 
 class PlainJob(Job):
@@ -63,7 +79,7 @@ class PlainJob(Job):
 
     def __init__(self, backend: str, use: Use, shared: Any) -> None:
         self.backend, self.use, self.shared = backend, use, shared
-        self.placement, self.version, self.told = {}, __version__, set()
+        self.placement, self.version, self.told, self.too_small = {}, __version__, set(), {}
 
     def run(self, work: "Work", task: Any, name: str | None = None) -> Any:
         return work(name or self.backend, self.shared, task)

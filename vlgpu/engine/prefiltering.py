@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vlgpu.backends.choice import open_backend
-from vlgpu.backends.protocol import LARGEST_TARGET, Array, Pairs, Rectangle, Sketch
+from vlgpu.backends.protocol import LARGEST_TARGET, Array, Backend, Pairs, Rectangle, Sketch
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.job import Job, every_row, in_batches
 from vlgpu.engine.subject import Subject
@@ -34,6 +33,8 @@ _MOST_PASSING = 0.5
 # Edges are taken to be at most this share of all pairs, plus so many times the sample's share. A
 # p-value beyond alpha times that cannot make an edge, and needs no row.
 _EDGES_ANYWAY, _EDGES_MARGIN = 0.02, 4
+# Up to this share of edges, few that pass the prefilter also pass the sieve, and are scored again.
+_FEW_EDGES = 0.04
 # The sample's rectangles are too small to be worth a call each.
 _RECTANGLES_IN_TASK = 8
 # Sums of 32 bits hold so many products.
@@ -88,6 +89,26 @@ def _of_sample(loaded: Loaded, rectangles: list[Rectangle], first: int) -> Array
     return found
 
 
+def _strictest_bars(
+    loaded: Loaded, shared: tuple[Sketch, list[Rectangle], Array], _: None
+) -> tuple[Sketch, Audit]:
+    """That lose few of the sample's edges, or else the loosest."""
+    (sketch, rectangles, p_values), backend, settings = shared, loaded.backend, loaded.settings
+    tested, sound = ~np.isnan(p_values), np.flatnonzero(loaded.prepared.fault == Status.OK)
+    paths = Paths.measure(sketch, sound, backend, settings.rng)
+    for share in _SHARES:
+        sketch_with_bars = with_bars(sketch, paths, share, settings.kind.aligns)
+        resident = on_backend(sketch_with_bars, backend)
+        passed = [
+            np.bincount(_passing(backend, resident, each), minlength=each.pairs().size) > 0
+            for each in rectangles
+        ]
+        audit = Audit.of(p_values[tested], np.concatenate(passed)[tested], settings.alpha)
+        if audit.lost <= _MOST_LOST:
+            break
+    return sketch_with_bars, audit
+
+
 def audited(
     job: Job, selection: Selection, compute: Compute, forced: bool
 ) -> tuple[Prefilter | None, dict[str, Any]]:
@@ -103,7 +124,7 @@ def audited(
     if not all(map(len, ends)):
         return None, {"used": False, **Audit(0, 0, 0.0, 0.0)._asdict()}
     with one_blas_thread():
-        sketch = sketch_of(prepared.features, prepared.scales)
+        sketch = sketch_of(prepared.features, prepared.scales, compute.host_threads)
     job.use = job.use._replace(prefilter_lags=tuple(level.lags for level in sketch.levels))
     if not compute.local:  # The sample is too small to be worth sending.
         compute = Compute("reference" if compute.backend == "reference" else "cpu")
@@ -112,22 +133,36 @@ def audited(
     tasks = range(0, len(rectangles), _RECTANGLES_IN_TASK)
     with contextlib.closing(compute.run(job, _of_sample, tasks)) as results:
         found = np.concatenate([each for _, each in sorted(results, key=lambda done: done[0])])
-    tested, backend = ~np.isnan(found), open_backend(compute.backend)
-    paths = Paths.measure(sketch, np.flatnonzero(sound), backend, settings.rng)
-    for share in _SHARES:
-        sketch_with_bars = with_bars(sketch, paths, share, settings.kind.aligns)
-        loaded = on_backend(sketch_with_bars, backend)
-        passed = [
-            np.bincount(backend.prefilter(loaded, each)[0], minlength=each.pairs().size) > 0
-            for each in rectangles
-        ]
-        audit = Audit.of(found[tested], np.concatenate(passed)[tested], settings.alpha)
-        if audit.lost <= _MOST_LOST:
-            break
+    job.shared = sketch, rectangles, found
+    sketch_with_bars, audit = job.run(_strictest_bars, None)
     used = forced or (audit.lost <= _MOST_LOST and audit.passing <= _MOST_PASSING)
     most_edges = min(_EDGES_ANYWAY + _EDGES_MARGIN * audit.edges / max(audit.pairs, 1), 1)
     prefilter = Prefilter(sketch_with_bars, settings.alpha * most_edges) if used else None
     return prefilter, {"used": used, **audit._asdict()}
+
+
+def _passing(backend: Backend, sketch: Sketch, rectangle: Rectangle) -> Array:
+    """Half of the sources at a time, if memory runs out."""
+    try:
+        return backend.prefilter(sketch, rectangle)[0]
+    except MemoryError:
+        if (half := len(rectangle.sources) // 2) == 0:
+            raise
+    first, second = (
+        _passing(backend, sketch, rectangle._replace(sources=part))
+        for part in np.split(rectangle.sources, [half])
+    )
+    return np.append(first, second + half * len(rectangle.targets))
+
+
+def _below(loaded: Loaded, pairs: Pairs, largest_p: float) -> Array:
+    """Which have at most this p-value. The exact sieve keeps most of their scores off the host."""
+    possible, found = np.arange(pairs.size), np.zeros(pairs.size, bool)
+    if largest_p <= _FEW_EDGES * loaded.settings.alpha:
+        with contextlib.suppress(MemoryError):
+            possible = loaded.backend.sift(loaded.sieve(largest_p), [pairs])[0]
+    found[possible] = _whole_test(loaded, pairs.take(possible)) <= largest_p
+    return found
 
 
 def prefiltered_tile(loaded: Loaded, shared: tuple[Tiling, Prefilter], tile: Tile) -> Columns:
@@ -137,8 +172,8 @@ def prefiltered_tile(loaded: Loaded, shared: tuple[Tiling, Prefilter], tile: Til
     loaded.sketch = loaded.sketch or on_backend(prefilter.sketch, loaded.backend)
     for rectangle in rectangles:
         chosen = in_doubt(loaded.prepared, rectangle)
-        places = np.sort(loaded.backend.prefilter(loaded.sketch, rectangle)[0])
+        places = np.sort(_passing(loaded.backend, loaded.sketch, rectangle))
         places = places[~chosen[places]]
-        chosen[places[_whole_test(loaded, rectangle.at(places)) <= prefilter.largest_p]] = True
+        chosen[places[_below(loaded, rectangle.at(places), prefilter.largest_p)]] = True
         wanted.append(chosen)
     return possible_edges(every_row(loaded, pairs_where(rectangles, wanted)), loaded.settings)

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import hashlib
 import json
 import math
@@ -16,8 +17,11 @@ from typing import Any, Unpack
 
 import pyarrow as pa
 
+from vlgpu.backends import choice
 from vlgpu.backends.protocol import Array
+from vlgpu.backends.workload import Workload
 from vlgpu.data.options import take_reading_options
+from vlgpu.data.overlap import typical_overlap
 from vlgpu.engine import budget, fdr, formats, prefiltering
 from vlgpu.engine.checkpoint import SINCE_FORMAT_1, checkpoint_store, is_exact
 from vlgpu.engine.compute import Compute
@@ -30,6 +34,7 @@ from vlgpu.engine.sheets import NO_SIDE, SheetTiling, rows_in_order, screen_shee
 from vlgpu.engine.store import FolderStore, MemoryStore, Store
 from vlgpu.engine.subject import Subject
 from vlgpu.engine.table import Tally, finished_tables, source_blocks
+from vlgpu.engine.threads import in_order
 from vlgpu.engine.tiles import Selection, Tile, Tiling, tile_side
 from vlgpu.errors import InputError, log, notify
 from vlgpu.inputs.recordings import several_series
@@ -37,6 +42,7 @@ from vlgpu.inputs.units import with_unit_for
 from vlgpu.methods import notices
 from vlgpu.methods.conditioning import less_drivers
 from vlgpu.methods.crowd import Crowd
+from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
 from vlgpu.options.docstrings import documented
@@ -57,6 +63,10 @@ def _as_in_format_1(identity: dict[str, Any]) -> dict[str, Any]:
     """Without the options that it lacked, so that the unfinished work of any format is found."""
     given = identity["settings"].items()
     return identity | {"settings": {k: v for k, v in given if (k, v) not in SINCE_FORMAT_1.items()}}
+
+
+def _packed(pack: Callable[..., Any], work: Work, loaded: Any, shared: Any, tile: Tile) -> Any:
+    return pack(tile, work(loaded, shared, tile))
 
 
 @dataclass
@@ -102,10 +112,12 @@ class Screen:
         samples = subject.samples_held(compute.thread_count)
         if subject.is_crowd:
             self.side, held = NO_SIDE, rows
-        threads = budget.affordable_threads(panel, settings, held, compute.thread_count, samples)
-        self.host_threads = budget.affordable_threads(
-            panel, settings, held, compute.host_threads, samples
+        on_a_gpu = compute.name.startswith("cuda")
+        needed = budget.Needs(panel, settings, samples, held, batch_size if on_a_gpu else 0)
+        threads, self.host_threads = map(
+            needed.threads, (compute.thread_count, compute.host_threads)
         )
+        self.table_threads = needed.table_threads(self.host_threads)
         if compute.local:
             self.compute = dataclasses.replace(compute, threads=threads)
         options = json.loads(json.dumps(dataclasses.asdict(settings)))
@@ -169,17 +181,29 @@ class Screen:
         job.shared = tiling
         if prefilter:
             job.shared, work = (tiling, prefilter), prefiltering.prefiltered_tile
+        work = functools.partial(_packed, store.packed, work)
         results = self.compute.run(job, work, (tile for tile in tiles if tile not in held))
         with contextlib.closing(results):
-            for tile, columns in results:
-                store.put(tile, columns)
+            for tile, packed in results:
+                store.put(tile, packed)
                 done += tiling.size(tile)
                 report(done, total)
         return tiles
 
     def _p_values(self, store: Store, tiles: list[Tile]) -> Iterator[Array]:
-        for tile in tiles if self.settings.calibrated else ():
-            yield store.get(tile, ["p_value"])["p_value"]
+        def of_tile(tile: Tile) -> Array:
+            return store.get(tile, ["p_value"])["p_value"]
+
+        threads = self.host_threads if self.large else 1
+        return in_order(of_tile, tiles if self.settings.calibrated else [], threads)
+
+    def _blocks(
+        self, store: Store, tiles: list[Tile], of_crowd: bool
+    ) -> list[Callable[[], Columns]]:
+        if of_crowd:
+            return [functools.partial(rows_in_order, store, tiles)]
+        share = self.settings.alpha if self.edges_only else 1
+        return source_blocks(store, tiles, int(share * self.selection.size * self.bands))
 
     def _describe(
         self, tally: Tally, early_notices: list[str], outdated: int
@@ -191,7 +215,7 @@ class Screen:
         return self.identity | {
             "format_version": outdated or formats.RESULT_FORMAT,
             "vlgpu_version": __version__,
-            "backend": self.compute.name,
+            "backend": "cpu" if self.fell_back else self.compute.name,
             "names": list(panel.names),
             "step_seconds": panel.step,
             "counts": {"pairs": self.selection.size, "edges": tally.edges, "untested": untested},
@@ -244,14 +268,15 @@ class Screen:
                 subject, self.selection = subject.as_a_table(), self.in_a_table
             job = job or self._job(subject)
             if isinstance(prepared := job.prepared, Crowd):
-                early, in_order = prepared.facts.notices(self.panel), rows_in_order
+                early = prepared.facts.notices(self.panel)
             else:
-                early, in_order = notices.before_testing(prepared, self.panel), source_blocks
+                early = notices.before_testing(prepared, self.panel)
             early += store.notices
             if store.outdated:
                 early = [f"{OUTDATED} Use a new checkpoint folder to compute them again."]
             with stage("Testing", "pairs", self.progress) as report:
                 tiles, tally = self._fill(store, job, prefilter, report), Tally(self.bands)
+            self.fell_back = bool(job.too_small)
             scratch = getattr(store, "folder", None)
             rows = self.selection.size * self.bands if self.settings.calibrated else None
             with (
@@ -259,11 +284,37 @@ class Screen:
                 writing_to(scratch or Path()),
                 fdr.q_function(lambda: self._p_values(store, tiles), scratch, rows) as q_values,
             ):
-                blocks = in_order(store, tiles)
+                blocks = self._blocks(store, tiles, isinstance(prepared, Crowd))
                 tables = finished_tables(
-                    blocks, q_values, self.panel, self.settings, self.edges_only, tally
+                    blocks,
+                    q_values,
+                    self.panel,
+                    self.settings,
+                    self.edges_only,
+                    tally,
+                    self.table_threads,
                 )
                 return self._keep(tables, lambda: self._describe(tally, early, store.outdated))
+
+
+def suited(
+    compute: Compute,
+    subject: Subject,
+    settings: Settings,
+    selection: Selection,
+    edges_only: bool,
+    prefilter: Any,
+) -> Compute:
+    """With `auto` settled on the CPU, if a GPU of this machine would not repay its start."""
+    if compute.client is not None or not choice.may_mean_a_gpu(compute.backend):
+        return compute
+    selection, panel = subject.worth_rows(selection, settings), subject.panel
+    steps = typical_overlap(panel) if subject.is_crowd else panel.steps
+    prefiltered = prefiltering.is_tried(prefilter, edges_only, subject, settings, selection)
+    work = Workload(selection.size, steps * panel.channels, settings.max_lag, prefiltered)
+    return dataclasses.replace(
+        compute, backend=choice.for_workload("auto", work, compute.host_threads)
+    )
 
 
 def optional_path(path: PathLike | None) -> Path | None:
@@ -336,11 +387,19 @@ def screen(
     panel = less_drivers(panel, settings.max_lag)
     with stage("Finding who meets whom"):
         subject = Subject.of(panel, settings).require_meetings(settings)
+    selection = Selection.of(panel, pairs, sources, targets)
     result = Screen(
         subject,
         settings,
-        Selection.of(panel, pairs, sources, targets),
-        Compute(backend, threads, client, workers),
+        selection,
+        suited(
+            Compute(backend, threads, client, workers),
+            subject,
+            settings,
+            selection,
+            edges_only,
+            prefilter,
+        ),
         optional_path(checkpoint),
         optional_path(out),
         edges_only,

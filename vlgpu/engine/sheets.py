@@ -63,10 +63,10 @@ def screen_sheet(loaded: LoadedCrowd, tiling: SheetTiling, tile: Tile) -> Column
     return possible_edges(columns, loaded.crowd.settings) if tiling.edges_only else columns
 
 
-def rows_in_order(store: Store, tiles: list[Tile]) -> Iterator[Columns]:
+def rows_in_order(store: Store, tiles: list[Tile]) -> Columns:
     parts = [dict(store.get(tile)) for tile in tiles]
     ends = [np.concatenate([part[end] for part in parts]) for end in ("target", "source")]
     order = np.lexsort(ends)
-    yield {
+    return {
         name: np.concatenate([part.pop(name) for part in parts])[order] for name in list(parts[0])
     }

@@ -21,7 +21,11 @@ class Store(Protocol):
     outdated: int  # the earlier format of tiles that are all there, or 0
     notices: list[str]
 
-    def put(self, tile: Tile, columns: Columns) -> None: ...
+    @staticmethod
+    def packed(tile: Tile, columns: Columns) -> Any:
+        """What `put` takes. It is made where the tile is computed."""
+
+    def put(self, tile: Tile, packed: Any) -> None: ...
 
     def get(self, tile: Tile, names: list[str] | None = None) -> Columns: ...
 
@@ -34,8 +38,12 @@ class MemoryStore:
         self.notices: list[str] = []
         self._tiles: dict[Tile, Columns] = {}
 
-    def put(self, tile: Tile, columns: Columns) -> None:
-        self._tiles[tile] = columns
+    @staticmethod
+    def packed(tile: Tile, columns: Columns) -> Columns:
+        return columns
+
+    def put(self, tile: Tile, packed: Columns) -> None:
+        self._tiles[tile] = packed
 
     def get(self, tile: Tile, names: list[str] | None = None) -> Columns:
         return self._tiles[tile]
@@ -58,15 +66,19 @@ class FolderStore:
     def _path(self, tile: Tile) -> Path:
         return self.folder / f"{tile[0]}-{tile[1]}.tile"
 
-    def put(self, tile: Tile, columns: Columns) -> None:
+    @staticmethod
+    def packed(tile: Tile, columns: Columns) -> bytes:
         table = pa.Table.from_arrays(
             [to_arrow(column) for column in columns.values()], list(columns)
         )
         sink = pa.BufferOutputStream()
         pq.write_table(table, sink, compression="lz4", use_dictionary=False, write_statistics=False)
         content = sink.getvalue()
+        return b"".join([content, _checksum(tile, content)])
+
+    def put(self, tile: Tile, packed: bytes) -> None:
         with replacing(self._path(tile)) as draft:
-            draft.write_bytes(content.to_pybytes() + _checksum(tile, content))
+            draft.write_bytes(packed)
 
     def get(self, tile: Tile, names: list[str] | None = None) -> Columns:
         # In Arrow's own memory, which its threads can free while the interpreter exits.

@@ -1,5 +1,7 @@
 """From finished tiles to the result table, a block of sources at a time."""
 
+import functools
+import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -11,6 +13,7 @@ from vlgpu.backends.protocol import Array
 from vlgpu.data.panel import Panel
 from vlgpu.engine.arrow import nullable, strings, to_arrow
 from vlgpu.engine.store import Store
+from vlgpu.engine.threads import in_order
 from vlgpu.engine.tiles import Tile
 from vlgpu.errors import listing
 from vlgpu.methods.paper.criteria import NONE, VERDICTS
@@ -24,6 +27,7 @@ TEXT = ("source", "target", "verdict", "status", "band")
 _LEADING = ("source", "target", "band", "edge", "p_value", "q_value", "lag", "verdict")
 # So that a table of many small blocks is not one of many small pieces.
 _LEAST_ROWS = 50_000
+_EXAMPLES = 6
 
 
 @dataclass
@@ -37,13 +41,20 @@ class Tally:
     statuses: Counter[int] = field(default_factory=Counter)
     copies: list[tuple[int, int]] = field(default_factory=list)
 
-    def add(self, columns: Columns, max_lag: int) -> None:
+    def add(self, later: "Tally") -> None:
+        self.edges += later.edges
+        self.at_limit += later.at_limit
+        self.exact_fits += later.exact_fits
+        self.statuses.update(later.statuses)
+        self.copies = (self.copies + later.copies)[:_EXAMPLES]
+
+    def count(self, columns: Columns, max_lag: int) -> None:
         edge, status = columns["edge"], columns["status"]
         self.edges += int(edge.sum())
         self.at_limit += int(np.sum(edge & (np.abs(columns["delay"]) == max_lag)))
         self.exact_fits += int(np.sum(columns.get("f_stat", 0) == np.inf))
         self.statuses.update(dict(enumerate(np.bincount(status).tolist())))
-        copies = np.flatnonzero(status == Status.DUPLICATE)[: 6 - len(self.copies)]
+        copies = np.flatnonzero(status == Status.DUPLICATE)[:_EXAMPLES]
         self.copies += [(columns["source"][row], columns["target"][row]) for row in copies]
 
     def notices(self, names: tuple[str, ...], max_lag: int) -> list[str]:
@@ -68,25 +79,29 @@ class Tally:
         return found
 
 
-def source_blocks(store: Store, tiles: list[Tile]) -> Iterator[Columns]:
-    touching = defaultdict(list)
-    for tile in tiles:
-        for block in set(tile):
-            touching[block].append(tile)
+def _rows_of(store: Store, blocks: list[tuple[int, list[Tile]]]) -> Columns:
     parts: list[Columns] = []
-    for block in sorted(touching):
-        for tile in touching[block]:
+    for block, tiles in blocks:
+        for tile in tiles:
             columns = store.get(tile)
             # The rows whose source is in the tile's first block come first.
             split = int(np.sum(columns["source"] < (tile[0] + 1) * store.side))
             rows = slice(split) if block == tile[0] else slice(split, None)
             parts.append({name: column[rows].copy() for name, column in columns.items()})
-        if sum(len(part["source"]) for part in parts) >= _LEAST_ROWS or block == max(touching):
-            order = np.argsort(np.concatenate([part["source"] for part in parts]), kind="stable")
-            yield {
-                name: np.concatenate([p.pop(name) for p in parts])[order] for name in list(parts[0])
-            }
-            parts = []
+    order = np.argsort(np.concatenate([part["source"] for part in parts]), kind="stable")
+    return {name: np.concatenate([p.pop(name) for p in parts])[order] for name in list(parts[0])}
+
+
+def source_blocks(store: Store, tiles: list[Tile], rows: int) -> list[Callable[[], Columns]]:
+    """What gives the rows of each run of sources, in order. There are about `rows` in all."""
+    touching = defaultdict(list)
+    for tile in tiles:
+        for block in set(tile):
+            touching[block].append(tile)
+    blocks = sorted(touching.items())
+    size = math.ceil(_LEAST_ROWS * len(blocks) / max(rows, 1))
+    runs = (blocks[start : start + size] for start in range(0, len(blocks), max(size, 1)))
+    return [functools.partial(_rows_of, store, run) for run in runs]
 
 
 def _as_table(columns: Columns, panel: Panel, settings: Settings) -> pa.Table:
@@ -113,20 +128,27 @@ def _as_table(columns: Columns, panel: Panel, settings: Settings) -> pa.Table:
 
 
 def finished_tables(
-    blocks: Iterator[Columns],
+    blocks: list[Callable[[], Columns]],
     q_values: Callable[[Array], Array],
     panel: Panel,
     settings: Settings,
     edges_only: bool,
     tally: Tally,
+    threads: int,
 ) -> Iterator[pa.Table]:
     """Rows by source, then target, whatever the tiles were."""
-    for columns in blocks:
+
+    def finished(block: Callable[[], Columns]) -> tuple[Tally, pa.Table]:
+        columns, own = block(), Tally()
         columns["q_value"] = q_values(columns["p_value"])
         if settings.calibrated:
             columns["edge"] = columns["q_value"] <= settings.alpha
             columns["verdict"] = np.where(columns["edge"], columns["verdict"], np.int8(NONE))
-        tally.add(columns, settings.max_lag)
+        own.count(columns, settings.max_lag)
         if edges_only:
             columns = {name: column[columns["edge"]] for name, column in columns.items()}
-        yield _as_table(columns, panel, settings)
+        return own, _as_table(columns, panel, settings)
+
+    for own, table in in_order(finished, blocks, min(threads, len(blocks))):
+        tally.add(own)
+        yield table

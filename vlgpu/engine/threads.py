@@ -2,7 +2,8 @@
 
 import itertools
 import threading
-from collections.abc import Generator, Iterable
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from multiprocessing import parent_process
 from typing import Any
@@ -36,3 +37,18 @@ def run_on_threads(job: Job, work: Work, tasks: Iterable[Any], threads: int) -> 
         yield from run_in_pool(job, work, tasks, pool, threads)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def in_order(function: Callable[[Any], Any], items: Iterable[Any], threads: int) -> Iterator[Any]:
+    """`map`, with so many results made ahead on threads, and no more."""
+    if threads == 1:
+        yield from map(function, items)
+        return
+    with ThreadPoolExecutor(threads, thread_name_prefix="vlgpu") as pool:
+        ahead: deque[Future[Any]] = deque()
+        for item in items:
+            ahead.append(pool.submit(function, item))
+            if len(ahead) > threads:
+                yield ahead.popleft().result()
+        while ahead:
+            yield ahead.popleft().result()

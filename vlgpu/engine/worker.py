@@ -47,7 +47,8 @@ def run_task(token: str, sent: Job | None, work: Work, task: Any) -> tuple[Any, 
         with _choosing:
             name, why = choice.for_a_worker(wanted, job.backend == "auto", job.use)
         try:
-            return job.run(work, task, name), why and f"Worker {worker} uses the CPU: {why}."
+            result, why = job.run(work, task, name), why or job.too_small.get(name, "")
+            return result, why and f"Worker {worker} uses the CPU: {why}."
         except DeviceError as error:
             why = _failed.setdefault(wanted, str(error).partition(". Run ")[0])
     return job.run(work, task, "cpu"), f"Worker {worker} uses the CPU: {why}."

@@ -69,6 +69,7 @@ def pairs_where(rectangles: list[Rectangle], wanted: list[Array]) -> Pairs:
 def candidates(loaded: Loaded, rectangles: list[Rectangle]) -> Pairs:
     """The pairs that may be edges or may go untested."""
     wanted = [in_doubt(loaded.prepared, rectangle) for rectangle in rectangles]
-    for chosen, passed in zip(wanted, loaded.backend.sift(loaded.sieve, rectangles), strict=True):
+    passing = loaded.backend.sift(loaded.sieve(loaded.settings.alpha), rectangles)
+    for chosen, passed in zip(wanted, passing, strict=True):
         chosen[passed] = True
     return pairs_where(rectangles, wanted)

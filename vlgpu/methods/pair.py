@@ -6,9 +6,10 @@ from typing import Any, TypeVar, Unpack
 
 import numpy as np
 
-from vlgpu.backends.choice import open_backend
+from vlgpu.backends.choice import for_workload, open_backend
 from vlgpu.backends.protocol import Pairs
 from vlgpu.backends.selfcheck import Use
+from vlgpu.backends.workload import Workload
 from vlgpu.data.options import take_reading_options
 from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, notify
@@ -36,7 +37,8 @@ def _load(prepared: Prepared, panel: Panel, backend: str) -> Loaded:
             raise InputError(f"Cannot test {name}: {Status(fault).reason}.")
     notify(notices.before_testing(prepared, panel))
     use = Use(prepared.channels, prepared.settings.max_lag)
-    return Loaded(prepared, open_backend(backend, use))
+    work = Workload(1, prepared.values[0].size, use.max_lag)
+    return Loaded(prepared, open_backend(for_workload(backend, work, 1), use))
 
 
 def _alignment(loaded: Loaded, panel: Panel) -> Alignment:

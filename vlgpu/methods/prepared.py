@@ -283,13 +283,15 @@ class Loaded:
         self.candidates = self.screened = 0
         self.passing_for_each_kept = 1.0  # in the latest tile that was sifted
         self.sketch: Sketch | None = None  # the prefilter's, once a tile has needed it
+        self._sieves: dict[float, Sieve] = {}
         self._resident: dict[int, tuple[Array, DeviceArray]] = {}
         self.symbols = self._load(prepared.symbols)
         self.innovation_symbols = self._load(prepared.innovation_symbols)
 
-    @functools.cached_property
-    def sieve(self) -> Sieve:
-        return sieve(self.tester, self.settings.alpha)
+    def sieve(self, largest_p: float) -> Sieve:
+        if largest_p not in self._sieves:
+            self._sieves[largest_p] = sieve(self.tester, largest_p)
+        return self._sieves[largest_p]
 
     @functools.cached_property
     def redrawer(self) -> Redrawer:

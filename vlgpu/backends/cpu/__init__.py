@@ -1,7 +1,5 @@
 """Numba kernels on explicit vector registers. They free the GIL; the engine brings the threads."""
 
-import contextlib
-
 import numpy as np
 
 from vlgpu.backends.cpu import (
@@ -27,13 +25,12 @@ from vlgpu.backends.memory import aligned
 _STEPS_PER_BATCH = 5_000_000
 _CELLS_PER_BATCH = 300_000_000
 # So many shifted samples stay in the cache.
-_COPIED_SAMPLES = 100_000
+_COPIED_SAMPLES, _MOST_COPIES = 100_000, 2048
 
 
 class CpuBackend:
     name = "cpu"
 
-    turn = staticmethod(contextlib.nullcontext)
     warm_up = staticmethod(compile_ahead)
     load = staticmethod(aligned)
     fetch = staticmethod(np.asarray)
@@ -59,7 +56,7 @@ class CpuBackend:
         """NumPy keeps no pool."""
 
     def copies_at_once(self, samples: int) -> int:
-        return _COPIED_SAMPLES // samples
+        return min(_COPIED_SAMPLES // samples, _MOST_COPIES)
 
     def batch_size(self, steps: int, max_lag: int) -> int:
         return max(2, min(_STEPS_PER_BATCH // steps, _CELLS_PER_BATCH // (steps * max_lag)))

@@ -22,6 +22,7 @@ from vlgpu.backends.cpu import (
     shifts,
 )
 from vlgpu.backends.protocol import PAST_BLOCK, Innovations, Pairs, Pasts, Regressors, Series
+from vlgpu.locks import BusyError
 
 
 def compile_all(channels: int | None) -> None:
@@ -52,5 +53,5 @@ def compile_all(channels: int | None) -> None:
         ]
     jit.LOCK_PATIENCE = 0
     for call in calls:
-        with contextlib.suppress(TimeoutError):  # Another process has it in hand.
+        with contextlib.suppress(BusyError):  # Another process has it in hand.
             call()

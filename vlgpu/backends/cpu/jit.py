@@ -14,6 +14,7 @@ from numba.core import event
 from vlgpu.backends.cpu.subroutines import BARE
 from vlgpu.backends.cpu_cache import cache_folder
 from vlgpu.errors import log
+from vlgpu.locks import BusyError, locked
 
 
 class _Announcer(event.Listener):
@@ -96,14 +97,11 @@ def _compiled_once(dispatcher: Any) -> Any:
     usual = dispatcher.compile
 
     def compile_in_turn(signature: Any) -> Any:
-        from filelock import FileLock
-
         with contextlib.ExitStack() as stack:
             try:
-                lock = FileLock(Path(str(CACHE_FOLDER), f"{dispatcher.py_func.__name__}.lock"))
-                stack.enter_context(lock.acquire(timeout=LOCK_PATIENCE))
-            except (OSError, NotImplementedError):
-                # The wait timed out, or the file system has no locks. Compiling twice is harmless.
+                path = Path(str(CACHE_FOLDER), f"{dispatcher.py_func.__name__}.lock")
+                stack.enter_context(locked(path, LOCK_PATIENCE))
+            except (OSError, BusyError):  # Compiling twice is harmless.
                 if not LOCK_PATIENCE:
                     raise
             return usual(signature)

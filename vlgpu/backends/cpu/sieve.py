@@ -1,5 +1,7 @@
 """The sieve. The cheap tests come first, and a pair that has passed skips the lag filter."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from vlgpu.backends.cpu.lag_filter import filter_lags
@@ -14,7 +16,7 @@ def _entries(tables: Array, scores: Array) -> Array:
     return np.asarray(tables[np.arange(len(tables)), places])
 
 
-def sift(sieve: Sieve, rectangles: list[Rectangle]) -> list[Array]:
+def sift(sieve: Sieve, rectangles: Sequence[Rectangle | Pairs]) -> list[Array]:
     # Together, since a pair and its reverse share most of their fit.
     each = [rectangle.pairs() for rectangle in rectangles]
     pairs, widths = Pairs.of(*np.hstack(each)), len(sieve.widths)

@@ -3,18 +3,18 @@
 import contextlib
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from vlgpu.backends.cuda import sources
 from vlgpu.backends.protocol import Array, DeviceArray
-from vlgpu.errors import DeviceError
+from vlgpu.errors import DeviceError, DeviceFullError
 
 WARP = 32
 BLOCK = 128
-# One thread prepares a batch while the other's runs.
+# So many are in an operation at once: one plans its launches while the other's run.
 THREADS_A_DEVICE = 2
 # Of the free memory, for one launch's scratch in each of them. A batch's lags need room too.
 _SCRATCH_SHARE = 0.3
@@ -80,8 +80,21 @@ class Device:
             device = cuda.Device(self.index)
             device.use()
             yield device
+        except cuda.memory.OutOfMemoryError as error:
+            raise DeviceFullError(
+                f"cuda:{self.index} is out of memory ({error}). Use --backend cpu, or free it."
+            ) from None
         except (cuda.runtime.CUDARuntimeError, cuda.driver.CUDADriverError) as error:
             raise DeviceError(f"cuda:{self.index} failed ({error}). Run `vlgpu doctor`.") from error
+
+    def in_turn(self, operation: Callable[..., Any]) -> Callable[..., Any]:
+        """Any number of threads may call it. Only the calls are limited, not the host's work."""
+
+        def run(*arguments: Any, **options: Any) -> Any:
+            with self.turns:
+                return operation(self, *arguments, **options)
+
+        return run
 
     def describe(self) -> str:
         runtime = self._cupy.cuda.runtime
@@ -99,7 +112,10 @@ class Device:
                 # Another's pool, such as dask-cuda's, has taken the memory that it will hand out.
                 # If half proves too much, the batch is halved.
                 free = max(free, whole / 2)
-            return _SCRATCH_SHARE * float(free + pool.free_bytes())
+            free += pool.free_bytes()
+            if limit := pool.get_limit():  # CUPY_GPU_MEMORY_LIMIT
+                free = min(free, limit - pool.used_bytes())
+            return _SCRATCH_SHARE * float(free)
 
     def in_chunks(self, count: int, bytes_each: int) -> Iterator[slice]:
         size = max(1, int(self.scratch_budget() // max(bytes_each, 1)))
@@ -108,6 +124,11 @@ class Device:
     def load(self, array: Array) -> DeviceArray:
         with self._current():
             return self._cupy.asarray(np.ascontiguousarray(array))
+
+    def load_for_all(self, array: Array) -> DeviceArray:
+        """An upload is ordered only with its own stream, and each thread may have its own."""
+        with self._current():
+            return self._cupy.asarray(np.ascontiguousarray(array), blocking=True)
 
     def integers(self, *arrays: Array) -> list[DeviceArray]:
         return [self.load(np.asarray(array, np.int32)) for array in arrays]

@@ -1,7 +1,5 @@
 """Plain NumPy, one pair at a time. Every other backend is tested against this one."""
 
-import contextlib
-
 import numpy as np
 
 from vlgpu.backends.reference import (
@@ -23,7 +21,6 @@ from vlgpu.backends.reference import (
 class ReferenceBackend:
     name = "reference"
 
-    turn = staticmethod(contextlib.nullcontext)
     load = staticmethod(np.ascontiguousarray)
     fetch = staticmethod(np.asarray)
     shift_rows = staticmethod(shifts.shift_rows)

@@ -1,14 +1,16 @@
 """The sieve, from the other operations."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from vlgpu.backends.protocol import SIEVE_GRID, Array, Rectangle, Sieve
+from vlgpu.backends.protocol import SIEVE_GRID, Array, Pairs, Rectangle, Sieve
 from vlgpu.backends.reference.lag_filter import filter_lags
 from vlgpu.backends.reference.lag_scores import score_lags
 from vlgpu.backends.reference.pasts import fit_pasts
 
 
-def _passing(sieve: Sieve, rectangle: Rectangle) -> Array:
+def _passing(sieve: Sieve, rectangle: Rectangle | Pairs) -> Array:
     pairs = rectangle.pairs()
     windows = score_lags(sieve.innovations, pairs, sieve.max_lag, sieve.widths)
     scores = [*np.abs(windows.z.T)]
@@ -25,5 +27,5 @@ def _passing(sieve: Sieve, rectangle: Rectangle) -> Array:
     return np.flatnonzero(sums >= 1)
 
 
-def sift(sieve: Sieve, rectangles: list[Rectangle]) -> list[Array]:
+def sift(sieve: Sieve, rectangles: Sequence[Rectangle | Pairs]) -> list[Array]:
     return [_passing(sieve, rectangle) for rectangle in rectangles]

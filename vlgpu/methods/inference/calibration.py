@@ -63,6 +63,10 @@ def _shifts(steps: int, max_lag: int) -> Array:
     return np.clip(np.append(moves[0], steps - moves[1]), 0, steps - max_lag - 1)
 
 
+def series_at_once(backend: Backend, features: Features) -> int:
+    return backend.copies_at_once(features.innovations.bounded[0].size) // (2 * _SHIFTS)
+
+
 def measure_strays(backend: Backend, features: Features, rows: Array, scales: Scales) -> Array:
     """A row for each of `rows`: the fields of `Strays`, side by side."""
     shifts = _shifts(scales.steps, scales.max_lag)

@@ -1,13 +1,11 @@
 """Redrawing series from their own Markov chains (Dimpfl and Peter, 2013)."""
 
-import contextlib
 import threading
 import zlib
 from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from cachetools import LRUCache
 
 from vlgpu.backends.protocol import MISSING_SYMBOL, Array, Backend, Chains, DeviceArray
 from vlgpu.methods.sizes import NUMBERS_AT_ONCE
@@ -49,16 +47,22 @@ class Redrawer:
 
     def __init__(self, symbols: Array, history: int, backend: Backend) -> None:
         self.symbols, self.history, self.backend = symbols, history, backend
-        self._kept: LRUCache[Hashable, Any] = LRUCache(KEPT_BYTES, getsizeof=_bytes_of)
-        self._keeping = threading.Lock()
+        self._kept: dict[Hashable, Any] = {}  # the least recently used first
+        self._kept_bytes, self._keeping = 0, threading.Lock()
 
     def _recall(self, key: Hashable) -> Any:
         with self._keeping:
+            if key in self._kept:
+                self._kept[key] = self._kept.pop(key)
             return self._kept.get(key)
 
     def _keep(self, key: Hashable, value: Any) -> Any:
-        with self._keeping, contextlib.suppress(ValueError):  # It is larger than all the room.
-            self._kept[key] = value
+        with self._keeping:
+            if key not in self._kept and _bytes_of(value) <= KEPT_BYTES:
+                self._kept[key] = value
+                self._kept_bytes += _bytes_of(value)
+            while self._kept_bytes > KEPT_BYTES:
+                self._kept_bytes -= _bytes_of(self._kept.pop(next(iter(self._kept))))
         return value
 
     def _chains(self, rows: Array, as_steps: bool) -> Chains:

@@ -1,5 +1,7 @@
 """The calibrated test: does the source's past predict what the target's own past does not?"""
 
+import contextlib
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +28,8 @@ _MARGIN = 4
 _NOTABLE_F = 1.6
 # The sieve's tables end at this score, and allow for a backend's rounding of this much.
 _SURELY_PASSES, _ROUNDING = 10, 0.002
+# A backend that calibrates so many series at once is a device, whose launches should be few.
+_LARGE_ROUND = 400
 
 
 class Evidence(NamedTuple):
@@ -45,14 +49,25 @@ class Tester:
         self.host, self.scales, self.backend = features, scales, backend
         self.features = on_backend(features, backend)
         self.strays = np.require(strays, requirements="W")  # Dask may deliver them read-only.
+        self._round = calibration.series_at_once(backend, features)
+        # On a CPU each thread measures its own few series. Two that take the same find the same.
+        self._in_large_rounds = self._round >= _LARGE_ROUND
+        self._measuring = threading.Lock() if self._in_large_rounds else contextlib.nullcontext()
 
     def strays_of(self, rows: Array) -> Array:
-        # Two threads may both measure a series. They find the same.
-        if len(new := np.unique(rows[np.isnan(self.strays[rows, -1])])):
+        if np.isnan(self.strays[rows, -1]).any():
+            with self._measuring:
+                self._measure(np.unique(rows[np.isnan(self.strays[rows, -1])]))
+        return np.asarray(self.strays[rows])
+
+    def _measure(self, new: Array) -> None:
+        if self._in_large_rounds and len(new):  # A device's round is filled up with later needs.
+            others = np.setdiff1d(np.flatnonzero(np.isnan(self.strays[:, -1])), new)
+            new = np.append(new, others[: -len(new) % self._round])
+        if len(new):
             self.strays[new] = calibration.measure_strays(
                 self.backend, self.features, new, self.scales
             )
-        return np.asarray(self.strays[rows])
 
     def ends(self, pairs: Pairs) -> list[calibration.Strays]:
         """The strays of the sources, and of the targets."""

@@ -1,6 +1,7 @@
 """Each series' errors and past, rounded to the small integers that the prefilter multiplies."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -90,14 +91,16 @@ def as_factors(shares: Array) -> Array:
     return np.ascontiguousarray(np.rint(shares * 2**FACTOR_BITS), np.int32)
 
 
-def sketch_of(features: Features, scales: Scales) -> Sketch:
+def sketch_of(features: Features, scales: Scales, threads: int = 1) -> Sketch:
     """On the host. Its bars are 0, and its factors hold only each series' spread."""
     count, channels, steps = features.innovations.residual.shape
     at_once = max(1, SAMPLES_IN_TASK // (channels * steps))
-    parts = [
-        _of_some(mapped(lambda whole, n=n: whole[n : n + at_once], features), scales)
-        for n in range(0, count, at_once)
-    ]
+
+    def of_those_from(first: int) -> tuple[tuple[Level, ...], Array, Array, Array]:
+        return _of_some(mapped(lambda whole: whole[first : first + at_once], features), scales)
+
+    with ThreadPoolExecutor(threads) as pool:
+        parts = list(pool.map(of_those_from, range(0, count, at_once)))
     levels, pasts, usable, factors = mapped(lambda *each: np.concatenate(each), *parts)
     product = UNIT**2 * math.sqrt(channels)
     return Sketch(
