@@ -28,7 +28,7 @@ def test_every_pair_that_could_be_an_edge_passes(kind, steps, alpha, method, gap
     panel = vlgpu.read(with_gaps(values, shared=False) if gaps else values)
     prepared = prepare(panel, Settings.of(panel, alpha=alpha, method=method))
     loaded, everyone = Loaded(prepared, open_backend("cpu")), Rectangle(*[np.arange(40)] * 2)
-    [passed] = loaded.backend.sift(loaded.sieve, [everyone])
+    [passed] = loaded.backend.sift(loaded.sieve(alpha), [everyone])
     assert np.isin(np.flatnonzero(p_values(loaded.tester, everyone.pairs()) <= alpha), passed).all()
 
 
@@ -49,5 +49,7 @@ def test_the_same_edges_counts_and_notices(gaps, channels):
 def test_few_unrelated_pairs_pass():
     panel = vlgpu.read(vlgpu.simulate.unrelated("ar", 80, 600))
     loaded = Loaded(prepare(panel, Settings.of(panel, max_lag=30)), open_backend("cpu"))
-    [passed] = loaded.backend.sift(loaded.sieve, [Rectangle(np.arange(40), np.arange(40, 80))])
+    [passed] = loaded.backend.sift(
+        loaded.sieve(loaded.settings.alpha), [Rectangle(np.arange(40), np.arange(40, 80))]
+    )
     assert len(passed) < 0.1 * 40 * 40

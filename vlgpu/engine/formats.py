@@ -59,7 +59,7 @@ def write_csv(tables: Iterable[pa.Table], file: BinaryIO) -> None:
                 csv.write_csv(batch, file, csv.WriteOptions(include_header=False))
 
 
-def _is_csv(path: Path) -> bool:
+def is_csv(path: Path) -> bool:
     return path.suffix.lower() == ".csv"
 
 
@@ -71,7 +71,7 @@ def check_output(path: Path) -> None:
     if path.suffix.lower() not in (".csv", ".parquet"):
         raise InputError(f"--out {path} must end in .csv or .parquet.")
     check_writable(path, "--out")
-    for each in (path, _beside(path)) if _is_csv(path) else (path,):
+    for each in (path, _beside(path)) if is_csv(path) else (path,):
         require_own(each, is_result)
 
 
@@ -80,7 +80,7 @@ def write_result(
 ) -> None:
     """`describe` is called after the last table, when the counts are known."""
     with replacing(path) as draft:
-        if _is_csv(path):
+        if is_csv(path):
             with draft.open("wb") as file:
                 write_csv(tables, file)
             with replacing(_beside(path)) as note:
@@ -88,16 +88,10 @@ def write_result(
             return
         first = next(tables)
         repeating = [name for name in first.column_names if name in TEXT + WHOLE_NUMBERS]
-        # The writer is the one serial step. Floats gain nothing from compression.
-        packing = {name: "snappy" if name in repeating else "none" for name in first.column_names}
-        ranged = ["source", "edge"]
-        with pq.ParquetWriter(
-            draft,
-            first.schema,
-            use_dictionary=repeating,
-            compression=packing,
-            write_statistics=ranged,
-        ) as writer:
+        # The writer is the one serial step. Without Arrow's schema, text that comes ready encoded
+        # is read back as plain strings.
+        quickly = {"use_dictionary": repeating, "write_statistics": ["edge"], "store_schema": False}
+        with pq.ParquetWriter(draft, first.schema, write_batch_size=2**14, **quickly) as writer:
             writer.write_table(first)
             for table in tables:
                 writer.write_table(table)
@@ -106,14 +100,14 @@ def write_result(
 
 def read_description(path: Path) -> Description:
     try:
-        if _is_csv(path):
+        if is_csv(path):
             path.stat()
             description = json.loads(_beside(path).read_text())
         else:
             description = json.loads(pq.read_metadata(path).metadata[_METADATA_KEY.encode()])
         newer = description["format_version"] > RESULT_FORMAT
     except OSError as error:
-        hint = f" A CSV result needs its {_beside(path).name} beside it." if _is_csv(path) else ""
+        hint = f" A CSV result needs its {_beside(path).name} beside it." if is_csv(path) else ""
         raise InputError(f"Cannot read {path}: {error.strerror or error}.{hint}") from None
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path} is not a result that vlgpu wrote, or it is damaged.") from None
@@ -148,7 +142,7 @@ def _csv_batches(path: Path, names: list[str]) -> Iterator[pa.Table]:
 def read_batches(path: Path, names: list[str]) -> Iterator[pa.Table]:
     """The rows, a few at a time. There is always at least one table."""
     try:
-        if _is_csv(path):
+        if is_csv(path):
             yield from _csv_batches(path, names)
             return
         with pq.ParquetFile(path) as file:

@@ -284,6 +284,7 @@ class Screen:
                 writing_to(scratch or Path()),
                 fdr.q_function(lambda: self._p_values(store, tiles), scratch, rows) as q_values,
             ):
+                straight_to_parquet = self.large and not (self.out and formats.is_csv(self.out))
                 blocks = self._blocks(store, tiles, isinstance(prepared, Crowd))
                 tables = finished_tables(
                     blocks,
@@ -293,6 +294,7 @@ class Screen:
                     self.edges_only,
                     tally,
                     self.table_threads,
+                    straight_to_parquet,
                 )
                 return self._keep(tables, lambda: self._describe(tally, early, store.outdated))
 

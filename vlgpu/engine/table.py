@@ -104,7 +104,8 @@ def source_blocks(store: Store, tiles: list[Tile], rows: int) -> list[Callable[[
     return [functools.partial(_rows_of, store, run) for run in runs]
 
 
-def _as_table(columns: Columns, panel: Panel, settings: Settings) -> pa.Table:
+def _as_table(columns: Columns, panel: Panel, settings: Settings, encoded: bool) -> pa.Table:
+    """With `encoded`, text is numbers into a dictionary, as Parquet stores it."""
     names, statuses = strings(panel.names), strings([status.label for status in Status])
     labels = {"source": names, "target": names, "verdict": strings(VERDICTS), "status": statuses}
     labels["band"] = strings(list(settings.bands or ()))
@@ -118,6 +119,8 @@ def _as_table(columns: Columns, panel: Panel, settings: Settings) -> pa.Table:
 
     def converted(name: str) -> pa.Array:
         column = columns[name]
+        if name in TEXT and encoded:
+            return pa.DictionaryArray.from_arrays(to_arrow(column.astype(np.int32)), labels[name])
         if name in TEXT:
             return labels[name].take(to_arrow(column))
         if column.dtype.kind != "f":
@@ -135,6 +138,7 @@ def finished_tables(
     edges_only: bool,
     tally: Tally,
     threads: int,
+    encoded: bool,
 ) -> Iterator[pa.Table]:
     """Rows by source, then target, whatever the tiles were."""
 
@@ -147,7 +151,7 @@ def finished_tables(
         own.count(columns, settings.max_lag)
         if edges_only:
             columns = {name: column[columns["edge"]] for name, column in columns.items()}
-        return own, _as_table(columns, panel, settings)
+        return own, _as_table(columns, panel, settings, encoded)
 
     for own, table in in_order(finished, blocks, min(threads, len(blocks))):
         tally.add(own)
