@@ -20,8 +20,8 @@ def wind(rng, noise):
 
 
 def noisy_leader(rng):
-    path = smooth(rng, 6003, 0.9)
-    return np.c_[path[3:], path[:-3]] + [0.7, 0.1] * rng.normal(size=(6000, 2))
+    path = smooth(rng, 6003, 0.8)
+    return np.c_[path[3:], path[:-3]] + [1, 0.1] * rng.normal(size=(6000, 2))
 
 
 def chain(rng, steps, gain, own, noise, response):
@@ -57,8 +57,6 @@ def smoothed_over_two(series):
 
 # The value that switches the rule off, a simulation, how many runs, and what is right in it.
 CASES = {
-    "SIMULTANEOUS": (np.inf, lambda rng: wind(rng, 0.5), 3, set().__eq__),
-    "SHARE_IN_DOUBT": (1, lambda rng: wind(rng, 1), 3, set().__eq__),
     "FAR_STRONGER": (1e9, noisy_leader, 3, {("0", "1")}.__eq__),
     "MINOR": (0, lambda rng: chain(rng, 40_000, 0.4, 1, 1, 1), 2, CHAIN.__eq__),
     "SHARED_CREDIT": (0, two_views_of_one_leader, 30, {("0", "2"), ("1", "2")}.intersection),
@@ -69,7 +67,14 @@ CASES = {
 
 
 def test_every_rule_has_a_case():
-    assert set(CASES) == set(filter(str.isupper, vars(rules)))
+    assert {*CASES, "SIMULTANEOUS"} == set(filter(str.isupper, vars(rules)))
+
+
+def test_a_wind_is_not_seen_as_moving_together_without_simultaneous(monkeypatch):
+    group = wind(np.random.default_rng(0), 0.5)
+    assert vlgpu.network(group, max_lag=5).moves_together
+    monkeypatch.setattr(rules, "SIMULTANEOUS", np.inf)
+    assert not vlgpu.network(group, max_lag=5).moves_together
 
 
 @pytest.mark.parametrize("name", CASES)

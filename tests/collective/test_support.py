@@ -53,11 +53,23 @@ def test_support_is_about_how_often_a_link_recurs():
     assert abs(supports.mean() - np.mean(recurs)) < 0.2
 
 
-@given(st.lists(st.tuples(st.floats(8, 1e5), st.integers(0, 2)), min_size=1, max_size=30))
-def test_support_is_a_chance(links):
-    evidence, halves = map(np.array, zip(*links, strict=True))
-    found = link_support(evidence, 8, halves)
-    assert np.all((found > 0) & (found < 1))
+@given(st.integers(0, 9999), st.integers(1, 30), st.floats(0, 11))
+def test_support_is_a_chance_that_grows_with_the_evidence(seed, edges, scale):
+    rng = np.random.default_rng(seed)
+    evidence, chosen = rng.exponential(np.exp(scale), (3, edges)), rng.random((3, edges)) < 0.7
+    found = link_support(evidence, chosen, np.zeros(edges), 0.01)
+    assert np.all((found >= 0) & (found <= 1))
+    assert np.all(np.diff(found[evidence[0, chosen[0]].argsort()]) >= 0)
+
+
+def test_support_is_how_often_the_halves_repeat_each_other():
+    evidence, chosen = np.full((3, 300), 50.0), np.ones((3, 300), bool)
+    chosen[1, :100] = chosen[2, 100:200] = False
+    evidence[~chosen] = 0
+    np.testing.assert_allclose(link_support(evidence, chosen, np.zeros(300), 0.01), 0.5, atol=0.01)
+    # Links that neither half would have had on its own recur nowhere.
+    evidence[1:] = 1
+    assert not link_support(evidence, chosen, np.zeros(300), 0.01).any()
 
 
 @pytest.mark.parametrize("every", [1, 4])

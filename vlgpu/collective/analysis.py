@@ -11,11 +11,14 @@ from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective import individuals
 from vlgpu.collective.blocks import Resampling, counted_steps
 from vlgpu.collective.hierarchy import Hierarchy
-from vlgpu.collective.leads.fit import find_leads
+from vlgpu.collective.leads.delays import Moving
+from vlgpu.collective.leads.fit import find_leads, halves_agreement
+from vlgpu.collective.leads.matches import Matcher, Matches
 from vlgpu.collective.links.finding import Links, direct_links, regression_settings
 from vlgpu.collective.links.judging import Question
 from vlgpu.collective.links.support import links_agreement
 from vlgpu.collective.places import place_columns
+from vlgpu.collective.route import shared_route
 from vlgpu.data.overlap import typical_overlap
 from vlgpu.data.panel import Panel
 from vlgpu.engine.arrow import to_arrow
@@ -41,10 +44,12 @@ class Findings(NamedTuple):
     group: dict[str, Any]
 
 
-def joined(parts: list[Links]) -> Links:
-    links, pruned, pairs, *arrays = zip(*parts, strict=True)
+def _joined(parts: list[Links]) -> Links:
+    links, pruned, pairs, edges, *arrays = zip(*parts, strict=True)
     tables = pa.concat_tables(links), pa.concat_tables(pruned)
-    return Links(*tables, Pairs.of(*np.hstack(pairs)), *map(np.hstack, arrays))
+    return Links(
+        *tables, Pairs.of(*np.hstack(pairs)), Pairs.of(*np.hstack(edges)), *map(np.hstack, arrays)
+    )
 
 
 @dataclass
@@ -91,7 +96,29 @@ class Analysis:
         screen = Screen(self.subject, self.settings, everyone, self.compute, **keeping)
         return screen.finished_before() or screen.run()
 
-    def links(self, result: ScreenResult, progress: Progress = quiet) -> list[Links]:
+    def _rows_of(self, pairs: Pairs) -> pa.Table:
+        names = np.array(self.panel.names, object)
+        listed = Selection.of(
+            self.panel, list(zip(*names[np.array(pairs)], strict=True)), None, None
+        )
+        return Screen(self.subject, self.settings, listed, self.compute).run().table
+
+    def _matcher(self, band: int | None) -> Matcher:
+        seed = self.settings.rng
+        return Matcher(self.panel, self.prepared, self.resampling, seed, band, self.compute)
+
+    def over_all_bands(self, each: list[tuple[Links, Matches]]) -> tuple[Links, Matches]:
+        if not self.settings.bands:
+            return each[0]
+        found = _joined([links for links, _ in each])
+        varies = np.array(found.links["verdict"].to_pylist(), str) == "variable-lag"
+        moving = Moving(found.pairs.take(varies), found.weights[varies])
+        with stage("Fitting the leads"):
+            return found, self._matcher(None).matches(found.pairs, moving, found.edges)
+
+    def links(
+        self, result: ScreenResult, progress: Progress = quiet
+    ) -> list[tuple[Links, Matches]]:
         """For each band, or one for the whole spectrum."""
         settings, count = self.settings, len(self.panel)
         rivals = 1 + result.tested_pairs / count if self.subject.is_crowd else count
@@ -102,35 +129,44 @@ class Analysis:
         )
         with stage("Choosing links", "edges", progress) as report:
             return [
-                direct_links(self.panel, result, self.prepared, question, self.compute, report)
+                direct_links(
+                    self.panel,
+                    result,
+                    self.prepared,
+                    question,
+                    self.compute,
+                    report,
+                    self._matcher(question.band),
+                    self._rows_of,
+                )
                 for question in questions
             ]
 
     @stage("Fitting the leads")
     def findings(
-        self, found: Links, more: dict[str, pa.Array] | None = None, band: int | None = None
+        self, found: Links, matches: Matches, more: dict[str, pa.Array] | None = None
     ) -> Findings:
         """`more` holds further columns for the individuals."""
-        panel, pairs, seed = self.panel, found.pairs, self.settings.rng
-        leads = find_leads(panel, self.prepared, found, self.resampling, seed, band, self.compute)
+        panel, pairs, leads = self.panel, found.pairs, find_leads(self.prepared, found, matches)
         more = more and more | {"status": individuals.status_column(self.fault, leads)}
         hierarchy = Hierarchy(len(panel), *pairs, found.weights, leads.rank)
         table = individuals.standings(panel, hierarchy, ~np.isnan(leads.lead))
         columns = (more or {}) | individuals.lead_columns(panel, leads)
         for name, column in (columns | place_columns(panel, self.settings.max_lag)).items():
             table = table.append_column(name, column)
-        # Being ahead is not leading unless someone follows.
-        first = int(leads.rank.argmin())
-        ahead_of_all = leads.rank_high[first] == 1
-        leader = panel.names[first] if ahead_of_all and first in pairs.source else None
+        table = table.sort_by("rank")
+        by_lead = np.argsort(leads.rank)[: np.count_nonzero(~np.isnan(leads.lead))]
+        tracks, settings = None if self.subject.is_crowd else panel.positions, self.settings
         group = {
             **hierarchy.of_group(),
-            "leader": leader,
-            "halves_agreement": leads.halves_agreement,
+            "shared_route": shared_route(
+                tracks, by_lead, settings.max_lag, settings.alpha, settings.rng
+            ),
+            "halves_agreement": halves_agreement(leads.in_halves),
             "links_agreement": links_agreement(found.in_halves) if pairs.size else None,
         }
         links = found.links
         for name, column in individuals.interval_columns("trail", leads.trails, panel).items():
             links = links.append_column(name, column)
         order = np.lexsort((leads.rank[pairs.target], leads.rank[pairs.source]))
-        return Findings(links.take(to_arrow(order)), found.pruned, table.sort_by("rank"), group)
+        return Findings(links.take(to_arrow(order)), found.pruned, table, group)

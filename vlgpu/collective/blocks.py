@@ -63,3 +63,18 @@ class Resampling(NamedTuple):
         return cls(
             blocks, np.random.default_rng(seed).multinomial(blocks.count, chances, _RESAMPLES)
         )
+
+    @property
+    def freedom(self) -> float:
+        """Of a standard error from the resamples."""
+        return 1 / (1 / (self.blocks.count - 1) + 1 / len(self.weights))
+
+    def deviations(self, resampled: Array, estimate: Array) -> Array:
+        """(row, resample), scaled so that their squares sum to the variance of each estimate.
+
+        About the estimate and not their own mean: a resample that moves to another peak is doubt.
+        """
+        blocks, resamples = self.blocks.count, len(self.weights)
+        return np.asarray(
+            (resampled - estimate[:, None]) * (blocks / (blocks - 1) / resamples) ** 0.5
+        )

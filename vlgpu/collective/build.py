@@ -99,5 +99,6 @@ def network(
                 net.write_files(draft.path)
             draft.afterwards.append(net._prepared.clear)
             draft.afterwards.append(lambda: net.screen.moved_to(draft.folder / PAIRS_FILE))
-    notify([*plan.notices, *net.notices])
+    told = plan.data.shown.provenance.notices
+    notify([*plan.notices, *(notice for notice in net.notices if notice not in told)])
     return net

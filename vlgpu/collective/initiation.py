@@ -5,7 +5,6 @@ is not enough: where all move together, anyone helps to see through the others' 
 """
 
 import dataclasses
-import functools
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Unpack
 
@@ -28,13 +27,14 @@ from vlgpu.inputs.recordings import as_panel
 from vlgpu.inputs.units import with_unit_for
 from vlgpu.methods.conditioning import less_drivers
 from vlgpu.methods.crowd import Crowd, LoadedCrowd
+from vlgpu.methods.inference import prediction
 from vlgpu.methods.pair import run_pair
 from vlgpu.methods.paper.alignment import delays
 from vlgpu.methods.paper.group import mean_series, member_rows
 from vlgpu.methods.prepared import Loaded, Prepared, prepare, standardise
 from vlgpu.methods.rearranged import joined, taken
 from vlgpu.methods.results import EntropyResult, GrangerResult
-from vlgpu.methods.rows import COPY, Wanted, evaluate, statuses
+from vlgpu.methods.rows import COPY, statuses
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 from vlgpu.methods.status import Status
@@ -69,10 +69,12 @@ def _unless_earlier(loaded: Loaded, couples: Pairs) -> tuple[Array, Array]:
 
 
 def _p_initiates(loaded: Loaded, couples: Pairs) -> Array:
-    """Each couple is some members and the rest. Both tests must pass."""
-    p_values = in_batches(functools.partial(evaluate, wanted=Wanted.DECISIONS), loaded, couples)[
-        "p_value"
-    ]
+    """Each couple is some members and the rest, and no copy. Both tests must pass."""
+
+    def predicts(loaded: Loaded, some: Pairs) -> dict[str, Array]:
+        return {"p_value": prediction.p_values(loaded.tester, some)}
+
+    p_values = in_batches(predicts, loaded, couples)["p_value"]
     for row in np.flatnonzero(p_values <= loaded.settings.alpha):
         ends = np.array(couples.take([row])).ravel()
         p_values[row] = max(p_values[row], _p_ahead(loaded.prepared, ends, loaded.backend))

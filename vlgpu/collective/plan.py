@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from vlgpu.backends.protocol import Array
-from vlgpu.collective.analysis import Analysis, Findings, joined, quiet
+from vlgpu.collective.analysis import Analysis, Findings, quiet
+from vlgpu.collective.claims import Claims
 from vlgpu.collective.initiation import initiation_columns
 from vlgpu.collective.links.finding import regression_settings
 from vlgpu.collective.result import PAIRS_FILE, Network, band_folder
@@ -16,6 +17,7 @@ from vlgpu.collective.storage.series_file import SERIES_FILE
 from vlgpu.collective.surrogates import Check, surrogate_check
 from vlgpu.collective.trials import Pooled, pooled
 from vlgpu.collective.windows import labelled, window_starts
+from vlgpu.data.checks.rare_swaps import SEEMS_TO_SWAP
 from vlgpu.data.panel import Panel
 from vlgpu.engine.budget import within_memory
 from vlgpu.engine.compute import Compute
@@ -29,7 +31,9 @@ from vlgpu.errors import InputError
 from vlgpu.inputs.units import with_unit_for
 from vlgpu.methods.conditioning import conditioned
 from vlgpu.methods.prepared import Prepared
+from vlgpu.methods.series.innovations import rarely_changes
 from vlgpu.methods.settings import Settings
+from vlgpu.methods.status import Status
 from vlgpu.ownership import NETWORK
 from vlgpu.progress import Progress, stage
 
@@ -52,7 +56,7 @@ def _over_time(
         own_starts = np.append(0, trial_starts[1:] - start)
         subject = Subject.of(panel, whole.settings)
         part = Analysis.of(subject, own_starts, whole.settings, whole.compute)
-        found = part.findings(joined(part.links(part.screen(edges_only=True))))
+        found = part.findings(*part.over_all_bands(part.links(part.screen(edges_only=True))))
         tables = found.individuals, found.links
         parts.append(
             [labelled(table, recording, number, start, start + window) for table in tables]
@@ -86,13 +90,22 @@ def _outdated(saved: ScreenResult | None) -> list[str]:
     return [f"{OUTDATED} Leave the saved screen out to compute them again."] if outdated else []
 
 
-def _advice(found: Findings, panel: Panel, settings: Settings) -> list[str]:
+def _advice(found: Findings, panel: Panel, whole: Analysis) -> list[str]:
     notices, parts = [], max(found.individuals["part"].drop_null().to_pylist(), default=0)
+    notices += [note for note in panel.provenance.notices if note.startswith(SEEMS_TO_SWAP)]
     if parts > 1:
         notices.append(
             f"The group falls into {parts:,} parts that were never recorded together for long "
             "enough. Leads are fitted within each `part`, and cannot be compared between them."
         )
+    prepared, settings = whole.prepared, whole.settings
+    if isinstance(prepared, Prepared):
+        sound = np.flatnonzero(prepared.fault == Status.OK)[:_MANY]
+        if 2 * rarely_changes(prepared.values[sound]).sum() > len(sound):
+            notices.append(
+                "Most steps hold no event, so the leads rest on few coincidences and may even have "
+                "the wrong sign. Go by their intervals, or count the events in wider bins."
+            )
     if len(panel) >= _MANY and panel.has_positions and not len(found.links):
         nearby = "" if settings.nearby else " --neighbours 6 tests each pair only while it is near."
         notices.append(
@@ -188,7 +201,9 @@ class Plan(NamedTuple):
         def assembled(found: Findings, **more: Any) -> Network:
             parts: dict[str, Any] = found._asdict() | {"windows": None, "window_links": None} | more
             parts["group"] |= {"surrogate_rate": check.rate, "surrogate_pairs": check.pairs}
-            notices = result.notices + _outdated(self.saved) + _advice(found, shown, settings)
+            claims = Claims.of(found.individuals, found.links, found.group, settings.alpha)
+            parts["group"]["leader"] = claims.leader
+            notices = result.notices + _outdated(self.saved) + _advice(found, shown, whole)
             return Network(
                 screen=result,
                 panel=shown,
@@ -199,8 +214,8 @@ class Plan(NamedTuple):
             )
 
         bands = {
-            name: assembled(whole.findings(links[number], initiation, number))
+            name: assembled(whole.findings(*links[number], initiation))
             for number, name in enumerate(settings.bands or ())
         }
-        findings = whole.findings(joined(links), initiation)
+        findings = whole.findings(*whole.over_all_bands(links), initiation)
         return assembled(findings, windows=windows, window_links=window_links, bands=bands)

@@ -9,9 +9,8 @@ from typing import Any
 import networkx as nx
 import pyarrow as pa
 
+from vlgpu.collective.claims import Claims, checks_not_made, fails_surrogate_check
 from vlgpu.collective.storage.series_file import save_series
-from vlgpu.collective.surrogates import Check
-from vlgpu.collective.verdicts import advice_on_links, sure_order
 from vlgpu.data.panel import Panel
 from vlgpu.engine.files import make_folder, replacing
 from vlgpu.engine.folders import drafting
@@ -47,7 +46,7 @@ class Network:
     windows, window_links : pyarrow.Table or None
         The individuals and the links in each window.
     group : dict
-        `leader` (a name or None), the three checks, and measures of the hierarchy.
+        `leader` (a name or None), the checks, `shared_route`, and measures of the hierarchy.
     screen : ScreenResult
         The test of every pair.
     panel : Panel
@@ -149,12 +148,22 @@ class Network:
         together = self.pruned["reason"].to_pylist().count("together")
         return not len(self.links) and 2 * together > len(self.pruned)
 
+    @property
+    def claims(self) -> Claims:
+        """What may be reported, and why anything is withdrawn."""
+        return Claims.of(self.individuals, self.links, self.group, self.settings["alpha"])
+
     def _who_leads(self) -> str:
+        claims = self.claims
         if not self.screen.tested_pairs:
             return "no pair could be tested"
-        if leader := self.group.get("leader"):
-            return f"{printable(leader)} leads"
-        if order := sure_order(self.individuals):
+        if claims.leader:
+            return f"{printable(claims.leader)} leads"
+        if claims.against_links:
+            return (
+                f"no leader is named and the links should not be reported: {claims.against_links}"
+            )
+        if order := claims.order:
             verb = "is" if len(order.ahead) == 1 else "are"
             sure = f"{listing(order.ahead, 3)} {verb} surely ahead of {listing(order.behind, 3)}"
             return f"the data single out no leader, but {sure}"
@@ -173,21 +182,20 @@ class Network:
             self._who_leads(),
         ]
         if (agreement := self.group.get("links_agreement")) is not None:
-            advice = advice_on_links(self.links, agreement)
-            advice = f", so {advice}" if advice else ""
-            parts.append(f"the two halves' links agree at {agreement:.2f}{advice}")
+            parts.append(f"the two halves' links agree at {agreement:.2f}")
         if (agreement := self.group.get("halves_agreement")) is not None:
             parts.append(f"the two halves' ranks correlate at {agreement:.2f}")
         if (rate := self.group.get("surrogate_rate")) is not None:
             warning = " (warning: too many)" if self.fails_check else ""
             parts.append(f"{rate:.1%} of time-shifted surrogate pairs are flagged{warning}")
+        if self.screen.tested_pairs:
+            parts += checks_not_made(self.links, self.individuals, self.group)
         return "; ".join(parts)
 
     @property
     def fails_check(self) -> bool:
         """The test flags more of the time-shifted pairs than `alpha` allows, beyond chance."""
-        pairs, rate = self.group.get("surrogate_pairs", 0), self.group.get("surrogate_rate") or 0
-        return Check(round(rate * pairs), pairs).fails(self.settings["alpha"])
+        return fails_surrogate_check(self.group, self.settings["alpha"])
 
     def __repr__(self) -> str:
         return f"<Network: {self.summary()}>"

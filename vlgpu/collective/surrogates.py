@@ -5,10 +5,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import bdtrc
 
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.analysis import Analysis
+from vlgpu.collective.claims import flags_too_many
 from vlgpu.collective.links.finding import regression_settings
 from vlgpu.data.panel import Panel
 from vlgpu.engine.compute import Compute
@@ -26,12 +26,8 @@ from vlgpu.progress import counting, stage
 _FEWEST_SERIES, _MOST_SERIES = 12, 24
 # Where distance counts, each series has only a few partners.
 _MOST_NEARBY_SERIES = 80
-# Steps of this share of the recording spread evenly, and put next neighbours far apart.
-_GOLDEN_TURN = 0.381966
 # Two shifts must differ by this many times max_lag, which a true influence has left behind.
 _APART = 3
-# The rate is too high if chance would give one as high less often than this.
-_BY_CHANCE = 0.05
 _STAGE = "Checking the test on shifted series"
 # Enough tasks to show progress, each in whole registers of pairs.
 _TASKS_A_THREAD, _LANES = 4, 16
@@ -49,7 +45,7 @@ class Check(NamedTuple):
         return self.flagged / self.pairs if self.pairs else None
 
     def fails(self, alpha: float) -> bool:
-        return self.flagged > 0 and bool(bdtrc(self.flagged - 1, self.pairs, alpha) < _BY_CHANCE)
+        return flags_too_many(self.flagged, self.pairs, alpha)
 
     def notices(self, alpha: float) -> list[str]:
         if not self.fails(alpha):
@@ -77,9 +73,16 @@ def _sample(prepared: Prepared, fewest: int, rng: np.random.Generator) -> Array:
     return np.array(list(chosen)[:_MOST_NEARBY_SERIES], int)
 
 
-def _shifts_in_time(count: int, steps: int, max_lag: int) -> tuple[Array, Array]:
-    """Each series' shift, and which of them are far enough apart."""
-    shifts = (np.arange(count) * _GOLDEN_TURN % 1 * steps).astype(int)
+def _shifts_in_time(count: int, steps: int, settings: Settings) -> tuple[Array, Array]:
+    """Each series' shift, and which of them are far enough apart.
+
+    Even shifts would give a small group's repeated pairs the same difference, and so the same test.
+    """
+    draws, max_lag = (
+        np.random.default_rng(settings.rng).integers(steps, size=count),
+        settings.max_lag,
+    )
+    shifts = (draws - draws[0]) % steps
     apart = np.abs(shifts[:, None] - shifts)
     return shifts, np.minimum(apart, steps - apart) >= min(_APART * max_lag, steps // 3)
 
@@ -109,6 +112,15 @@ def _shifted_between_trials(values: Array, starts: Array, gap: int) -> tuple[Arr
     return shifted, turns[:, None] != turns
 
 
+def _first_of_their_kind(rows: Array, trials: int) -> Array:
+    """The same two series, as many trials apart, are the same test."""
+    places = np.arange(len(rows))
+    kinds = (rows[:, None] * (rows.max() + 1) + rows) * trials + (places[:, None] - places) % trials
+    is_first = np.zeros(kinds.shape, bool)
+    is_first.flat[np.unique(kinds, return_index=True)[1]] = True
+    return is_first
+
+
 def _prepared_anew(panel: Panel, settings: Settings, whole: Analysis) -> Prepared:
     meetings = meetings_of(panel, settings)
     return prepare(panel, settings, whole.compute.host_threads, meetings and meetings.full())
@@ -124,8 +136,9 @@ def _shifted_table(whole: Analysis, prepared: Prepared, rows: Array) -> _Shifted
     )
     if len(whole.trial_starts) > 1:
         values, apart = _shifted_between_trials(sample.values, whole.trial_starts, gap)
+        distinct &= _first_of_their_kind(rows, len(whole.trial_starts))
     else:
-        shifts, apart = _shifts_in_time(len(rows), panel.steps, gap)
+        shifts, apart = _shifts_in_time(len(rows), panel.steps, prepared.settings)
         values = _shifted_in_time(sample.values, shifts, gap)
     sample = dataclasses.replace(sample, values=values)
     return _prepared_anew(sample, settings, whole), apart & distinct
@@ -198,7 +211,7 @@ def surrogate_check(whole: Analysis, pooled_over: int = 1) -> Check:
     if isinstance(prepared, Crowd):
         shifted, apart = _shifted_crowd(whole, prepared, rows)
     elif _can_stay_in_place(whole, prepared):
-        shifts, apart = _shifts_in_time(len(rows), prepared.steps, prepared.settings.max_lag)
+        shifts, apart = _shifts_in_time(len(rows), prepared.steps, prepared.settings)
         job = Job(prepared.for_scores(), compute.backend, (rows, shifts))
         return _summed(job, _check_in_place, apart & (rows[:, None] != rows), compute)
     else:

@@ -103,11 +103,16 @@ def _tested(shown: Panel, means: Array, bounds: Array, gap: int) -> Panel:
 
 def _joined_timeline(trials: list[Panel], starts: Array, gap: int) -> Timeline:
     counted, first = np.ones(starts[-1] - gap, bool), trials[0].timeline
+    between = np.ones(len(counted), bool)
     for trial, start in zip(trials, starts, strict=False):
+        between[start : start + trial.steps] = False
         if trial.timeline.counted is not None:
             counted[start : start + trial.steps] = trial.timeline.counted
     return Timeline(
-        counted=None if counted.all() else counted, during=first.during, given=first.given
+        counted=None if counted.all() else counted,
+        between_trials=between,
+        during=first.during,
+        given=first.given,
     )
 
 

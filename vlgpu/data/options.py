@@ -43,6 +43,7 @@ class ReadOptions:
     bodypart: str | None = None
     min_confidence: float = 0.5
     max_speed: float | None = None
+    mend_swaps: bool = False
     variable: str | None = None
     transpose: bool = False
     header: int | None = None

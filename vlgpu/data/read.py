@@ -12,6 +12,7 @@ from vlgpu.data import checks, formats
 from vlgpu.data.advice import Reading, Refusal, with_advice
 from vlgpu.data.checks.coverage import note_losses
 from vlgpu.data.checks.new_ids import note_new_ids
+from vlgpu.data.checks.rare_swaps import note_rare_swaps
 from vlgpu.data.checks.spellings import all_distinct, join_spellings
 from vlgpu.data.checks.swaps import note_swaps
 from vlgpu.data.clock import Grid, on_one_clock
@@ -76,7 +77,8 @@ def _panel(source: Any, options: ReadOptions) -> Panel:
             recording = formats.load(open_object(source, context), context)
     with naming(origin):
         recording = checks.checked(recording, context)
-        grid = on_one_clock(recording, options, notes, may_pack=all_distinct(recording.blocks))
+        may_pack = all_distinct(recording.blocks) and not options.mend_swaps
+        grid = on_one_clock(recording, options, notes, may_pack=may_pack)
         grid = join_spellings(grid, notes)
         values: Any
         positions: Any
@@ -87,7 +89,8 @@ def _panel(source: Any, options: ReadOptions) -> Panel:
             values = _unpacked(grid.packed, values, late)
             positions = None if positions is None else _unpacked(grid.packed, positions, late)
         if positions is not None:
-            note_swaps(positions, notes)
+            if not note_swaps(positions, notes):
+                note_rare_swaps(positions, grid.names, notes)
             note_new_ids(positions, grid.names, notes)
         offsets = clock_offsets(grid, notes)
         return (SparsePanel if grid.packed else Panel)(

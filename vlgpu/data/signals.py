@@ -6,6 +6,7 @@ import numpy as np
 
 from vlgpu.data.advice import Reading, Refusal
 from vlgpu.data.checks.coverage import slow_schedules
+from vlgpu.data.checks.rare_swaps import without_swaps
 from vlgpu.data.clock import Grid
 from vlgpu.data.options import ReadOptions
 from vlgpu.data.panel import a_step_later
@@ -92,6 +93,10 @@ def to_signal(grid: Grid, kind: Kind, options: ReadOptions, notes: Notes) -> Sig
     default = {"signal": "raw", "angle": "heading"}.get(kind, "velocity")
     signal = options.signal or default
     values = _projected(values, notes) if kind == "lonlat" else values
+    if options.mend_swaps:
+        if kind not in ("position", "lonlat"):
+            raise InputError("--mend-swaps needs positions. If these are, use --coordinates plane.")
+        values = without_swaps(values, grid.names, notes)
     if signal == "raw":
         return Signal(
             values, signal, a_step_later(values) if kind in ("position", "lonlat") else None

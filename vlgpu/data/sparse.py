@@ -76,6 +76,10 @@ class SparsePanel(Panel):
         about = {name: getattr(self, name) for name in ("names", *_DESCRIPTION)} | about
         return SparsePanel(change(values), positions=places and change(places), **about)
 
+    def with_values(self, values: Stretches) -> "SparsePanel":
+        about = {name: getattr(self, name) for name in ("names", *_DESCRIPTION)}
+        return SparsePanel(values, positions=self.stretches()[1], **about)
+
     def select(self, names: Sequence[str | int]) -> "SparsePanel":
         rows = self.rows(names)
         return self.changed(

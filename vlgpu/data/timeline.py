@@ -19,6 +19,7 @@ class Timeline:
     fps: float | None = None  # of a file that counts frames
     unitless: bool = False  # the clock is called a time, and nothing says in which unit
     counted: Array | None = None  # the steps that count: (time,), or (series, time) once cropped
+    between_trials: Array | None = None  # the empty steps that part pooled trials; as `counted`
     during: str = ""  # how they were chosen
     drivers: Array | None = None  # (time, channel), until they have been taken out of the series
     given: tuple[str, ...] = ()  # their names
@@ -27,16 +28,19 @@ class Timeline:
     def at(self, steps: Array | slice) -> "Timeline":
         arrays: dict[str, Any] = {
             name: array[steps]
-            for name in ("moments", "counted", "drivers")
+            for name in ("moments", "counted", "between_trials", "drivers")
             if (array := getattr(self, name)) is not None
         }
         return dataclasses.replace(self, **arrays)
 
     def cropped(self, starts: Array, steps: int) -> "Timeline":
         """For rows that each begin at a step of their own, which may lie before the first."""
-        if self.counted is None:
-            return Timeline()
-        return Timeline(counted=self.counted.take(starts[:, None] + np.arange(steps), mode="clip"))
+        arrays: dict[str, Any] = {
+            name: array.take(starts[:, None] + np.arange(steps), mode="clip")
+            for name in ("counted", "between_trials")
+            if (array := getattr(self, name)) is not None
+        }
+        return Timeline(**arrays)
 
     def seconds_at(self, date: Any, option: str) -> float:
         """A date with no zone is in that of the file."""

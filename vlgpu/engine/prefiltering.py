@@ -99,10 +99,7 @@ def _strictest_bars(
     for share in _SHARES:
         sketch_with_bars = with_bars(sketch, paths, share, settings.kind.aligns)
         resident = on_backend(sketch_with_bars, backend)
-        passed = [
-            np.bincount(_passing(backend, resident, each), minlength=each.pairs().size) > 0
-            for each in rectangles
-        ]
+        passed = [_let_through(loaded, resident, each) for each in rectangles]
         audit = Audit.of(p_values[tested], np.concatenate(passed)[tested], settings.alpha)
         if audit.lost <= _MOST_LOST:
             break
@@ -155,6 +152,17 @@ def _passing(backend: Backend, sketch: Sketch, rectangle: Rectangle) -> Array:
     return np.append(first, second + half * len(rectangle.targets))
 
 
+def _let_through(loaded: Loaded, sketch: Sketch, rectangle: Rectangle) -> Array:
+    """For each pair. The bars suit whole series, so they cannot judge one that lacks half."""
+    prepared = loaded.prepared
+    sources, targets = (
+        2 * prepared.observed[rows].sum(axis=1) < prepared.steps for rows in rectangle
+    )
+    passes = (sources[:, None] | targets).ravel()
+    passes[_passing(loaded.backend, sketch, rectangle)] = True
+    return np.asarray(passes)
+
+
 def _below(loaded: Loaded, pairs: Pairs, largest_p: float) -> Array:
     """Which have at most this p-value. The exact sieve keeps most of their scores off the host."""
     possible, found = np.arange(pairs.size), np.zeros(pairs.size, bool)
@@ -172,8 +180,7 @@ def prefiltered_tile(loaded: Loaded, shared: tuple[Tiling, Prefilter], tile: Til
     loaded.sketch = loaded.sketch or on_backend(prefilter.sketch, loaded.backend)
     for rectangle in rectangles:
         chosen = in_doubt(loaded.prepared, rectangle)
-        places = np.sort(_passing(loaded.backend, loaded.sketch, rectangle))
-        places = places[~chosen[places]]
+        places = np.flatnonzero(_let_through(loaded, loaded.sketch, rectangle) & ~chosen)
         chosen[places[_below(loaded, rectangle.at(places), prefilter.largest_p)]] = True
         wanted.append(chosen)
     return possible_edges(every_row(loaded, pairs_where(rectangles, wanted)), loaded.settings)

@@ -13,6 +13,7 @@ from vlgpu.engine.tiles import Selection
 from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.nearness import Meetings, meetings_of, require_meetings
 from vlgpu.methods.prepared import Prepared, fewest_shared_steps, prepare
+from vlgpu.methods.series.axes import without_flat_axes
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 
@@ -56,6 +57,7 @@ class Subject:
             kept = without
         else:
             kept[needed.start : needed.stop] = True if without is None else without
+        tested = tested if settings.compat else without_flat_axes(tested)
         if is_crowd := comes_and_goes(tested):
             tested = SparsePanel.of(tested)
         given = panel if known_as is None else known_as

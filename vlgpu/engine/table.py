@@ -16,6 +16,7 @@ from vlgpu.engine.store import Store
 from vlgpu.engine.threads import in_order
 from vlgpu.engine.tiles import Tile
 from vlgpu.errors import listing
+from vlgpu.methods.notices import fit_exactly
 from vlgpu.methods.paper.criteria import NONE, VERDICTS
 from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.rows import statistic_names
@@ -52,7 +53,7 @@ class Tally:
         edge, status = columns["edge"], columns["status"]
         self.edges += int(edge.sum())
         self.at_limit += int(np.sum(edge & (np.abs(columns["delay"]) == max_lag)))
-        self.exact_fits += int(np.sum(columns.get("f_stat", 0) == np.inf))
+        self.exact_fits += int(np.sum(fit_exactly(columns)))
         self.statuses.update(dict(enumerate(np.bincount(status).tolist())))
         copies = np.flatnonzero(status == Status.DUPLICATE)[:_EXAMPLES]
         self.copies += [(columns["source"][row], columns["target"][row]) for row in copies]

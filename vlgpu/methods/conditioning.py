@@ -5,6 +5,7 @@ and the errors alone. All later tests see only that, so no pair costs more.
 """
 
 import dataclasses
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from vlgpu.errors import InputError, counted, listing, notify
 from vlgpu.inputs.alongside import annotated
 from vlgpu.inputs.drivers import TIME_OF_DAY
 from vlgpu.methods.blas import one_blas_thread
+from vlgpu.methods.responses import curves_of
 from vlgpu.methods.series.gaps import observed_streak
 from vlgpu.methods.series.scales import window_means
 from vlgpu.methods.series.wild import without_wild_values
@@ -32,6 +34,8 @@ _DAILY_HARMONICS = 12
 _ROWS_PER_COLUMN = 2
 # A direction with less than this share of the largest variance repeats the other columns.
 _DEPENDENT = 1e-10
+# So many series show what shape the responses have.
+_WITNESSES = 8
 
 
 class _Design(NamedTuple):
@@ -39,12 +43,11 @@ class _Design(NamedTuple):
     known: Array  # the steps at which the drivers' present and past were all recorded
 
     @classmethod
-    def of(cls, panel: Panel, max_lag: int, centre: Array, spread: Array) -> "_Design":
+    def of(cls, panel: Panel, max_lag: int, drivers: Array) -> "_Design":
         from scipy.signal import lfilter
 
-        assert panel.timeline.drivers is not None
-        drivers, steps = (panel.timeline.drivers - centre) / spread, np.arange(panel.steps)
-        seen, reach = np.isfinite(drivers).all(axis=1), max_lag + _order_for(max_lag)
+        steps = np.arange(panel.steps)
+        seen, reach = np.asarray(np.isfinite(drivers).all(axis=1)), max_lag + _order_for(max_lag)
         parts = [_daily_waves(panel)] if TIME_OF_DAY in panel.timeline.given else []
         if not drivers.shape[1]:
             return cls(parts[0], seen)
@@ -214,6 +217,39 @@ def _notice(shares: dict[str, float], panel: Panel, columns: int) -> str:
     return notice + f" Not tested: {listing(short)}, since that takes {why}." * bool(short)
 
 
+def _z_scores(columns: Array) -> Array:
+    known = np.ma.masked_invalid(columns)
+    centre, spread = known.mean(axis=0).filled(0), known.std(axis=0).filled(0)
+    return np.asarray((columns - centre) / np.where(spread, spread, 1))
+
+
+def _with_curves(drivers: Array, trials: list[Panel], max_lag: int) -> Array:
+    """And the functions of them that the series respond to, as far as the steps can bear them."""
+    each = max_lag + _order_for(max_lag) + 2 * len(_FADING)
+    room = len(drivers) // (2 * _ROWS_PER_COLUMN * each) - drivers.shape[1]
+    if room <= 0 or not drivers.shape[1]:
+        return drivers
+    # The fullest series, and of those the ones that their names pick, whatever their order.
+    steps = Counter[str]()
+    for trial in trials:
+        steps.update(dict(zip(trial.names, trial.seen_steps.tolist(), strict=True)))
+    names = sorted(steps, key=lambda name: (-steps[name], name))[:_WITNESSES]
+    series, start = np.full((len(drivers), len(names), trials[0].channels), np.nan), 0
+    for trial in trials:
+        for column, name in enumerate(names):
+            if name in trial.names:
+                own = trial.select([name]).stretches()[0].full()[0]
+                series[start : start + trial.steps, column] = own
+        start += trial.steps
+    columns = [drivers]
+    for driver in drivers.T:
+        curves = curves_of(driver, series.reshape(len(series), -1), max_lag)
+        if curves.shape[1] <= room:
+            columns.append(_z_scores(curves))
+            room -= curves.shape[1]
+    return np.hstack(columns)
+
+
 def conditioned(trials: list[Panel], max_lag: int) -> list[Panel]:
     """An individual responds alike in all trials. Steps with unknown drivers become gaps."""
     recorded = [trial.timeline.drivers for trial in trials if trial.timeline.drivers is not None]
@@ -221,9 +257,9 @@ def conditioned(trials: list[Panel], max_lag: int) -> list[Panel]:
         return trials
     if len(recorded) < len(trials) or len({each.shape[1] for each in recorded}) > 1:
         raise InputError("The trials have different drivers. Give each the same ones.")
-    drivers = np.ma.masked_invalid(np.vstack(recorded))
-    centre, spread = drivers.mean(axis=0).filled(0), drivers.std(axis=0).filled(0)
-    designs = [_Design.of(each, max_lag, centre, np.where(spread, spread, 1)) for each in trials]
+    drivers = _with_curves(_z_scores(np.vstack(recorded)), trials, max_lag)
+    of_each = np.split(drivers, np.cumsum([len(each) for each in recorded])[:-1])
+    designs = [_Design.of(each, max_lag, own) for each, own in zip(trials, of_each, strict=True)]
     copies, pieces = [], {name: [] for trial in trials for name in trial.names}  # type: ignore[var-annotated]
     for trial, design in zip(trials, designs, strict=True):
         copy, own = _copy_in_pieces(trial, design)

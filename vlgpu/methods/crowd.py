@@ -111,7 +111,7 @@ class Crowd:
         for some, steps in counting("Preparing", "batches of series", alike, len(alike)):
             panel = self.panel.cropped(some, first[some], steps)
             rows.append(some)
-            parts.append(Facts.of(prepare(panel, self.settings)))
+            parts.append(Facts.of(prepare(panel, self.settings), panel))
         order = np.argsort(np.concatenate(rows))
         return Facts(*(np.concatenate(column)[order] for column in zip(*parts, strict=True)))
 

@@ -18,6 +18,12 @@ def named(panel: Panel, which: Array) -> str:
     return listing(panel.names[row] for row in np.flatnonzero(which).tolist())
 
 
+def fit_exactly(rows: dict[str, Array]) -> Array:
+    """At one lag. A warping path can piece any target together from a few distinct values."""
+    is_warped = np.nan_to_num(rows.get("variability", 0)) > 0
+    return np.asarray((rows.get("f_stat", 0) == np.inf) & ~is_warped)
+
+
 def merged_states(prepared: Prepared, panel: Panel) -> list[str]:
     """Where a series has few enough states for a symbol each, and some share one."""
     assert prepared.symbols is not None
@@ -42,18 +48,27 @@ class Facts(NamedTuple):
 
     fault: Array
     wild: Array
+    held: Array
     gaps: Array  # whether it has any between its first step and its last
     bridged: Array
     period: Array
 
     @classmethod
-    def of(cls, prepared: Prepared) -> "Facts":
+    def of(cls, prepared: Prepared, panel: Panel, only_within_tracks: bool = True) -> "Facts":
         none, cleaned = np.zeros(prepared.count, int), prepared.cleaned
-        first, stop = spans_of(prepared.recorded > 0)
+        missing, between = prepared.recorded == 0, panel.timeline.between_trials
+        if only_within_tracks:
+            first, stop = spans_of(~missing)
+            missing &= (first[:, None] <= np.arange(prepared.steps)) & (
+                np.arange(prepared.steps) < stop[:, None]
+            )
+        if between is not None:
+            missing &= ~between
         return cls(
             prepared.fault,
             none if prepared.wild is None else prepared.wild,
-            prepared.recorded.sum(axis=1) < stop - first,
+            none if prepared.held is None else prepared.held,
+            missing.any(axis=1),
             cleaned.bridged if cleaned else none,
             cleaned.period if cleaned else none * np.nan,
         )
@@ -70,7 +85,12 @@ class Facts(NamedTuple):
                 "beyond all the others, counted only as much as the largest ordinary step. If that "
                 "is a code for a missing value, name it with --missing."
             )
-        if (gaps := self.gaps & sound).any():
+        if self.held.any():
+            notices.append(
+                f"{counted(int(self.held.sum()), 'value')} in {named(panel, self.held)} seem to be "
+                "filled forward, and were left out as missing. They would make a series late."
+            )
+        if (gaps := self.gaps & sound & (self.held == 0)).any():
             notices.append(
                 f"Missing values (NaN) in {named(panel, gaps)}. Each pair is tested on the steps "
                 "that it shares, which `steps` counts."
@@ -92,7 +112,6 @@ class Facts(NamedTuple):
 
 
 def before_testing(prepared: Prepared, panel: Panel) -> list[str]:
-    facts = Facts.of(prepared)
-    if not panel.timeline.given:  # The first steps, which have no drivers' past, are no news.
-        facts = facts._replace(gaps=prepared.recorded.min(axis=1) == 0)
+    # With drivers, the first steps lack their past, and that is no news.
+    facts = Facts.of(prepared, panel, only_within_tracks=bool(panel.timeline.given))
     return facts.notices(panel) + prepared.settings.kind.notices(prepared, panel)

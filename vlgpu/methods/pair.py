@@ -21,6 +21,7 @@ from vlgpu.methods.paper.criteria import VERDICTS
 from vlgpu.methods.prepared import Loaded, Prepared, prepare, standardise
 from vlgpu.methods.results import Alignment, EntropyResult, GrangerResult, PairResult
 from vlgpu.methods.rows import evaluate
+from vlgpu.methods.series.axes import without_flat_axes
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
 from vlgpu.options.docstrings import documented
@@ -73,7 +74,8 @@ def run_pair(kind: type[_Result], panel: Panel, backend: str = "auto", **options
     if settings.bands or settings.nearby:
         raise InputError("bands, within and neighbours are options of screen and network.")
     panel = less_drivers(panel, settings.max_lag)
-    loaded = _load(prepare(panel, settings), panel, backend)
+    tested = panel if settings.compat else without_flat_axes(panel)
+    loaded = _load(prepare(tested, settings), tested, backend)
     row = {name: column[0] for name, column in evaluate(loaded, _THE_PAIR, False).items()}
     if row["status"] != Status.OK:
         raise InputError(
@@ -81,7 +83,7 @@ def run_pair(kind: type[_Result], panel: Panel, backend: str = "auto", **options
         )
     if settings.calibrated and not row["p_value"] <= settings.alpha:
         row |= {"edge": False, "verdict": 0}
-    if row.get("f_stat") == np.inf:
+    if notices.fit_exactly(row):
         notify(["The source fits the target exactly, as a shifted copy would: f_stat is infinite."])
     fields: dict[str, Any] = {
         "verdict": VERDICTS[row["verdict"]],
@@ -229,7 +231,10 @@ def transfer_entropy(
     counting = {"history": history, "source_history": source_history, "renyi": renyi}
     symbols = {"quantiles": quantiles, "bins": bins, "cuts": cuts}
     rule = {"n_resamples": n_resamples, "rng": rng, "criterion": criterion, "alpha": alpha}
-    options = counting | symbols | rule | {"method": "te", "max_lag": 1, "compat": compat}
+    # The estimate sees no further back than the source's history, so neither does `lag`.
+    reach = history if source_history is None else source_history
+    reach = reach if isinstance(reach, int) and reach > 1 and not compat else 1
+    options = counting | symbols | rule | {"method": "te", "max_lag": reach, "compat": compat}
     return run_pair(EntropyResult, pair_panel(source, target, reading), backend, **options)
 
 

@@ -18,9 +18,11 @@ from vlgpu.methods.inference.markov import Redrawer
 from vlgpu.methods.inference.prediction import Tester, sieve
 from vlgpu.methods.inference.resampling import redrawer
 from vlgpu.methods.nearness import Nearness
+from vlgpu.methods.series.axes import evened
 from vlgpu.methods.series.bands import Band, in_cycles
 from vlgpu.methods.series.features import Features, features_of, mapped, with_earlier_steps
 from vlgpu.methods.series.gaps import carry_forward
+from vlgpu.methods.series.held import held_steps
 from vlgpu.methods.series.innovations import standardised, whitened
 from vlgpu.methods.series.scales import Scales
 from vlgpu.methods.series.states import often_tied, ranks_given_the_past
@@ -79,6 +81,7 @@ class Prepared:
     # Orders the two series of a pair by content, so that their order in the panel changes nothing.
     fingerprint: Array
     wild: Array | None = None  # the number of values that were pulled in
+    held: Array | None = None  # the number that were filled forward, and are gaps now
     warp_values: Array | None = None
     features: Features | None = None  # for vl-te, row count + i holds the magnitude of series i
     strays: Array | None = None  # for each row of the features; NaN until a pair has needed them
@@ -153,7 +156,10 @@ def standardise(panel: Panel, settings: Settings) -> Prepared:
     raw = np.ascontiguousarray(panel.values.transpose(0, 2, 1))
     observed = np.asarray(np.isfinite(raw).all(axis=1), np.uint8)
     infinite, wild = np.isinf(raw).any(axis=(1, 2)), np.zeros(len(raw), int)
+    held = np.zeros(len(raw), int)
     if not settings.compat:
+        is_held = held_steps(raw)
+        held, observed[is_held] = is_held.sum(axis=1), 0
         raw, wild = without_wild_values(raw, observed)
     counted, uncut, for_symbols = panel.timeline.counted, None, observed
     if counted is not None:
@@ -168,7 +174,7 @@ def standardise(panel: Panel, settings: Settings) -> Prepared:
     fault = np.select(faults, [Status.INFINITE, Status.TOO_FEW_STEPS, Status.CONSTANT], Status.OK)
     fingerprint = np.sum(values * np.cos(np.arange(panel.steps) ** 1.5), axis=(1, 2))
     prepared = Prepared(settings, values, observed, spread, fault.astype(np.int8), fingerprint)
-    prepared.wild, prepared.counted, prepared.uncut = wild, counted, uncut
+    prepared.wild, prepared.held, prepared.counted, prepared.uncut = wild, held, counted, uncut
     if settings.needs.symbols:
         prepared.symbols = symbolise(raw[:, 0], for_symbols, settings)
     if not settings.kind.aligns:
@@ -193,7 +199,8 @@ def _add_features(prepared: Prepared, threads: int) -> None:
     every = prepared.uncut or Series(prepared.values, prepared.observed)
 
     def of_steps(rows: slice, counted: Array | None) -> tuple[Cleaned, list[Features]]:
-        found = [whitened(every.values[rows], every.observed[rows], scales.max_lag, counted)]
+        observed = every.observed[rows]
+        found = [whitened(evened(every.values[rows], observed), observed, scales.max_lag, counted)]
         values, errors, usable, bridged, period = found[0]
         if settings.needs.magnitudes:
             # The errors' size carries an influence that ignores their sign.

@@ -171,6 +171,15 @@ class ReadingOptions(TypedDict, total=False):
             flag=Flag("reading", float, "Drop faster moves as impossible; inf keeps all."),
         ),
     ]
+    mend_swaps: Annotated[
+        bool,
+        Meaning(
+            "bool",
+            "Exchange two tracks back wherever the tracker seems to have swapped their identities.",
+            False,
+            flag=Flag("reading", bool, "Exchange tracks back where identities were swapped."),
+        ),
+    ]
     variable: Annotated[
         str | None,
         Meaning(

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
+from vlgpu.collective.claims import FIRM_SUPPORT, is_doubtful
 from vlgpu.collective.result import Network
-from vlgpu.collective.verdicts import FIRM_SUPPORT, is_doubtful
 from vlgpu.options.docstrings import documented
 from vlgpu.report.canvas import FAINT, GREY, INK, PALETTE, axes_for, label
 from vlgpu.report.layout import positions

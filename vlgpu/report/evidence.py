@@ -19,6 +19,7 @@ from vlgpu.methods.inference.calibration import filter_variance, window_variance
 from vlgpu.methods.inference.scores import moving_scores
 from vlgpu.methods.paper.alignment import align_pairs, delays
 from vlgpu.methods.prepared import Loaded, prepare
+from vlgpu.methods.series.axes import without_flat_axes
 from vlgpu.methods.series.scales import Scales
 from vlgpu.methods.settings import Settings
 from vlgpu.progress import stage
@@ -83,7 +84,7 @@ def _tables(
     net: Network, settings: Settings, places: Array, threads: int
 ) -> Iterator[tuple[Loaded, Pairs, list[int], list[int]]]:
     """Series with some of the pairs among them, those pairs' numbers, and their first steps."""
-    panel, backend = net.panel, open_backend("cpu")
+    panel, backend = without_flat_axes(net.panel), open_backend("cpu")
     if comes_and_goes(panel):
         crowd, pairs = Crowd(SparsePanel.of(panel), settings, None), Pairs.of(*places.T)
         for sheet in crowd.sheets(pairs, *crowd.shared(pairs)):

@@ -13,8 +13,8 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import median_filter
 
 from vlgpu.backends.protocol import Array
+from vlgpu.collective.claims import is_doubtful
 from vlgpu.collective.result import Network
-from vlgpu.collective.verdicts import is_doubtful
 from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, Notice
 from vlgpu.methods.pair import align_panel

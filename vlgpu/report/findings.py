@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from vlgpu.collective.claims import FIRM_SUPPORT, checks_not_made, firm_count
 from vlgpu.collective.result import Network
-from vlgpu.collective.verdicts import FIRM_SUPPORT, advice_on_links, firm_count, sure_order
 from vlgpu.data.durations import duration_unit, lag_text
 from vlgpu.errors import counted, listing, number_text, printable
 from vlgpu.methods.kinds.method import method_named
@@ -42,7 +42,9 @@ def _leaders(net: Network) -> str:
     reach = printable(rows[1]["individual"]) if followed == others == 1 else reach
     if "lead" not in first:  # A network of format 1.
         return f"{name} ranks first, followed by {reach}."
-    if net.group["leader"] is not None:
+    if (claims := net.claims).against_links:
+        return f"No leader is named, and the links should not be reported: {claims.against_links}."
+    if claims.leader:
         return f"{name} leads, followed by {reach}. It moves {_lead(first, net)}."
     rivals = [row["individual"] for row in rows if row["rank_low"] == 1 and row["lead"] is not None]
     if len(rivals) == 1:
@@ -52,7 +54,7 @@ def _leaders(net: Network) -> str:
 
 
 def _sure_order(net: Network) -> str:
-    if net.group.get("leader") or not (order := sure_order(net.individuals)):
+    if not (order := net.claims.order):
         return ""
     step = net.panel.step
     unit, size = duration_unit(order.steps * step) if step else ("steps", 1)
@@ -73,11 +75,11 @@ def _support(net: Network) -> Iterator[Check]:
     )
     if agreement is not None:
         text = f"The links of the recording's two halves agree at {agreement:.2f}. {text}"
-    if advice := advice_on_links(net.links, agreement):
-        text += f" So {advice}."
+    if withdrawn := net.claims.against_links:
+        text += f" The links should not be reported: {withdrawn}."
     elif firm < len(net.links):
         text += " Another recording could well lose the others."
-    passed = not advice and firm >= _MOST_ARE_FIRM * len(net.links)
+    passed = not withdrawn and firm >= _MOST_ARE_FIRM * len(net.links)
     yield Check("How sure the links are", text, passed)
 
 
@@ -106,19 +108,23 @@ def _halves(net: Network) -> Iterator[Check]:
         elif agreement >= _MODERATE:
             verdict = "They agree only in part"
         else:
-            verdict = "They hardly agree, so the order is not stable"
+            verdict = "They hardly agree, so report only ranks whose intervals are apart"
         text = f"The ranks in the recording's two halves correlate at {agreement:.2f}. {verdict}."
         yield Check("The same order in both halves", text, agree)
 
 
 def checks(net: Network) -> list[Check]:
-    return [*_support(net), *_halves(net), *_surrogates(net)]
+    missing = checks_not_made(net.links, net.individuals, net.group) * bool(net.screen.tested_pairs)
+    not_made = (Check("Not checked", f"{text.capitalize()}.", False) for text in missing)
+    return [*_support(net), *_halves(net), *_surrogates(net), *not_made]
 
 
 def _bands(net: Network) -> str:
     def told(name: str, part: Network) -> str:
-        leader = f", led by {printable(part.group['leader'])}" if part.group["leader"] else ""
-        return f"{printable(name)} has {counted(len(part.links), 'link')}{leader}"
+        claims = part.claims
+        led = f", led by {printable(claims.leader)}" if claims.leader else ""
+        withdrawn = ", not to be reported" * bool(claims.against_links)
+        return f"{printable(name)} has {counted(len(part.links), 'link')}{led}{withdrawn}"
 
     return f"By band: {'; '.join(itertools.starmap(told, net.bands.items()))}." * bool(net.bands)
 
@@ -161,7 +167,7 @@ def _lags(net: Network) -> str:
 
 
 def _over_time(net: Network) -> str:
-    if net.windows is None:
+    if net.windows is None or net.claims.against_following:
         return ""
     frame = net.windows.to_pandas()
     firsts = frame.query("rank == 1 and followers > 0")
@@ -221,7 +227,8 @@ def finding(net: Network) -> list[str]:
         elif net.moves_together:
             verdict = "The group moves together with no detectable leader."
         return [verdict, counts, *filter(None, [_over_time(net)])]
-    details = _bands(net), _shape(net), _lags(net), _over_time(net)
+    of_links = [] if net.claims.against_links else [_shape(net), _lags(net)]
+    details = _bands(net), *of_links, _over_time(net)
     return [f"{_leaders(net)} {_sure_order(net)}".strip(), counts, *filter(None, details)]
 
 

@@ -3,13 +3,14 @@
 import re
 from typing import Any
 
+from vlgpu.collective.claims import checks_not_made
 from vlgpu.collective.result import Network
 from vlgpu.data.durations import duration_text, lag_text, step_text
 from vlgpu.errors import counted, listing, printable
 from vlgpu.methods.kinds.method import method_named
 
 SIGNALS = {"velocity": "velocities", "speed": "speeds", "heading": "headings", "raw": "values"}
-_A_CHANGE = re.compile("dropped|Steps cut|removed|bridged|wild value|Not tested|as missing")
+_A_CHANGE = re.compile("dropped|mended|Steps cut|removed|bridged|wild value|Not tested|as missing")
 _REFERENCES = {
     "Amornbunchornvej": "Amornbunchornvej, C., Zheleva, E. and Berger-Wolf, T. (2021). Variable-lag"
     " Granger causality and transfer entropy for time series analysis. ACM Transactions on"
@@ -107,8 +108,8 @@ def methods(net: Network) -> list[str]:
             "An edge was kept as a direct link if its source was ahead of its target, and added"
             " evidence beyond the target's own past and other leaders.",
             "Each individual's lead over the group's mean was fitted to the pairs' delays of"
-            " cross-correlation (compare Nagy et al., 2010), with 95% intervals from resampled"
-            f" blocks of the recording (seed {net.settings['rng']}).",
+            " cross-correlation (compare Nagy et al., 2010), with simultaneous 95% intervals from"
+            f" resampled blocks of the recording (seed {net.settings['rng']}).",
         ]
     if (agreement := net.group.get("links_agreement")) is not None:
         said.append(
@@ -120,6 +121,10 @@ def methods(net: Network) -> list[str]:
             f"As a control, the same test flagged {rate:.1%} of {net.group['surrogate_pairs']:,}"
             " pairs of these series shifted against each other."
         )
+    if (claims := net.claims).against_links:
+        said.append(f"Neither links nor a leader are reported, because {claims.against_links}.")
+    missing = checks_not_made(net.links, net.individuals, net.group)
+    said += [f"{text.capitalize()}." for text in missing]
     return with_references(" ".join(said))
 
 

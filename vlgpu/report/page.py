@@ -7,11 +7,11 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from vlgpu.collective.claims import FIRM_SUPPORT
 from vlgpu.collective.influence.pooling import pooled_influence
 from vlgpu.collective.influence.result import Influence
 from vlgpu.collective.links.reasons import REASONS
 from vlgpu.collective.result import Network
-from vlgpu.collective.verdicts import FIRM_SUPPORT
 from vlgpu.data.durations import lag_text
 from vlgpu.engine.compute import Compute
 from vlgpu.errors import InputError, printable

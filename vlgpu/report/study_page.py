@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 from matplotlib.figure import Figure
 
-from vlgpu.collective.verdicts import LINKS_AGREE
+from vlgpu.collective.claims import LINKS_AGREE
 from vlgpu.data.durations import lag_text
 from vlgpu.engine.files import make_folder, replacing, require_own
 from vlgpu.errors import counted
@@ -108,7 +108,7 @@ def study_methods(study: Study) -> list[str]:
             f"As a control, the pairs' test flagged {check.rate:.1%} of {check.pairs:,} pairs of"
             " these series shifted against each other."
         )
-    return with_references(" ".join(said))
+    return with_references(" ".join([*said, study.withdrawn]).strip())
 
 
 def _write_trial_pages(study: Study, root: Path, threads: int, again: bool) -> dict[str, str]:

@@ -105,7 +105,7 @@ def plot_tracks(
             if np.isfinite([start, end]).all():
                 ax.annotate("", end, start, arrowprops=style | {"color": colour}, zorder=2)
     ax.scatter(here[:, 0], here[:, 1], 30 if len(panel) <= _MOST_NAMED else 8, PALETTE[0], zorder=3)
-    leader, names = net.group.get("leader"), []
+    leader, names = net.claims.leader, []
     for name, place in zip(panel.names, here, strict=True):
         if name == leader:
             ax.scatter(place[0], place[1], 80, PALETTE[1], marker="D", edgecolors="black", zorder=4)

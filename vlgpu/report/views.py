@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from vlgpu.collective.claims import singled_out
 from vlgpu.collective.result import Network
 from vlgpu.collective.windows import DATE_COLUMNS
 from vlgpu.errors import printable
@@ -76,7 +77,7 @@ def band_views(net: Network, thinned: list[str]) -> list[dict[str, Any]]:
         view = _view(part, individuals, part.links, "scale", _MOST_LINKS // share)
         pruned, leader = (
             surest_first(part.pruned).slice(0, _MOST_PRUNED // share),
-            part.group.get("leader"),
+            part.claims.leader,
         )
         view["pruned"] = columns_of(pruned, f"{_EDGES} scale reason via", names)
         view["reasons"] = Counter(part.pruned["reason"].to_pylist()).most_common()
@@ -90,16 +91,6 @@ def band_views(net: Network, thinned: list[str]) -> list[dict[str, Any]]:
     return views
 
 
-def _sure_leader(rows: dict[str, list[Any]], links: pa.Table, names: tuple[str, ...]) -> int | None:
-    """As for the whole recording: ahead of all who could be compared, and followed."""
-    if "lead" not in rows:
-        return None
-    # Networks of format 2 ranked those too who were compared with nobody.
-    first, uncompared = rows["individual"][0], rows["lead"].count(None) - rows["rank"].count(None)
-    followed = names[first] in links["source"].to_pylist()
-    return first if followed and rows["rank_high"][0] == 1 + uncompared else None
-
-
 def window_views(net: Network, thinned: list[str]) -> list[dict[str, Any]]:
     if net.windows is None or net.window_links is None:
         return []
@@ -108,7 +99,7 @@ def window_views(net: Network, thinned: list[str]) -> list[dict[str, Any]]:
     kept = int(np.clip(_MOST_IN_WINDOWS // rows_each, 1, _MOST_WINDOWS))
     numbers = np.unique(np.linspace(0, count - 1, min(kept, count)).round())
     thinned += [f"{len(numbers)} of the {count:,} windows are shown."] * (len(numbers) < count)
-    views = []
+    views, unsound = [], net.claims.against_following
     for number in numbers.astype(int).tolist():
         rows, links = (
             t.filter(pc.equal(t["window"], number)) for t in (net.windows, net.window_links)
@@ -118,5 +109,6 @@ def window_views(net: Network, thinned: list[str]) -> list[dict[str, Any]]:
         view |= {end: rows[end][0].as_py() for end in ("start", "stop")}
         if DATE_COLUMNS[0] in rows.column_names:
             view["dates"] = " to ".join(rows[end][0].as_py() for end in DATE_COLUMNS)
-        views.append(view | {"leader": _sure_leader(individuals, links, names)})
+        leader = None if unsound else singled_out(rows, links)
+        views.append(view | {"leader": None if leader is None else names.index(leader)})
     return views

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from vlgpu.collective.claims import FALSE_ALARMS
 from vlgpu.collective.result import Network
 from vlgpu.collective.surrogates import Check
 from vlgpu.errors import InputError, counted, listing
@@ -183,6 +184,12 @@ class Study:
         flagged = (frame["surrogate_rate"].astype(float) * frame["surrogate_pairs"]).sum()
         return Check(round(flagged), int(frame["surrogate_pairs"].sum()))
 
+    @property
+    def withdrawn(self) -> str:
+        """Why the findings should not be reported. Empty while they stand."""
+        fails = self.check.fails(self.settings["alpha"])
+        return f"No finding should be reported: {FALSE_ALARMS}." * fails
+
     def assumption(self) -> str:
         """What the tests take the names to mean."""
         return f"{IDENTITIES[self.settings['identity']]} (identity {self.settings['identity']})."
@@ -199,7 +206,7 @@ class Study:
 
     def sentences(self) -> list[str]:
         """The summary, then each of the effects."""
-        return [self.summary(), *map(str, self.findings)]
+        return [self.summary(), *([self.withdrawn] if self.withdrawn else map(str, self.findings))]
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the tables as CSV, each trial's network, and study.json, for `load_study`."""

@@ -46,8 +46,11 @@ class Rows(NamedTuple):
         leads, step = net.individuals["lead"].drop_null().to_pylist(), net.panel.step
         spread = float(np.std(leads, ddof=1)) if len(leads) > 1 else None
         notes = dict.fromkeys([*net.panel.provenance.notices, *net.notices])
+        if withdrawn := net.claims.against_links:
+            notes[f"The links should not be reported: {withdrawn}."] = None
         trial = net.group | {
             "status": "ok",
+            "leader": net.claims.leader,
             "links": len(net.links),
             "lead_spread": spread,
             "lead_spread_seconds": spread * step if step and spread is not None else None,

@@ -9,14 +9,42 @@ from vlgpu.backends.protocol import Array
 from vlgpu.data.panel import Panel
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.bands import Band
-from vlgpu.methods.sizes import NEGLIGIBLE
+from vlgpu.methods.series.scales import widening_edges
+from vlgpu.methods.sizes import NEGLIGIBLE, SAMPLES_IN_TASK
 from vlgpu.methods.status import Status
 
 
-def _autocorrelation(curve: Array, max_lag: int) -> Array:
-    size = fft.next_fast_len(curve.shape[1] + max_lag, real=True)
-    sums = np.fft.irfft(np.sum(np.abs(np.fft.rfft(curve, size)) ** 2, axis=0), size)
-    return np.asarray(sums[: max_lag + 1] / max(sums[0], NEGLIGIBLE))
+class Spectra(NamedTuple):
+    """Each curve's power by frequency, which a shift in time leaves as it is.
+
+    So two rows' product is the variance of the pair's correlation over all circular shifts, times
+    the number of steps. With `speeds`, it is that of the correlation's slope from lag to lag.
+    """
+
+    power: Array  # (series, band and two channels)
+    speeds: Array  # for each column, the square of its frequency in radians a step
+
+    @classmethod
+    def of(cls, curves: Array) -> "Spectra":
+        count, channels, steps = curves.shape
+        size = fft.next_fast_len(steps, real=True)
+        edges = widening_edges(size // 2)
+        power = np.zeros((count, len(edges) - 1, channels, channels), np.float32)
+        at_once = max(1, SAMPLES_IN_TASK // curves[0].size)
+        for start in range(0, count, at_once):
+            waves = fft.rfft(curves[start : start + at_once], size)[..., 1:]
+            cross = np.real(waves[:, :, None] * waves[:, None].conj())
+            power[start : start + at_once] = np.moveaxis(
+                np.add.reduceat(cross, edges[:-1], 3), 3, 1
+            )
+        power /= np.maximum(np.einsum("sbcc->s", power), 1e-30)[:, None, None, None]
+        power *= np.sqrt(size / 2 / np.diff(edges))[:, None, None]
+        radians = np.pi * (edges[:-1] + edges[1:] + 1) / size
+        return cls(power.reshape(count, -1), np.repeat(radians**2, channels**2))
+
+
+def has_headings(panel: Panel) -> bool:
+    return panel.channels > 1 and panel.provenance.signal in ("velocity", "heading")
 
 
 class Curves(NamedTuple):
@@ -26,28 +54,23 @@ class Curves(NamedTuple):
     headings: Array | None
     squares: Array  # summed over the channels
     seen: Array
-    autocorrelations: Array  # (series, lag)
+    spectra: Spectra
 
     @classmethod
-    def of(cls, panel: Panel, prepared: Prepared, band: Band | None) -> "Curves":
-        """Velocities become headings: a few fast dashes would otherwise decide who leads."""
+    def of(cls, panel: Panel, prepared: Prepared, band: Band | None, by_heading: bool) -> "Curves":
+        """`by_heading` leaves the speed out: a few fast dashes would otherwise decide who leads."""
         assert prepared.cleaned
         values = np.zeros(prepared.values.shape, np.float32)
-        moving = panel.channels > 1 and panel.provenance.signal in ("velocity", "heading")
-        headings = np.zeros_like(values) if moving else None
+        headings = np.zeros_like(values) if has_headings(panel) else None
         for row in np.flatnonzero(prepared.fault == Status.OK):
             seen, curve = prepared.observed[row] > 0, prepared.cleaned.values[row]
             if headings is not None:
                 moves = np.where(seen, panel.values[row].T, 0)
-                curve = headings[row] = moves / np.maximum(np.linalg.norm(moves, axis=0), 1e-300)
+                headings[row] = heading = moves / np.maximum(np.linalg.norm(moves, axis=0), 1e-300)
+                curve = heading if by_heading else prepared.values[row]
             curve = (curve - curve[:, seen].mean(axis=1, keepdims=True)) * seen
             curve = band.both_ways(curve) * seen if band else curve
             # A heading that varies less than this never turns.
             values[row] = curve / max(np.sqrt(np.sum(curve**2) / seen.sum()), NEGLIGIBLE)
-        return cls(
-            values,
-            headings,
-            np.sum(values**2, axis=1, keepdims=True),
-            prepared.observed[:, None].astype(np.float32),
-            np.array([_autocorrelation(each, prepared.settings.max_lag) for each in values]),
-        )
+        squares, seen = np.sum(values**2, axis=1, keepdims=True), prepared.observed[:, None]
+        return cls(values, headings, squares, seen.astype(np.float32), Spectra.of(values))

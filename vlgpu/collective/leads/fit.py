@@ -4,6 +4,7 @@ The leads are those whose differences best fit the pairs' delays, by weighted le
 line of cars may be longer than max_lag, and one wrong pair moves nobody far.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,21 +14,24 @@ from scipy.sparse.linalg import cg, splu
 from scipy.special import stdtrit
 
 from vlgpu.backends.protocol import Array, Pairs
-from vlgpu.collective.blocks import Resampling
+from vlgpu.collective.blocks import counted_steps
 from vlgpu.collective.hierarchy import Hierarchy
-from vlgpu.collective.leads.delays import Delays, Moving
-from vlgpu.collective.leads.partners import Request, delays_of
+from vlgpu.collective.leads.delays import Delays
+from vlgpu.collective.leads.matches import (
+    HALVES,
+    RESAMPLES,
+    RESOLUTION,
+    WHOLE,
+    Matches,
+    standard_errors,
+)
 from vlgpu.collective.links.finding import Links
-from vlgpu.data.panel import Panel
-from vlgpu.engine.compute import Compute
 from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.crowd import Crowd
-from vlgpu.methods.prepared import Prepared
+from vlgpu.methods.prepared import Prepared, fewest_shared_steps
 from vlgpu.methods.sizes import NUMBERS_AT_ONCE
 
 _ERROR_RATE = 0.05
-# A centroid over whole lags is off by about this many steps, however long the recording.
-_RESOLUTION = 0.05
 # One with no link and under this share of the usual weight hardly moves with the group. Its delays
 # are chance, and would put it first or last. It is drawn to the middle, and keeps a wide interval.
 _STRAY = 0.1
@@ -49,7 +53,7 @@ class Leads(NamedTuple):
     rank_low: Array
     rank_high: Array
     directional_delay: Array
-    halves_agreement: float | None  # Spearman's correlation of the two halves' leads
+    in_halves: Array | None  # (individual, half): the leads, where the halves can tell
     trails: Array  # (3, link): the delay of each link's two ends, and its interval
     part: Array  # numbered from 1, the largest first. Leads in different parts cannot be compared
 
@@ -107,15 +111,18 @@ def _sure_links(found: Links, count: int) -> Hierarchy:
 
 
 def _rank_interval(
-    lead: Array, part: Array, deviations: Array, freedom: float, sure: Hierarchy
+    lead: Array, halves: Array, part: Array, deviations: Array, freedom: float, sure: Hierarchy
 ) -> tuple[Array, Array]:
     """From how many others are surely ahead, and surely behind.
 
-    One is surely ahead of another by a t test with Bonferroni's correction, or if it has the larger
-    lead and a one-way chain of `sure` links reaches the other.
+    One is surely ahead of another by a t test with Bonferroni's correction for all pairs, or if it
+    has the larger lead and a one-way chain of `sure` links reaches the other. Neither counts if a
+    half of the recording has the two the other way round. `halves` is (individual, half).
     """
-    count, variance = len(lead), np.sum(deviations**2, axis=1) + _RESOLUTION**2
-    corrected, alone = stdtrit(freedom, 1 - _ERROR_RATE / 2 / np.array([count - 1, 1]))
+    count, variance = len(lead), np.sum(deviations**2, axis=1) + RESOLUTION**2
+    corrected, alone = stdtrit(
+        freedom, 1 - _ERROR_RATE / 2 / np.array([max(math.comb(count, 2), 1), 1])
+    )
     ahead, behind = np.zeros(count, np.int64), np.zeros(count, np.int64)
     first, trails_first = int(np.argmax(np.nan_to_num(lead, nan=-np.inf))), np.zeros(count, bool)
     at_once = max(1, NUMBERS_AT_ONCE // count)
@@ -123,6 +130,7 @@ def _rank_interval(
         rows = slice(start, start + at_once)
         of_difference = variance[rows, None] + variance - 2 * deviations[rows] @ deviations.T
         t = (lead - lead[rows, None]) / np.sqrt(of_difference) * (part[rows, None] == part)
+        t *= ~np.any(halves < halves[rows, None], axis=2)
         trails = (t > corrected) | ((t > 0) & sure.follows(rows))
         trails_first[rows] = trails[:, first] | (t[:, first] > alone)
         ahead[rows], behind = trails.sum(axis=1), behind + trails.sum(axis=0)
@@ -132,12 +140,23 @@ def _rank_interval(
     return 1 + ahead, np.sum(~np.isnan(lead)) - behind
 
 
-def _agreement(halves: Array) -> float | None:
+def halves_agreement(halves: Array | None) -> float | None:
+    """Spearman's correlation of the two halves' leads."""
+    if halves is None:
+        return None
     halves = halves[~np.isnan(halves).any(axis=1)]
     if len(halves) < 2 or not np.ptp(halves, axis=0).all():
         return None
     ranks = halves.argsort(axis=0).argsort(axis=0)
     return float(np.asarray(np.corrcoef(ranks.T))[0, 1].round(12))
+
+
+def _has_halves(prepared: Prepared | Crowd) -> bool:
+    """Each must be long enough for a test of its own. A crowd's hold different individuals."""
+    if isinstance(prepared, Crowd):
+        return False
+    steps = len(counted_steps(prepared))
+    return steps // 2 >= fewest_shared_steps(steps, prepared.settings.max_lag)
 
 
 def _directional(delays: Delays, count: int) -> Array:
@@ -156,45 +175,28 @@ def _by_size(part: Array, rank: Array) -> Array:
     return np.asarray(1 + np.argsort(np.lexsort((best, -np.bincount(part))))[part])
 
 
-def _margins(deviations: Array, freedom: float) -> Array:
-    error = np.sqrt(np.sum(deviations**2, axis=1) + _RESOLUTION**2)
-    return np.asarray(stdtrit(freedom, 1 - _ERROR_RATE / 2) * error)
-
-
-def find_leads(
-    panel: Panel,
-    prepared: Prepared | Crowd,
-    found: Links,
-    resampling: Resampling,
-    seed: int,
-    band: int | None,
-    compute: Compute,
-) -> Leads:
-    links, varies = found.pairs, np.array(found.links["verdict"].to_pylist(), str) == "variable-lag"
-    moving = Moving(links.take(varies), found.weights[varies])
-    sure = _sure_links(found, len(panel))
-    blocks, count, resamples = resampling.blocks.count, len(panel), len(resampling.weights)
-    versions = np.vstack([resampling.blocks.whole_and_halves, resampling.weights])
-    per_resample = np.sqrt(blocks / (blocks - 1) / resamples)
-    request = Request(links, moving, resampling.blocks, versions, band, seed)
-    delays = delays_of(panel, prepared, request, compute)
-    pairs = delays.pairs
+def find_leads(prepared: Prepared | Crowd, found: Links, matches: Matches) -> Leads:
+    (delays, resampling, count), links = matches, found.pairs
+    pairs, freedom = delays.pairs, resampling.freedom
     with one_blas_thread():
-        fitted, free, part = _fitted(pairs, delays.weight[:, 0], delays.delay, links, count)
-        lead, resampled = fitted[:, 0], free[:, 3:]
+        fitted, free, part = _fitted(pairs, delays.weight[:, WHOLE], delays.delay, links, count)
         halves = np.hstack(
             [
-                _fitted(pairs, delays.weight[:, n], delays.delay[:, [n]], links, count).leads
-                for n in (1, 2)
+                _fitted(pairs, delays.weight[:, half], delays.delay[:, [half]], links, count).leads
+                for half in HALVES
             ]
         )
-        # About the estimate and not their own mean: a resample that moves to another peak is doubt.
-        deviations = (resampled - lead[:, None]) * per_resample
-        freedom = 1 / (1 / (blocks - 1) + 1 / resamples)
-        rank_low, rank_high = _rank_interval(lead, part, deviations, freedom, sure)
-    margin, of_links = _margins(deviations, freedom), delays.of(links, count)
-    trail = of_links[:, 0]
-    trail_margin = _margins((of_links[:, 3:] - trail[:, None]) * per_resample, freedom)
+        lead, has_halves = fitted[:, WHOLE], _has_halves(prepared)
+        deviations = resampling.deviations(free[:, RESAMPLES], lead)
+        sure = _sure_links(found, count)
+        rank_low, rank_high = _rank_interval(
+            lead, halves[:, : 2 * has_halves], part, deviations, freedom, sure
+        )
+    # The intervals hold for all at once. The two leads of a pair mirror each other, and are one.
+    claims = count if count > 2 else 1
+    margin = stdtrit(freedom, 1 - _ERROR_RATE / 2 / claims) * standard_errors(deviations)
+    trail, trail_error = matches.trails(links)
+    trail_margin = stdtrit(freedom, 1 - _ERROR_RATE / 2) * trail_error
     rank = np.argsort(np.argsort(-lead, kind="stable")) + 1
     return Leads(
         lead,
@@ -204,7 +206,7 @@ def find_leads(
         rank_low,
         rank_high,
         _directional(delays, count),
-        None if isinstance(prepared, Crowd) else _agreement(halves),
+        halves if has_halves else None,
         np.array([trail, trail - trail_margin, trail + trail_margin]),
         _by_size(part, rank),
     )

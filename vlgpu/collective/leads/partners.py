@@ -38,6 +38,7 @@ class Request(NamedTuple):
     versions: Array  # (version of the recording, block): how often each block counts
     band: int | None
     seed: int
+    by_heading: bool = True
 
 
 def _oriented(one: Array, other: Array, content: Array, both_ways: bool) -> Pairs:
@@ -71,10 +72,17 @@ def _in_a_table(prepared: Prepared, request: Request) -> Pairs:
     return _oriented(one, other, prepared.fingerprint, bool(nearness))
 
 
-def _in_a_crowd(crowd: Crowd, request: Request) -> Pairs:
-    count, values = len(crowd.panel), crowd.panel.stretches()[0]
+def content_of(prepared: Prepared | Crowd) -> Array:
+    """A number for each series, to order them by what they hold and not by where they stand."""
+    if isinstance(prepared, Prepared):
+        return prepared.fingerprint
+    values = prepared.panel.stretches()[0]
     terms = np.nan_to_num(values.samples[:, 0], posinf=0, neginf=0) * np.cos(values.ticks)
-    content = np.bincount(values.series, terms, count)
+    return np.bincount(values.series, terms, len(prepared.panel))
+
+
+def _in_a_crowd(crowd: Crowd, request: Request) -> Pairs:
+    count, content = len(crowd.panel), content_of(crowd)
     one, other = np.divmod(crowd.met(), count)
     partners, sound = np.bincount(one, minlength=count), crowd.facts.fault == Status.OK
     # A draw that is the same for both orders of a pair, and for any order of the series.
@@ -87,7 +95,12 @@ def _in_a_crowd(crowd: Crowd, request: Request) -> Pairs:
 
 def _comparison(panel: Panel, prepared: Prepared, request: Request) -> Comparison:
     band = None if request.band is None else prepared.bands[request.band]
-    return Comparison(prepared, Curves.of(panel, prepared, band), request.blocks, request.versions)
+    return Comparison(
+        prepared,
+        Curves.of(panel, prepared, band, request.by_heading),
+        request.blocks,
+        request.versions,
+    )
 
 
 def _of_sheet(loaded: LoadedCrowd, request: Request, sheet: Sheet) -> Delays:
@@ -106,7 +119,8 @@ def _of_sheet(loaded: LoadedCrowd, request: Request, sheet: Sheet) -> Delays:
         return ((task, compare(scenes, comparison, task)) for task in tasks)
 
     found = pair_delays(panel, comparison, sheet.pairs, moving, run)
-    found.weight[statuses(prepared, sheet.pairs)[0] != Status.OK] = 0
+    untested = statuses(prepared, sheet.pairs)[0] != Status.OK
+    found.weight[untested], found.match.p_of_peak[untested] = 0, 1
     return found
 
 
@@ -124,6 +138,6 @@ def delays_of(
     job = Job(prepared, compute.backend, request)
     with contextlib.closing(compute.run(job, _of_sheet, sheets)) as results:
         for sheet, part in results:
-            for name in "weight", "delay", "directional":
-                getattr(found, name)[sheet.numbers] = getattr(part, name)
+            for whole, own in zip(found.columns, part.columns, strict=True):
+                whole[sheet.numbers] = own
     return found

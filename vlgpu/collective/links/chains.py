@@ -1,12 +1,10 @@
 """How two sources of one target stand to each other: which is earlier, and how alike they are."""
 
 import itertools
-from collections.abc import Callable
 
 import numpy as np
 
 from vlgpu.backends.protocol import Array, Pairs
-from vlgpu.methods.paper.alignment import delays
 from vlgpu.methods.prepared import Loaded
 from vlgpu.methods.sizes import NEGLIGIBLE, NUMBERS_AT_ONCE
 
@@ -41,7 +39,10 @@ def _pearson(loaded: Loaded, pairs: Pairs) -> tuple[Array, Array]:
 
 
 def _on_shared_steps(loaded: Loaded, pairs: Pairs) -> tuple[Array, Array]:
-    """The delay and the size of the peak of Pearson's correlation."""
+    """The delay and the size of the peak of Pearson's correlation.
+
+    A plain sum of products peaks where most steps meet: at lag 0, for any series with a trend.
+    """
     at_once = max(1, NUMBERS_AT_ONCE // (16 * (2 * loaded.settings.max_lag + 1)))
     starts = range(0, pairs.size, at_once)
     parts = [_pearson(loaded, pairs.take(slice(start, start + at_once))) for start in starts]
@@ -49,23 +50,22 @@ def _on_shared_steps(loaded: Loaded, pairs: Pairs) -> tuple[Array, Array]:
     return delay, size
 
 
-class _Measured:
+class Chains:
     """Each pair is measured once, however many targets and parts of the recording ask for it."""
 
-    def __init__(self, measure: Callable[[Loaded, Pairs], tuple[Array, Array]]) -> None:
-        self._measure = measure
+    def __init__(self) -> None:
         self._found: dict[tuple[int, int], tuple[float, float]] = {}
 
-    def learn(self, loaded: Loaded, groups: list[list[int]]) -> None:
+    def _learn(self, loaded: Loaded, groups: list[list[int]]) -> None:
         # Two threads may both measure a pair. They find the same.
         wanted = {pair for group in groups for pair in itertools.combinations(sorted(group), 2)}
         unknown = (pair for pair in wanted if pair not in self._found)
         if new := sorted(unknown, key=lambda pair: pair[::-1]):
-            delay, correlation = self._measure(loaded, Pairs.of(*np.transpose(new)))
+            delay, correlation = _on_shared_steps(loaded, Pairs.of(*np.transpose(new)))
             found = zip(delay.tolist(), correlation.tolist(), strict=True)
             self._found.update(zip(new, found, strict=True))
 
-    def among(self, group: list[int]) -> Array:
+    def _square(self, group: list[int]) -> Array:
         square, order = np.zeros((2, len(group), len(group))), np.argsort(group)
         if found := [self._found[pair] for pair in itertools.combinations(sorted(group), 2)]:
             earlier, later = (order[places] for places in np.triu_indices(len(group), 1))
@@ -74,18 +74,7 @@ class _Measured:
             square[:, later, earlier] = -delay, correlation
         return square
 
-
-class Chains:
-    def __init__(self) -> None:
-        self._complete, self._with_gaps = _Measured(delays), _Measured(_on_shared_steps)
-
     def among(self, loaded: Loaded, groups: list[list[int]]) -> list[Array]:
-        """For each target's sources, (2, source, source): the delay and the correlation at it.
-
-        With gaps, a plain sum of products peaks where most steps meet, whoever is ahead.
-        """
-        complete = loaded.prepared.complete
-        tables = [self._complete if complete[some].all() else self._with_gaps for some in groups]
-        for table in self._complete, self._with_gaps:
-            table.learn(loaded, [g for g, own in zip(groups, tables, strict=True) if own is table])
-        return [table.among(group) for group, table in zip(groups, tables, strict=True)]
+        """For each target's sources, (2, source, source): the delay and the correlation at it."""
+        self._learn(loaded, groups)
+        return [self._square(group) for group in groups]

@@ -1,20 +1,22 @@
 """A screen's edges, sorted into direct links and the rest with their reasons."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.hierarchy import Hierarchy
-from vlgpu.collective.links import rules
+from vlgpu.collective.leads.delays import Moving, pair_keys
+from vlgpu.collective.leads.matches import Matcher, Matches
+from vlgpu.collective.links.dense import dense_web
+from vlgpu.collective.links.edge_table import best_first, by_target, numbers, with_web
 from vlgpu.collective.links.judging import Question, judge
 from vlgpu.collective.links.reasons import pruned_edges
 from vlgpu.collective.links.rounds import Judged
-from vlgpu.collective.links.selection import Outcome, leader_cost
+from vlgpu.collective.links.selection import Outcome
 from vlgpu.collective.links.support import link_support
-from vlgpu.collective.links.tasks import PARTS, Edges
 from vlgpu.data.panel import Panel
 from vlgpu.engine.arrow import nullable, strings, to_arrow
 from vlgpu.engine.compute import Compute
@@ -45,6 +47,7 @@ class Links(NamedTuple):
     links: pa.Table
     pruned: pa.Table
     pairs: Pairs
+    edges: Pairs
     weights: Array
     in_halves: Array  # (2, edge): whether it is a link in each half of the recording
     in_both: Array  # for each link
@@ -57,38 +60,8 @@ def regression_settings(settings: Settings) -> Settings:
     return Settings(max_lag=max_lag, **{name: getattr(settings, name) for name in kept})
 
 
-def _numbers(table: pa.Table, name: str) -> Array:
-    return np.asarray(table[name].cast(pa.float64()).to_numpy())
-
-
-def _by_target(result: ScreenResult, panel: Panel, band: str | None) -> tuple[pa.Table, Edges]:
-    table = result.edges
-    table = table if band is None else table.filter(pc.equal(table["band"], band))
-    table = table.take(pc.sort_indices(table, result.evidence_order))
-    source, target = (
-        pc.index_in(table[end], strings(panel.names)).to_numpy() for end in ("source", "target")
-    )
-    order = np.argsort(target, kind="stable")
-    table = table.take(to_arrow(order))
-    varies = pc.equal(table["verdict"], "variable-lag").to_numpy()
-    source, target = source[order], target[order]
-    lag, z = (np.nan_to_num(_numbers(table, name)) for name in ("lag", "z"))
-    may_echo = _far_stronger_backwards(source, target, z, len(panel))
-    head_start, ahead = panel.head_start(source, target), np.ones((len(source), PARTS), bool)
-    return table, Edges(source, target, lag, head_start, varies, may_echo, ahead)
-
-
-def _far_stronger_backwards(source: Array, target: Array, z: Array, individuals: int) -> Array:
-    source, target = source.astype(np.int64), target.astype(np.int64)
-    keys = source * individuals + target, target * individuals + source
-    _, one, opposite = np.intersect1d(*keys, assume_unique=True, return_indices=True)
-    weaker = np.zeros(len(source), bool)
-    weaker[one] = z[opposite] > rules.FAR_STRONGER * z[one]
-    return weaker
-
-
-def _drop_the_weak(judged: Judged, bonferroni: float) -> float:
-    """Mend the outcomes in the light of the number of pairs. Gives the evidence that a link needs.
+def _drop_the_weak(judged: Judged, bonferroni: float) -> None:
+    """Mend the outcomes in the light of the number of pairs.
 
     Nothing explains a false edge away, so false ones gather among the links. Benjamini and
     Hochberg's condition is therefore applied again, to the links' own evidence and their number.
@@ -98,8 +71,12 @@ def _drop_the_weak(judged: Judged, bonferroni: float) -> float:
         needed = -np.log(bonferroni * max(link.sum(), 1))
         weak = link & (judged.evidence < needed)
         if not weak.any():
-            return float(needed)
+            return
         judged.outcome[weak] = Outcome.WEAK
+
+
+def _chosen(parts: list[Judged]) -> Array:
+    return np.array([part.outcome == Outcome.LINK for part in parts])
 
 
 def _described(table: pa.Table, judged: Judged, support: Array) -> pa.Table:
@@ -116,20 +93,40 @@ def direct_links(
     question: Question,
     compute: Compute,
     progress: Progress,
-) -> Links:
+    matcher: Matcher,
+    rows_of: Callable[[Pairs], pa.Table],
+) -> tuple[Links, Matches]:
     bands = list(prepared.settings.bands or ())
-    table, edges = _by_target(
-        result, panel, None if question.band is None else bands[question.band]
-    )
-    judged, *halves = judge(prepared, question, edges, compute, progress)
+    band = None if question.band is None else bands[question.band]
+    table, edges = by_target(best_first(result, band), panel)
+    parts = judge(prepared, question, edges, compute, progress)
 
     bonferroni = result.settings["alpha"] / max(result.tested_pairs, 1) / max(len(bands), 1)
-    needed = max(_drop_the_weak(judged, bonferroni), leader_cost(question.rivals))
-    for half in halves:
-        _drop_the_weak(half, bonferroni)
-    link, support = judged.outcome == Outcome.LINK, np.full(len(table), np.nan)
-    in_halves = np.array([half.outcome == Outcome.LINK for half in halves])
-    support[link] = link_support(judged.evidence[link], needed, in_halves[:, link].sum(axis=0))
+    for part in parts:
+        _drop_the_weak(part, bonferroni)
+    every, p_values = Pairs.of(edges.source, edges.target), numbers(table, "p_value")
+    if not band and (web := dense_web(prepared, question.trial_starts, every, _chosen(parts))):
+        known = np.isin(pair_keys(*web.pairs, len(panel)), pair_keys(*every, len(panel)))
+        missed = web.pairs.take(~known & (web.evidence[0] > 0))
+        rows = rows_of(missed) if missed.size else table.slice(0, 0)
+        table, edges, parts = with_web(web, table, edges, parts, rows, panel)
+        every, p_values = Pairs.of(edges.source, edges.target), np.zeros(len(table))
+    judged, chosen = parts[0], _chosen(parts)
+    moving = chosen[0] & edges.varies
+    matches = matcher.matches(
+        every.take(chosen.any(axis=0)), Moving(every.take(moving), judged.strength[moving]), every
+    )
+    unproven = np.flatnonzero(chosen.any(axis=0) & ~judged.precedes)
+    strength = np.nanmax([part.strength[unproven] for part in parts], axis=0)
+    together = unproven[
+        matches.only_together(every.take(unproven), strength, result.settings["alpha"])
+    ]
+    judged.outcome[together[chosen[0, together]]], chosen[:, together] = Outcome.TOGETHER, False
+    link, in_halves = chosen[0], chosen[1:]
+    support = np.full(len(table), np.nan)
+    evidence = np.array([part.evidence for part in parts])
+    least_p = bonferroni * max(len(table), 1)
+    support[link] = link_support(evidence, chosen, p_values, least_p)
 
     pairs = Pairs.of(edges.source[link], edges.target[link])
     weights = judged.strength[link]
@@ -137,11 +134,13 @@ def direct_links(
     hierarchy = Hierarchy(len(panel), *pairs, weights, np.arange(len(panel)))
     others = table.drop_columns(["strength", "support"])
     pruned = pruned_edges(others, edges, judged.outcome, hierarchy, strings(panel.names))
-    return Links(
+    links = Links(
         table.filter(to_arrow(link)),
         pruned,
         pairs,
+        every,
         weights,
         in_halves,
         in_halves[0, link] & in_halves[1, link],
     )
+    return links, matches

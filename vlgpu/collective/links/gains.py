@@ -26,7 +26,7 @@ class Gain(NamedTuple):
     columns: tuple[int, ...] = ()  # those of its offer that do so
 
 
-def _surprise(chi_square: Array, freedom: Array) -> Array:
+def surprise(chi_square: Array, freedom: Array) -> Array:
     """Minus the log of the p-value, also where that is too small for a float."""
     p_value = chdtrc(freedom, chi_square)
     if p_value.min() > SMALLEST_P:
@@ -96,7 +96,7 @@ def gains_of(offers: Offers, design: Design, basis: Basis) -> list[Gain]:
     windows = np.arange(1, count + 1)
     sizes = np.concatenate([windows, np.arange(1, _MOST_SINGLE_COLUMNS + 1)])
     left = np.maximum(total - explained, floor) / total
-    evidence = _surprise(-np.maximum(freedom - sizes, 0) * np.log(left), sizes) - np.log(2)
+    evidence = surprise(-np.maximum(freedom - sizes, 0) * np.log(left), sizes) - np.log(2)
     # The shares 1 / k(k + 1) of the nested models sum to 1.
     evidence[:, :count] -= np.log(windows * (windows + 1))
     evidence[:, count:] -= among_singles

@@ -36,8 +36,11 @@ _TASKS_A_THREAD = 6
 Run = Callable[[Work, Edges], Any]
 
 
-def _not_ahead(run: Run, alpha: float, edges: Edges) -> Array:
-    """The outcome of each edge in doubt that cannot show precedence, and LINK for the others."""
+def _not_ahead(run: Run, alpha: float, edges: Edges) -> tuple[Array, Array]:
+    """The outcome of each edge in doubt that cannot show precedence, and LINK for the others.
+
+    And which do show it.
+    """
     timing = precedence.Timing(*run(time_edges, edges))
     outcome = np.full(timing.p_value.shape, Outcome.LINK, np.int8)
     echoes = edges.may_echo[:, None] & (timing.p_beyond_lag_0 > alpha)
@@ -45,21 +48,21 @@ def _not_ahead(run: Run, alpha: float, edges: Edges) -> Array:
         again = precedence.Timing(*run(time_echoes, edges.take(rows)))
         echoes[rows] &= again.p_beyond_lag_0 > alpha
         outcome[echoes] = Outcome.REVERSE
-    for part in range(PARTS):
-        own = precedence.Timing(*(column[:, part] for column in timing))
-        unproven = own.p_value > precedence.threshold(own.p_value, alpha)
-        outcome[unproven & precedence.in_doubt(own), part] = Outcome.TOGETHER
-    return outcome
+    proven = timing.p_value <= [precedence.threshold(own, alpha) for own in timing.p_value.T]
+    outcome[timing.simultaneous & ~proven] = Outcome.TOGETHER
+    return outcome, proven
 
 
 def _judge(run: Run, alpha: float, edges: Edges) -> list[Judged]:
     """Edges in doubt must show precedence. Then each target chooses among those that are left."""
-    judged = Judged.so_far(_not_ahead(run, alpha, edges))
+    outcome, proven = _not_ahead(run, alpha, edges)
+    judged = Judged.so_far(outcome)
     if (ahead := judged.outcome == Outcome.LINK)[:, 0].any():
         rest = ahead.any(axis=1)
         found = run(judge_edges, edges._replace(ahead=ahead).take(rest))
         for column, part in zip(judged, found, strict=True):
             column[ahead] = part[ahead[rest]]
+    judged.precedes[:] = proven
     whole, *halves = (Judged(*(column[:, part] for column in judged)) for part in range(PARTS))
     return [whole, *halves] if np.any(whole.outcome == Outcome.LINK) else [whole] * PARTS
 

@@ -205,8 +205,3 @@ def threshold(p_values: Array, alpha: float) -> float:
     ordered = np.sort(p_values)
     passing = ordered[ordered * nulls <= alpha * np.arange(1, len(ordered) + 1)]
     return float(min(passing.max(initial=0), alpha))
-
-
-def in_doubt(found: Timing) -> Array:
-    """Where many edges peak at lag 0 the group has a shared driver, and all are in doubt."""
-    return np.asarray(found.simultaneous | (found.simultaneous.mean() > rules.SHARE_IN_DOUBT))

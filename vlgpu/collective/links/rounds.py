@@ -33,11 +33,17 @@ _STILL_PREDICTS = 0.01
 class Judged(NamedTuple):
     outcome: Array
     strength: Array
-    evidence: Array
+    evidence: Array  # beyond the target's other leaders; 0 for an edge that was not weighed
+    precedes: Array
 
     @classmethod
     def so_far(cls, outcome: Array) -> "Judged":
-        return cls(outcome, np.full(outcome.shape, np.nan), np.zeros(outcome.shape))
+        return cls(
+            outcome,
+            np.full(outcome.shape, np.nan),
+            np.zeros(outcome.shape),
+            np.zeros(outcome.shape, bool),
+        )
 
 
 def _predictions(loaded: Loaded, shared: Shared, pairs: Pairs) -> Array:
@@ -126,11 +132,14 @@ def _choose_again(loaded: Loaded, shared: Shared, selections: list[Selection]) -
 def _judged(edges: Edges, selections: dict[int, Selection], waiting: Array) -> Judged:
     led = np.isin(edges.target, [target for target, each in selections.items() if each.leaders])
     judged = Judged.so_far(np.where(led, Outcome.EXPLAINED, Outcome.WEAK).astype(np.int8))
-    for row in np.flatnonzero(~waiting & led):
-        source, selection = edges.source[row], selections[edges.target[row]]
-        judged.outcome[row] = selection.outcomes[source]
-        if source in selection.leaders:
-            judged.evidence[row], judged.strength[row], _ = selection.leaders[source]
+    for row in np.flatnonzero(~waiting):
+        if selection := selections.get(edges.target[row]):
+            source = edges.source[row]
+            judged.evidence[row] = selection.latest[source].evidence
+            if led[row]:
+                judged.outcome[row] = selection.outcomes[source]
+            if source in selection.leaders:
+                judged.evidence[row], judged.strength[row], _ = selection.leaders[source]
     return judged
 
 

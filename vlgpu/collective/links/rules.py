@@ -7,9 +7,6 @@ Each has a simulation in `tests/collective/test_rules.py` that goes wrong withou
 
 # Two series move at the same time if their covariance at lag 0 has a z above this.
 SIMULTANEOUS = 3
-# A weak shared driver hides its peak at lag 0 in up to half of the edges. So if more than this
-# share of them have one, all must show that their source is ahead.
-SHARE_IN_DOUBT = 0.4
 # A follower helps to see through its leader's measurement error, and so seems to predict it. An
 # edge may be such an echo if the opposite edge has more than this many times its z.
 FAR_STRONGER = 2

@@ -40,6 +40,7 @@ class Selection:
         self.delays = self.correlations = np.zeros((0, 0))
         self.alone: dict[int, Gain] = {}
         self.leaders: dict[int, Gain] = {}
+        self.latest: dict[int, Gain] = {}  # what each outcome rests on
         self.outcomes: dict[int, Outcome] = {}
 
     @property
@@ -87,6 +88,7 @@ class Selection:
 
     def _given(self, sources: list[int], leaders: Collection[int]) -> dict[int, Gain]:
         gains = self._gains(sources, leaders)
+        self.latest |= gains
         self.outcomes |= {s: self._judge(s, gain, leaders) for s, gain in gains.items()}
         return gains
 

@@ -1,44 +1,58 @@
-"""The chance that another recording of the same length has a link too.
-
-A link either lasts or is fleeting, as when two happened to walk side by side. A lasting one recurs
-if its evidence is enough again. Whether each half of the recording has it says which kind it is,
-and the share of lasting links is estimated for the whole group.
-"""
+"""How often a link with this evidence, found in one half of the recording, recurs in the other."""
 
 import numpy as np
-from scipy.special import ndtr, softmax
+from scipy.special import expit
 
 from vlgpu.backends.protocol import Array
 from vlgpu.collective.links.gains import USUAL_SEARCH
+from vlgpu.methods.sizes import SMALLEST_P
 
-# Links that did not recur in real groups were found in none, one and both halves about this often.
-_IF_FLEETING = np.array([0.35, 0.5, 0.15])
-# Real links wax and wane, so this share of the lasting ones show in the halves as fleeting ones do.
-_UNSTEADY = 0.4
-# Jeffreys' prior for the share of lasting links, as equally likely values.
-_LASTING_SHARES = np.sin(np.linspace(0, np.pi / 2, 101)[1::2]) ** 2
+_NEWTON_STEPS = 25
 
 
-def _score(evidence: Array | float) -> Array:
-    """Evidence as a normal score, which varies by 1 between steady recordings."""
+def _score(evidence: Array) -> Array:
+    """Evidence as a normal score, whose variance between steady recordings is 1."""
     return np.asarray(np.sqrt(2 * (np.maximum(evidence, 0) + USUAL_SEARCH)))
 
 
-def link_support(evidence: Array, needed: float, halves: Array) -> Array:
-    """`needed` is the least evidence of a link, and `halves` counts those that have each link."""
-    score, bar = _score(evidence), _score(needed)
-    # The halves of a steady link score (score ± d) / √2, where d is standard normal.
-    margin = score - np.sqrt(2) * bar
-    alike = 2 * ndtr(np.abs(margin)) - 1
-    if_steady = np.where(halves == 1, 1 - alike, alike * ((halves == 2) == (margin > 0)))
-    if_fleeting = _IF_FLEETING[halves]
-    if_lasting = (1 - _UNSTEADY) * if_steady + _UNSTEADY * if_fleeting
+def _chance(evidence: Array, recurred: Array, wanted: Array) -> Array:
+    """A logistic regression on the log of the evidence, taken at `wanted`.
 
-    shares = _LASTING_SHARES[:, None]
-    either = shares * if_lasting + (1 - shares) * if_fleeting
-    posterior = softmax(np.log(either).sum(axis=1))
-    lasts = posterior @ (shares * if_lasting / either)
-    return np.asarray(lasts * ndtr(score - bar))
+    A few links cannot fix a slope, so its prior is that the odds grow as the evidence does. Half an
+    imagined failure keeps a few successes from meaning certainty.
+    """
+    centre = np.log(evidence).mean()
+    columns = np.column_stack([np.ones(len(evidence) + 1), np.append(np.log(evidence) - centre, 0)])
+    outcomes, weights = np.append(recurred, 0), np.append(np.ones(len(evidence)), 0.5)
+    prior, precision, fit = np.array([0, 1]), np.diag([1e-3, 1]), np.zeros(2)
+    for _ in range(_NEWTON_STEPS):
+        chance = expit(columns @ fit)
+        gradient = columns.T @ (weights * (outcomes - chance)) - precision @ (fit - prior)
+        curvature = columns.T * (weights * chance * (1 - chance)) @ columns + precision
+        fit += np.clip(np.linalg.solve(curvature, gradient), -1, 1)
+    return np.asarray(expit(fit[0] + max(fit[1], 0) * (np.log(np.maximum(wanted, 1)) - centre)))
+
+
+def link_support(evidence: Array, chosen: Array, p_values: Array, least_p: float) -> Array:
+    """For the whole recording's links. The first two are (whole and halves, edge).
+
+    `p_values` are the screen's, which takes an edge below `least_p`. The halves were offered the
+    whole recording's edges, so a link of a half counts only if it would have passed a screen too.
+    """
+    bar, surprise = -np.log(least_p), -np.log(np.maximum(p_values, SMALLEST_P))
+    surprise[p_values <= SMALLEST_P] = np.inf
+    # The regression takes its rows for independent. The screen's p-value does not.
+    calibrated = evidence * np.fmin(1, surprise / np.maximum(evidence[0], 1))
+    halves = calibrated[1:]
+    found = chosen[1:] & (halves >= max(bar, 1))
+    if not found.any():
+        return np.zeros(chosen[0].sum())
+    # A whole recording would have what a half only just lacks, as far as the group is steady.
+    difference = np.diff(_score(evidence[1:, chosen.any(axis=0)]), axis=0)
+    steadiness = (2 / max(np.mean(difference**2), 2)) ** 2
+    too_short = (2 * halves >= bar) & (evidence[1:] < 2 * bar + USUAL_SEARCH)
+    recurs = np.where(found, 1, steadiness * too_short)[::-1]
+    return _chance(halves[found], recurs[found], calibrated[0, chosen[0]])
 
 
 def links_agreement(in_halves: Array) -> float:

@@ -45,20 +45,21 @@ def _fullest_part(tracks: Stretches) -> Array:
     return tracks.cut(there, start, steps).full()
 
 
-def note_swaps(positions: Array | Stretches, notes: Notes) -> None:
-    """`positions` are (individual, step, axis)."""
+def note_swaps(positions: Array | Stretches, notes: Notes) -> bool:
+    """Whether it noted any. `positions` are (individual, step, axis)."""
     positions = _fullest_part(positions) if isinstance(positions, Stretches) else positions
     count, length, _ = positions.shape
     sampled = _SAMPLED_STEPS if count < _MOST_OTHERS else _STEPS_OF_A_CROWD
     steps = np.arange(1, length)[:: length // sampled + 1]
     if count < 2 or len(steps) < _FEWEST_SWAPS:
-        return
+        return False
     before, after = (positions[:, each].swapaxes(0, 1) for each in (steps - 1, steps))
     # Both ways round, since in single file each steps into the place of the one ahead.
     swaps = _swaps(before, after) & _swaps(after, before)
-    if swaps.sum() >= _FEWEST_SWAPS and swaps.mean() >= _OFTEN:
+    if often := bool(swaps.sum() >= _FEWEST_SWAPS and swaps.mean() >= _OFTEN):
         notes.notices.append(
             f"In about {swaps.mean():.0%} of the steps, individuals jump into each other's places,"
             " which makes false links. If the ids only number each frame's detections, link the"
             " tracks first, or give the right --id-column."
         )
+    return often

@@ -10,7 +10,7 @@ from vlgpu.methods.inference.scores import Scores, model_sizes
 from vlgpu.methods.series.scales import Scales
 
 # Above this correlation the curves visibly repeat each other, at the delay that a reader sees.
-_VISIBLE = 0.5
+VISIBLE = 0.5
 
 
 def at_best(table: Array, by: Array) -> Array:
@@ -67,7 +67,7 @@ def placed(
     middle = first + (width - 1) // 2
     agrees = sign * correlation > 0
     nearby = agrees & (np.abs(delay - middle) <= width) & (delay <= scales.max_lag)
-    visible = (np.abs(correlation) > _VISIBLE) & (delay < scales.max_lag)
+    visible = (np.abs(correlation) > VISIBLE) & (delay < scales.max_lag)
     # A slow response goes on after its first window. A shorter delay may be a shared trend's.
     later = visible & agrees & (delay > middle)
     # A regression's first window takes the credit for all that a smooth curve shares with it.
