@@ -13,7 +13,7 @@ from vlgpu.collective.leads.curves import Curves
 from vlgpu.collective.leads.sums import Summer
 from vlgpu.data.panel import Panel
 from vlgpu.methods.inference.lag import VISIBLE
-from vlgpu.methods.prepared import Loaded, Prepared
+from vlgpu.methods.prepared import Loaded, Prepared, fewest_shared_steps
 from vlgpu.methods.sizes import NEGLIGIBLE
 
 # The delay is the centroid of this top share of the correlation's range. The peak alone is a whole
@@ -135,6 +135,7 @@ class Comparison:
     def __init__(self, prepared: Prepared, curves: Curves, blocks: Blocks, versions: Array) -> None:
         self.curves, self.blocks, self.versions = curves, blocks, versions.astype(np.float32)
         self.sums, self.max_lag = Summer(prepared, curves, blocks), prepared.settings.max_lag
+        self.fewest_steps = fewest_shared_steps(prepared.steps, self.max_lag)
         self.lags = np.arange(-self.max_lag, self.max_lag + 1, dtype=np.float32)
 
     @property
@@ -172,6 +173,9 @@ class Comparison:
         parts *= precision
         squares *= precision
         weight = self._weights(parts, squares, allowed, chance)
+        # One who is there for a moment of a half has no lead in it.
+        in_halves = self.blocks.whole_and_halves[1:] @ sums.meeting[..., self.max_lag]
+        weight[:, 1:] *= in_halves.T >= self.fewest_steps
         parts += peak[:, None] * (1 / self.blocks.count - squares)
         parts *= allowed
         at_lag_0 = np.minimum(np.abs(whole[:, self.max_lag]), 1)
@@ -252,7 +256,8 @@ def pair_delays(
             for whole, column in zip(found.columns, columns, strict=True):
                 whole[task.rows] = column
     linked[found.match.peak > VISIBLE] = 0
-    np.maximum(found.weight, linked[:, None], out=found.weight)
+    np.maximum(found.weight, linked[:, None] * (found.weight > 0), out=found.weight)
+    found.weight[:, 0] = np.maximum(found.weight[:, 0], linked)
     found.match.p_of_peak[linked > 0] = 0
     found.delay[:] -= panel.head_start(*pairs)[:, None]
     return found
