@@ -8,7 +8,7 @@ from vlgpu.backends.protocol import Array
 from vlgpu.methods.prepared import Prepared
 
 # Enough blocks for a standard error, and few enough that each holds the slow changes.
-_FEWEST_BLOCKS, _MOST_BLOCKS = 8, 20
+FEWEST_BLOCKS, _MOST_BLOCKS = 8, 20
 # Enough for a standard error: the few blocks limit its precision more.
 _RESAMPLES = 40
 
@@ -53,11 +53,11 @@ class Resampling(NamedTuple):
         """Whole trials where there are enough, and otherwise even blocks of time."""
         starts = np.unique(trial_starts[(trial_starts >= 0) & (trial_starts < steps)])
         starts = starts[np.diff(np.searchsorted(counted, starts), append=len(counted)) > 0]
-        if len(starts) >= _FEWEST_BLOCKS:
+        if len(starts) >= FEWEST_BLOCKS:
             first = np.linspace(0, len(starts), min(len(starts), _MOST_BLOCKS), endpoint=False)
             blocks = Blocks(np.append(starts[first.astype(int)], steps))
         else:
-            count = np.clip(len(counted) // (2 * max_lag), _FEWEST_BLOCKS, _MOST_BLOCKS)
+            count = np.clip(len(counted) // (2 * max_lag), FEWEST_BLOCKS, _MOST_BLOCKS)
             blocks = Blocks.sharing(counted, int(count), steps)
         chances = np.full(blocks.count, 1 / blocks.count)
         return cls(

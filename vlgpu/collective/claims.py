@@ -13,8 +13,8 @@ from scipy.special import bdtrc
 FIRM_SUPPORT = 0.7
 # Below this, most links of one half of the recording are missing from the other.
 LINKS_AGREE = 0.5
-# The rate is too high if chance would give one as high less often than this.
-_BY_CHANCE = 0.05
+# Intervals hold at 95%, and a check fails if chance would do as badly less often than this.
+ERROR_RATE = 0.05
 
 FALSE_ALARMS = "the test flags too many time-shifted pairs"
 SHARED_ROUTE = "they travel in file, and following cannot be told from keeping to one route"
@@ -22,7 +22,7 @@ OTHER_LINKS = "the two halves of the recording have different links"
 
 
 def flags_too_many(flagged: int, pairs: int, alpha: float) -> bool:
-    return flagged > 0 and bool(bdtrc(flagged - 1, pairs, alpha) < _BY_CHANCE)
+    return flagged > 0 and bool(bdtrc(flagged - 1, pairs, alpha) < ERROR_RATE)
 
 
 def is_doubtful(link: dict[str, Any]) -> bool:

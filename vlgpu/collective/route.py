@@ -15,11 +15,12 @@ from vlgpu.backends.protocol import Array
 
 # In file, one passes another's track far closer than the two ever are at the same time.
 _IN_FILE = 0.25
-# Each test is on the means of so many stretches of the way, from so many spots in each.
-_STRETCHES, _SPOTS_IN_STRETCH = 15, 40
+# Each test is on the means of so many stretches of the way.
+_STRETCHES = 15
+# So many spots along the way, and so many simulated files, are enough for a test at 5%.
+_DRAWS = 600
 # The first so many in a file speak for it.
 _MOST_WALKERS = 12
-_NULL_DRAWS = 500
 
 
 class _Passing(NamedTuple):
@@ -41,7 +42,7 @@ def _flat_tracks(positions: Array) -> Array:
 def _spots(track: Array) -> Array:
     """Steps that lie evenly along the way, so that a rest counts for nothing."""
     way = np.cumsum(np.nan_to_num(np.abs(np.gradient(track))))
-    return np.searchsorted(way, np.linspace(0, way[-1], _STRETCHES * _SPOTS_IN_STRETCH + 2)[1:-1])
+    return np.searchsorted(way, np.linspace(0, way[-1], _DRAWS + 2)[1:-1])
 
 
 def _passing(track: Array, other: Array, reach: int) -> _Passing:
@@ -81,10 +82,10 @@ def _von_neumann(gaps: Array) -> Array:
 def _p_of_keeping_distance(passings: list[_Passing], seed: int) -> float:
     """Against walkers with paces of their own, whose gaps are random walks."""
     gaps = np.array([_by_stretch(each.earlier) for each in passings])
-    shape = _NULL_DRAWS, len(gaps) + 1, _STRETCHES * 4
+    shape = _DRAWS, len(gaps) + 1, _STRETCHES * 4
     walks = np.diff(np.random.default_rng(seed).normal(size=shape).cumsum(axis=2), axis=1)
     by_chance = _von_neumann(walks.reshape(*walks.shape[:2], _STRETCHES, -1).mean(axis=3))
-    return float(1 + np.sum(by_chance >= _von_neumann(gaps))) / (1 + _NULL_DRAWS)
+    return float(1 + np.sum(by_chance >= _von_neumann(gaps))) / (1 + _DRAWS)
 
 
 def _p_of_inheriting(tracks: Array, reach: int) -> float:

@@ -19,6 +19,7 @@ from vlgpu.methods.nearness import meetings_of
 from vlgpu.methods.prepared import Loaded, Prepared, fewest_shared_steps, prepare
 from vlgpu.methods.rows import Wanted
 from vlgpu.methods.settings import Settings
+from vlgpu.methods.sizes import TASKS_A_THREAD
 from vlgpu.methods.status import Status
 from vlgpu.progress import counting, stage
 
@@ -29,8 +30,8 @@ _MOST_NEARBY_SERIES = 80
 # Two shifts must differ by this many times max_lag, which a true influence has left behind.
 _APART = 3
 _STAGE = "Checking the test on shifted series"
-# Enough tasks to show progress, each in whole registers of pairs.
-_TASKS_A_THREAD, _LANES = 4, 16
+# A task holds whole registers of pairs.
+_LANES = 16
 
 # The shifted series, and which of their pairs are far enough apart in time.
 _Shifted = tuple[Prepared, Array]
@@ -188,7 +189,7 @@ def _can_stay_in_place(whole: Analysis, prepared: Prepared) -> bool:
 
 def _summed(job: Job, work: Work, apart: Array, compute: Compute) -> Check:
     pairs = Pairs.of(*np.nonzero(apart.T)[::-1])
-    size = max(math.ceil(pairs.size / (_TASKS_A_THREAD * compute.thread_count)), 1)
+    size = max(math.ceil(pairs.size / (TASKS_A_THREAD * compute.thread_count)), 1)
     size += -size % _LANES
     tasks = [pairs.take(slice(start, start + size)) for start in range(0, pairs.size, size)]
     checks = [

@@ -10,5 +10,7 @@ SAMPLES_IN_CACHE = 7_000
 SAMPLES_IN_TASK = 16_384
 # So many samples take about 25 MB once they are prepared.
 SAMPLES_IN_BATCH = 250_000
+# With fewer, one thread would wait long for another's last task.
+TASKS_A_THREAD = 6
 # The largest scratch array.
 NUMBERS_AT_ONCE = 2_000_000

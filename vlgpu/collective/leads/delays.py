@@ -14,7 +14,7 @@ from vlgpu.collective.leads.sums import Summer
 from vlgpu.data.panel import Panel
 from vlgpu.methods.inference.lag import VISIBLE
 from vlgpu.methods.prepared import Loaded, Prepared, fewest_shared_steps
-from vlgpu.methods.sizes import NEGLIGIBLE
+from vlgpu.methods.sizes import NEGLIGIBLE, NUMBERS_AT_ONCE, SAMPLES_IN_BATCH
 
 # The delay is the centroid of this top share of the correlation's range. The peak alone is a whole
 # number of steps, and jumps about on a smooth curve.
@@ -29,8 +29,6 @@ _FAINT = 1e-3
 _MIRRORED = 2
 # With fewer independent swings, the steps that a lag leaves out change a curve's mean and size.
 _FEW_SWINGS = 100
-# A batch's largest array fits a second-level cache, and a task outweighs its scheduling.
-_NUMBERS_IN_BATCH, _BATCHES_IN_TASK = 400_000, 8
 
 
 class Match(NamedTuple):
@@ -142,7 +140,7 @@ class Comparison:
     def pairs_at_once(self) -> int:
         copied = self.curves.values[0].size if self.sums.nearness else 0
         largest = max(copied, len(self.lags) * len(self.versions))
-        return max(1, _NUMBERS_IN_BATCH // largest)
+        return max(1, SAMPLES_IN_BATCH // largest)
 
     def _correlations(self, loaded: Loaded, pairs: Pairs, side: Array) -> _Correlations:
         """Where `side` is not 0, only the lags of that sign count."""
@@ -175,7 +173,7 @@ class Comparison:
         weight = self._weights(parts, squares, allowed, chance)
         # One who is there for a moment of a half has no lead in it.
         in_halves = self.blocks.whole_and_halves[1:] @ sums.meeting[..., self.max_lag]
-        weight[:, 1:] *= in_halves.T >= self.fewest_steps
+        weight[:, 1:] *= self.fewest_steps <= in_halves.T
         parts += peak[:, None] * (1 / self.blocks.count - squares)
         parts *= allowed
         at_lag_0 = np.minimum(np.abs(whole[:, self.max_lag]), 1)
@@ -248,7 +246,7 @@ def pair_delays(
         _, rows, links = np.intersect1d(*keys, return_indices=True)
         side[rows] += sign
         linked[rows] = np.maximum(linked[rows], moving.strength[links])
-    size = _BATCHES_IN_TASK * comparison.pairs_at_once
+    size = NUMBERS_AT_ONCE // SAMPLES_IN_BATCH * comparison.pairs_at_once
     parts = (slice(start, start + size) for start in range(0, pairs.size, size))
     tasks = (Task(part, pairs.take(part), side[part]) for part in parts)
     with contextlib.closing(run(tasks)) as results:

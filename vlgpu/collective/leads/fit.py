@@ -15,6 +15,7 @@ from scipy.special import stdtrit
 
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.blocks import counted_steps
+from vlgpu.collective.claims import ERROR_RATE
 from vlgpu.collective.hierarchy import Hierarchy
 from vlgpu.collective.leads.delays import Delays
 from vlgpu.collective.leads.matches import (
@@ -31,13 +32,11 @@ from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.prepared import Prepared, fewest_shared_steps
 from vlgpu.methods.sizes import NUMBERS_AT_ONCE
 
-_ERROR_RATE = 0.05
 # One with no link and under this share of the usual weight hardly moves with the group. Its delays
 # are chance, and would put it first or last. It is drawn to the middle, and keeps a wide interval.
 _STRAY = 0.1
 # Fixes the leads' sum, and is too small to pull them together.
 _RIDGE = 1e-7
-_MOST_SOLVED_DIRECTLY = 1500
 # With fewer pairs than this for each individual, they are neighbours in space or time. Iteration is
 # then slow, and the factors stay sparse.
 _FEW_PARTNERS = 100
@@ -85,7 +84,7 @@ def _fitted(pairs: Pairs, weight: Array, delay: Array, links: Pairs, count: int)
     degree = compared.sum(axis=1)
     system = sparse.diags_array((1 + _RIDGE) * degree + (degree == 0)) - compared
     leads: Array
-    if count <= _MOST_SOLVED_DIRECTLY:
+    if count**2 <= NUMBERS_AT_ONCE:
         leads = np.linalg.solve(system.toarray(), pulls)
     elif pairs.size < _FEW_PARTNERS * count:
         leads = splu(system.tocsc()).solve(pulls)
@@ -121,7 +120,7 @@ def _rank_interval(
     """
     count, variance = len(lead), np.sum(deviations**2, axis=1) + RESOLUTION**2
     corrected, alone = stdtrit(
-        freedom, 1 - _ERROR_RATE / 2 / np.array([max(math.comb(count, 2), 1), 1])
+        freedom, 1 - ERROR_RATE / 2 / np.array([max(math.comb(count, 2), 1), 1])
     )
     ahead, behind = np.zeros(count, np.int64), np.zeros(count, np.int64)
     first, trails_first = int(np.argmax(np.nan_to_num(lead, nan=-np.inf))), np.zeros(count, bool)
@@ -194,9 +193,9 @@ def find_leads(prepared: Prepared | Crowd, found: Links, matches: Matches) -> Le
         )
     # The intervals hold for all at once. The two leads of a pair mirror each other, and are one.
     claims = count if count > 2 else 1
-    margin = stdtrit(freedom, 1 - _ERROR_RATE / 2 / claims) * standard_errors(deviations)
+    margin = stdtrit(freedom, 1 - ERROR_RATE / 2 / claims) * standard_errors(deviations)
     trail, trail_error = matches.trails(links)
-    trail_margin = stdtrit(freedom, 1 - _ERROR_RATE / 2) * trail_error
+    trail_margin = stdtrit(freedom, 1 - ERROR_RATE / 2) * trail_error
     rank = np.argsort(np.argsort(-lead, kind="stable")) + 1
     return Leads(
         lead,

@@ -22,15 +22,13 @@ from vlgpu.engine.compute import Compute
 from vlgpu.engine.job import Job, Work
 from vlgpu.methods.crowd import Crowd, LoadedCrowd, Sheet
 from vlgpu.methods.prepared import Prepared
-from vlgpu.methods.sizes import SAMPLES_IN_BATCH
+from vlgpu.methods.sizes import SAMPLES_IN_BATCH, TASKS_A_THREAD
 from vlgpu.progress import Progress
 
 # On shorter series NumPy's calls are so brief that threads lose more to the GIL than they gain.
 _FEWEST_SAMPLES_FOR_THREADS = 4000
 # A target's edges go through the same calls, so this many of them count as one more series.
 _EDGES_LIKE_A_SERIES = 5
-# With fewer, one thread would wait long for another's last task.
-_TASKS_A_THREAD = 6
 
 # Gives the columns of some work for these edges, each as (edge, part of the recording).
 Run = Callable[[Work, Edges], Any]
@@ -99,7 +97,7 @@ def _in_tasks(
 ) -> list[Any]:
     assert isinstance(job.prepared, Prepared)
     alone = compute.local and compute.thread_count == 1
-    fewest = 1 if alone else _TASKS_A_THREAD * compute.host_threads
+    fewest = 1 if alone else TASKS_A_THREAD * compute.host_threads
     tasks, parts, done = _by_target(edges, job.prepared, fewest), {}, 0
     with contextlib.closing(compute.run(job, work, tasks)) as results:
         for task, found in results:

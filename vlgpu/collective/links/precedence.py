@@ -15,7 +15,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr
 
 from vlgpu.backends.protocol import Array, Backend, DeviceArray, Pairs
-from vlgpu.collective.blocks import Blocks, counted_steps
+from vlgpu.collective.blocks import FEWEST_BLOCKS, Blocks, counted_steps
 from vlgpu.collective.links import rules
 from vlgpu.data.offsets import SAME_CLOCK
 from vlgpu.methods.prepared import Prepared
@@ -26,13 +26,12 @@ from vlgpu.methods.status import Status
 
 # The group's filter is fitted on at most this many series, picked by content and not by order.
 _FITTED_SERIES = 32
-_FILTER_GROWTH = 1.5
 # Errors are divided by their spread over this many steps, centred so that time has no direction.
 _LOCAL_STEPS = 21
 # The least local variance, as a share of the overall one: a spell of rest is not blown up.
 _CALMEST = 0.1
 # Enough blocks of time for a t statistic, each at least as long as the lags where there is room.
-_FEWEST_BLOCKS, _MOST_BLOCKS = 8, 60
+MOST_BLOCKS = 60
 
 
 class Timing(NamedTuple):
@@ -65,7 +64,7 @@ def commonly_filtered(prepared: Prepared, rows: Array) -> Array:
     assert prepared.cleaned
     values, usable, kept = prepared.cleaned.values, prepared.usable, prepared.cleaned.sound
     reach = max(min(2 * prepared.settings.max_lag, prepared.steps // 8), 1)
-    edges = widening_edges(reach, growth=_FILTER_GROWTH)
+    edges = widening_edges(reach)
     is_sound = prepared.fault[rows] == Status.OK
     sound = rows[is_sound]
     sound = sound[np.argsort(prepared.fingerprint[sound], kind="stable")]
@@ -183,7 +182,7 @@ def lagged_products(
 ) -> Array:
     """The sums that `timing` takes."""
     steps, max_lag = counted_steps(prepared), prepared.settings.max_lag
-    count = min(max(len(steps) // max(max_lag, 4), _FEWEST_BLOCKS), _MOST_BLOCKS)
+    count = min(max(len(steps) // max(max_lag, 4), FEWEST_BLOCKS), MOST_BLOCKS)
     blocks = Blocks.sharing(steps, count, prepared.steps)
     return backend.lagged_products(sources, targets, pairs, blocks.bounds, max_lag + 1)
 

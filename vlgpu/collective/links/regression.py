@@ -19,7 +19,6 @@ from vlgpu.methods.sizes import NEGLIGIBLE
 # The own past: so many single lags, then widening windows up to twice max_lag. With a shorter one,
 # a follower knows its leader's far past better than the leader does, and seems to lead.
 _OWN_SINGLE_LAGS = 6
-_OWN_GROWTH = 1.4
 _ROWS_PER_OWN_LAG = 8
 # An error of more standard deviations than this is weighed down to it.
 _OUTLIER = 3
@@ -77,7 +76,7 @@ class Entry(NamedTuple):
 def _own_edges(max_lag: int, rows: int) -> Array:
     reach = max(min(max(2 * max_lag, _OWN_SINGLE_LAGS), rows // _ROWS_PER_OWN_LAG), 1)
     singles = min(_OWN_SINGLE_LAGS, reach)
-    return np.union1d(np.arange(singles), widening_edges(reach, singles, _OWN_GROWTH))
+    return np.union1d(np.arange(singles), widening_edges(reach, singles))
 
 
 class Design:

@@ -25,9 +25,8 @@ from vlgpu.methods.prepared import Loaded
 from vlgpu.methods.series import innovations
 from vlgpu.methods.series.features import mapped
 
+# So many sources join a target's regression in a round, whose cost grows with their square.
 _SHORTLIST = 10
-_MOST_ROUNDS = 6
-_STILL_PREDICTS = 0.01
 
 
 class Judged(NamedTuple):
@@ -158,9 +157,7 @@ def _judge_part(
     selections = {t: Selection(d, shared.rivals) for t, d in designs.items() if d.freedom >= 3}
     waiting = np.isin(edges.target, list(selections))
     shortlist = _best_of_each_target(edges, np.flatnonzero(waiting))
-    for rounds_left in reversed(range(_MOST_ROUNDS)):
-        if not len(shortlist):
-            break
+    while len(shortlist):
         waiting[shortlist] = False
         _offers(loaded, shared, table, edges.take(shortlist), made)
         targets = dict(runs_of(edges.target[shortlist]))
@@ -169,12 +166,12 @@ def _judge_part(
             selections[target].consider({source: made[source, target] for source in sources})
         changed = _choose_again(loaded, shared, [selections[target] for target in targets])
         rows = np.flatnonzero(waiting & np.isin(edges.target, changed))
-        if not len(rows) or not rounds_left:
+        if not len(rows):
             break
         pairs = Pairs.of(edges.source[rows], edges.target[rows])
         p_values = _against_residuals(loaded, pairs, selections, shared.variable)
         order = np.lexsort((p_values, pairs.target))
-        significant = p_values * np.bincount(pairs.target)[pairs.target] < _STILL_PREDICTS
+        significant = p_values * np.bincount(pairs.target)[pairs.target] < loaded.settings.alpha
         shortlist = _best_of_each_target(edges, rows[order[significant[order]]])
     for selection in selections.values():
         selection.add_interactions()

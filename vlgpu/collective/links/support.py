@@ -5,9 +5,8 @@ from scipy.special import expit
 
 from vlgpu.backends.protocol import Array
 from vlgpu.collective.links.gains import USUAL_SEARCH
+from vlgpu.methods.logistic import logistic_fit
 from vlgpu.methods.sizes import SMALLEST_P
-
-_NEWTON_STEPS = 25
 
 
 def _score(evidence: Array) -> Array:
@@ -24,12 +23,7 @@ def _chance(evidence: Array, recurred: Array, wanted: Array) -> Array:
     centre = np.log(evidence).mean()
     columns = np.column_stack([np.ones(len(evidence) + 1), np.append(np.log(evidence) - centre, 0)])
     outcomes, weights = np.append(recurred, 0), np.append(np.ones(len(evidence)), 0.5)
-    prior, precision, fit = np.array([0, 1]), np.diag([1e-3, 1]), np.zeros(2)
-    for _ in range(_NEWTON_STEPS):
-        chance = expit(columns @ fit)
-        gradient = columns.T @ (weights * (outcomes - chance)) - precision @ (fit - prior)
-        curvature = columns.T * (weights * chance * (1 - chance)) @ columns + precision
-        fit += np.clip(np.linalg.solve(curvature, gradient), -1, 1)
+    fit = logistic_fit(columns, outcomes, weights, np.array([0, 1]), np.array([1e-3, 1]))
     return np.asarray(expit(fit[0] + max(fit[1], 0) * (np.log(np.maximum(wanted, 1)) - centre)))
 
 

@@ -9,7 +9,7 @@ from vlgpu.backends.protocol import Array, DeviceArray
 from vlgpu.methods.prepared import Loaded
 
 # Rows that stay unused cost nothing, since the system hands out memory only when it is written.
-_FIRST_ROWS, _GROWTH = 64, 4
+_GROWTH = 8
 
 
 def as_they_are(rows: Array, lags: Array | int = 0) -> Array:
@@ -34,7 +34,7 @@ class Table:
         assert prepared.cleaned
         self.prepared, self.backend = prepared, loaded.backend
         self.values, self.series = prepared.cleaned.values, loaded.resident(prepared.cleaned.values)
-        self._extras = aligned_zeros((_FIRST_ROWS, *self.values.shape[1:]), float)
+        self._extras = aligned_zeros((_GROWTH, *self.values.shape[1:]), float)
         self._used, self._on_backend = 0, None
         self._rows: dict[Hashable, Array] = {}
         self.intercepts = as_they_are(self.append(np.eye(prepared.channels)[..., None]))

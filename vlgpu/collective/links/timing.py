@@ -6,10 +6,7 @@ from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.links import precedence
 from vlgpu.collective.links.tasks import PARTS, Edges, Shared
 from vlgpu.methods.prepared import Loaded
-from vlgpu.methods.sizes import SAMPLES_IN_BATCH
-
-# The sums of so many edges, by block and lag, stay within a few megabytes.
-_EDGES_AT_ONCE = 256
+from vlgpu.methods.sizes import NUMBERS_AT_ONCE, SAMPLES_IN_BATCH
 
 
 def _in_parts(loaded: Loaded, shared: Shared, errors: Array, rows: Array) -> Array:
@@ -27,7 +24,8 @@ def _timed(loaded: Loaded, shared: Shared, edges: Edges, errors: Array) -> prece
     nearness, load = loaded.prepared.nearness, loaded.backend.load
     rows, target_of = np.unique(edges.target, return_inverse=True)
     targets, found = load(_in_parts(loaded, shared, errors, rows)), []
-    at_once = max(1, SAMPLES_IN_BATCH // errors[0].size) if nearness else _EDGES_AT_ONCE
+    sums = PARTS * precedence.MOST_BLOCKS * 2 * (loaded.settings.max_lag + 1)
+    at_once = max(1, SAMPLES_IN_BATCH // errors[0].size if nearness else NUMBERS_AT_ONCE // sums)
     for start in range(0, len(target_of), at_once):
         batch = slice(start, start + at_once)
         some = edges.take(batch)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import expit, ndtri
 
 from vlgpu.backends.protocol import Array, Rectangle
+from vlgpu.methods.logistic import logistic_fit
 
 # The sample is this share of all pairs, within these bounds.
 _SHARE, _FEWEST_PAIRS, _MOST_PAIRS = 1 / 200, 8_000, 40_000
@@ -31,11 +32,8 @@ def sample(sources: Array, targets: Array, seed: int) -> list[Rectangle]:
 
 def _chance_of_a_miss(z: Array, missed: Array, at: Array) -> Array:
     """By a logistic regression. A slight ridge keeps it finite where nothing is missed."""
-    design, weights, ridge = np.column_stack([np.ones_like(z), z]), np.zeros(2), 0.01
-    for _ in range(30):
-        chance = expit(design @ weights)
-        curvature = design.T * (chance * (1 - chance)) @ design + ridge * np.eye(2)
-        weights += np.linalg.solve(curvature, design.T @ (missed - chance) - ridge * weights)
+    design, ridge = np.column_stack([np.ones_like(z), z]), np.full(2, 0.01)
+    weights = logistic_fit(design, missed, np.ones_like(z), np.zeros(2), ridge)
     return np.asarray(expit(weights[0] + weights[1] * at))
 
 
