@@ -165,3 +165,13 @@ def test_a_crowds_intervals_do_not_move_with_the_order_of_its_series():
         for each in (panel, panel.select(panel.names[::-1]))
     )
     np.testing.assert_allclose(first.to_numpy(), second.to_numpy(), atol=1e-4)
+
+
+def test_two_who_only_circle_the_same_way_have_no_order():
+    def circling(rng):
+        angles = np.cumsum(0.1 + 0.02 * rng.normal(size=(1500, 4)), axis=0) + 7 * rng.random(4)
+        return np.stack([np.cos(angles), np.sin(angles)], axis=2).cumsum(axis=0)
+
+    groups = (vlgpu.read(circling(np.random.default_rng(seed))) for seed in range(8))
+    ranks = (vlgpu.network(each, max_lag=20).individuals["rank_low"] for each in groups)
+    assert sum(max(each.to_pylist()) > 1 for each in ranks) <= 1

@@ -59,7 +59,7 @@ def test_a_line_that_is_longer_than_max_lag():
 
 def test_a_large_group_has_fewer_partners_and_the_same_leads(monkeypatch):
     monkeypatch.setattr(partners, "_MOST_PARTNERS", 2)
-    monkeypatch.setattr(fit, "_MOST_SOLVED_DIRECTLY", 2)
+    monkeypatch.setattr(fit, "NUMBERS_AT_ONCE", 4)
     np.testing.assert_allclose(
         individuals(vlgpu.network(LINE, max_lag=20)).lead, TRUE_LEADS, atol=0.5
     )

@@ -13,6 +13,10 @@ from vlgpu.methods.series.scales import widening_edges
 from vlgpu.methods.sizes import NEGLIGIBLE, SAMPLES_IN_TASK
 from vlgpu.methods.status import Status
 
+# Each band of frequencies is so much wider than the last. Wider ones would blur a rhythm, and two
+# fish that only circle the same tank would seem to match far beyond chance.
+_BAND_GROWTH = 1.1
+
 
 class Spectra(NamedTuple):
     """Each curve's power by frequency, which a shift in time leaves as it is.
@@ -28,12 +32,14 @@ class Spectra(NamedTuple):
     def of(cls, curves: Array) -> "Spectra":
         count, channels, steps = curves.shape
         size = fft.next_fast_len(steps, real=True)
-        edges = widening_edges(size // 2)
+        edges = widening_edges(size // 2, growth=_BAND_GROWTH)
         power = np.zeros((count, len(edges) - 1, channels, channels), np.float32)
         at_once = max(1, SAMPLES_IN_TASK // curves[0].size)
         for start in range(0, count, at_once):
             waves = fft.rfft(curves[start : start + at_once], size)[..., 1:]
-            cross = np.real(waves[:, :, None] * waves[:, None].conj())
+            cross = waves[:, :, None] * waves[:, None].conj()
+            # The imaginary part tells which way one circles. Being antisymmetric, it can be added.
+            cross = cross.real + cross.imag
             power[start : start + at_once] = np.moveaxis(
                 np.add.reduceat(cross, edges[:-1], 3), 3, 1
             )
