@@ -20,7 +20,7 @@ from vlgpu.methods.prepared import Prepared
 # A centroid over whole lags is off by about this many steps, however long the recording.
 RESOLUTION = 0.05
 # A shared driver peaks at lag 0. Noise lifts another lag above it by less than this leaves.
-_AS_HIGH = 0.95
+_AS_HIGH = 0.9
 # A delay's versions are of the whole recording, of its two halves, and then of the resamples.
 WHOLE, HALVES, RESAMPLES = 0, (1, 2), slice(3, None)
 
