@@ -98,7 +98,7 @@ def test_networks_open(version):
 def test_a_network_starts_from_a_screen_of_format_1():
     net = vlgpu.network(GROUP, screen=OLD / "network/pairs.parquet")
     assert pairs_of(net.links) == pairs_of(vlgpu.load_network(OLD / "network").links)
-    assert "earlier vlgpu" in net.notices[-1]
+    assert any("earlier vlgpu" in notice for notice in net.notices)
 
 
 def test_a_first_window_without_links(tmp_path):

@@ -13,15 +13,17 @@ from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.states import often_tied
 from vlgpu.methods.status import Status
 
+# A shifted copy has a correlation of 1, less the few steps at its ends.
+_SHIFTED = 0.95
+
 
 def named(panel: Panel, which: Array) -> str:
     return listing(panel.names[row] for row in np.flatnonzero(which).tolist())
 
 
 def fit_exactly(rows: dict[str, Array]) -> Array:
-    """At one lag. A warping path can piece any target together from a few distinct values."""
-    is_warped = np.nan_to_num(rows.get("variability", 0)) > 0
-    return np.asarray((rows.get("f_stat", 0) == np.inf) & ~is_warped)
+    """As a shifted copy does. A warping path can piece any target together from a few values."""
+    return np.asarray((rows.get("f_stat", 0) == np.inf) & (np.abs(rows["correlation"]) > _SHIFTED))
 
 
 def merged_states(prepared: Prepared, panel: Panel) -> list[str]:

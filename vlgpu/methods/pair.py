@@ -233,9 +233,10 @@ def transfer_entropy(
     rule = {"n_resamples": n_resamples, "rng": rng, "criterion": criterion, "alpha": alpha}
     # The estimate sees no further back than the source's history, so neither does `lag`.
     reach = history if source_history is None else source_history
-    reach = reach if isinstance(reach, int) and reach > 1 and not compat else 1
+    panel = pair_panel(source, target, reading)
+    reach = max(min(reach, panel.steps // 5), 1) if isinstance(reach, int) and not compat else 1
     options = counting | symbols | rule | {"method": "te", "max_lag": reach, "compat": compat}
-    return run_pair(EntropyResult, pair_panel(source, target, reading), backend, **options)
+    return run_pair(EntropyResult, panel, backend, **options)
 
 
 @documented
