@@ -14,6 +14,8 @@ from vlgpu.version import __version__
 if TYPE_CHECKING:
     from vlgpu import report, simulate
     from vlgpu.collective.build import network
+    from vlgpu.collective.events.finding import events
+    from vlgpu.collective.events.result import Events, load_events
     from vlgpu.collective.influence.pooling import influence
     from vlgpu.collective.influence.result import Influence
     from vlgpu.collective.initiation import initiates
@@ -38,6 +40,8 @@ _HOMES = {
     "engine.result": ("ScreenResult", "load"),
     "engine.screen": ("screen",),
     "methods.paper.group": ("aggregate", "converges", "emulates"),
+    "collective.events.finding": ("events",),
+    "collective.events.result": ("Events", "load_events"),
     "collective.influence.pooling": ("influence",),
     "collective.influence.result": ("Influence",),
     "collective.initiation": ("initiates",),
@@ -57,6 +61,7 @@ __all__ = [
     "Alignment",
     "Effect",
     "EntropyResult",
+    "Events",
     "GrangerResult",
     "Influence",
     "InputError",
@@ -71,10 +76,12 @@ __all__ = [
     "align",
     "converges",
     "emulates",
+    "events",
     "granger",
     "influence",
     "initiates",
     "load",
+    "load_events",
     "load_network",
     "load_study",
     "network",

@@ -6,7 +6,12 @@ from pathlib import Path
 from typing import Any
 
 # The file that describes each kind of folder, and lists its other files.
-NETWORK, STUDY, INFLUENCE = INDEXES = "network.json", "study.json", "influence.json"
+NETWORK, STUDY, INFLUENCE, EVENTS = INDEXES = (
+    "network.json",
+    "study.json",
+    "influence.json",
+    "events.json",
+)
 PAGE = "report.html"
 PAGE_MARK = '<meta name="generator" content="vlgpu">'
 _EARLIER_PAGE_MARK = "<title>Who follows whom"

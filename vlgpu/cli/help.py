@@ -11,7 +11,7 @@ _MOST_NEEDED = ("out", "max_lag", "signal", "step", "fps", "columns")
 _OF_ENTROPY = ("history", "source_history", "renyi", "quantiles", "bins", "cuts", "n_resamples")
 _OF_THE_PAPER = ("criterion", "gamma", "order", "compat")
 _OF_TEXT = ("header", "delimiter", "decimal", "encoding", "date_order", "missing", "transpose")
-_OF_CONTEXT = ("during", "given")
+_OF_CONTEXT = ("during", "given", "places")
 _HEADINGS = {
     "own": "What to find",
     "context": "What else was going on",

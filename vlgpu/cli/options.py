@@ -25,13 +25,18 @@ def numbers(text: str) -> list[float]:
 
 
 def _bands(context: Any, parameter: Any, texts: tuple[str, ...]) -> Options | None:
-    number, bands = r"\s*(\d*\.?\d+(?:e-?\d+)?)\s*", {}
+    end, bands = r"\s*(\d*\.?\d+(?:e-?\d+)?)\s*([a-z]*)\s*", {}
     for text in texts:
-        if not (found := re.fullmatch(rf"(.+)={number}[-–]{number}(?:hz)?", text, re.IGNORECASE)):
-            raise click.BadParameter(f"give NAME=LOW-HIGH, such as slow=0.5-4, not {text!r}.")
-        if found[1] in bands:
-            raise click.BadParameter(f"two bands are named {found[1]!r}.")
-        bands[found[1]] = float(found[2]), float(found[3])
+        if not (found := re.fullmatch(rf"(.+)={end}[-–]{end}", text, re.IGNORECASE)):
+            raise click.BadParameter(
+                f"give NAME=LOW-HIGH, such as slow=0.5-4 or biennial=550d-1100d, not {text!r}."
+            )
+        name, low, low_unit, high, high_unit = found.groups()
+        if name in bands:
+            raise click.BadParameter(f"two bands are named {name!r}.")
+        in_periods = high_unit.lower() not in ("", "hz")
+        periods = low + (low_unit or high_unit), high + high_unit
+        bands[name] = periods if in_periods else (float(low), float(high))
     return bands or None
 
 

@@ -42,8 +42,15 @@ def print_rows(rows: Sequence[Sequence[Any]]) -> None:
 
 def print_table(table: Any, names: Sequence[str]) -> None:
     """Those of the named columns of an Arrow table that hold anything."""
+    from vlgpu.data.durations import duration_text
+
     shown = [
         name for name in names if name in table.column_names and table[name].null_count < len(table)
     ]
+
+    def cell(name: str, value: Any) -> Any:
+        return duration_text(value) if name.endswith("_seconds") and value is not None else value
+
     if len(table):
-        print_rows([shown, *(list(row.values()) for row in table.select(shown).to_pylist())])
+        rows = ([cell(*each) for each in row.items()] for row in table.select(shown).to_pylist())
+        print_rows([[name.removesuffix("_seconds") for name in shown], *rows])

@@ -79,10 +79,16 @@ class Claims(NamedTuple):
     against_links: str
     leader: str | None
     order: Order | None  # where there is no leader
+    wave: bool = False  # the leads spread over the places as a wave does
 
     @classmethod
     def of(
-        cls, individuals: pa.Table, links: pa.Table, group: dict[str, Any], alpha: float
+        cls,
+        individuals: pa.Table,
+        links: pa.Table,
+        group: dict[str, Any],
+        alpha: float,
+        spread: dict[str, Any] | None = None,
     ) -> "Claims":
         following = FALSE_ALARMS * fails_surrogate_check(group, alpha)
         following = following or SHARED_ROUTE * bool(group.get("shared_route"))
@@ -90,7 +96,14 @@ class Claims(NamedTuple):
         disagree = agreement is not None and agreement < LINKS_AGREE
         against_links = (following or OTHER_LINKS * disagree) * bool(len(links))
         leader = None if against_links else singled_out(individuals, links)
-        return cls(following, against_links, leader, None if leader else _sure_order(individuals))
+        order = None if leader else _sure_order(individuals)
+        has_order = bool(leader or order) and not group.get("shared_route")
+        return cls(following, against_links, leader, order, has_order and _is_a_wave(spread))
+
+
+def _is_a_wave(spread: dict[str, Any] | None) -> bool:
+    """Delay grows with distance: beyond what lots give, and by the interval of the speed."""
+    return bool(spread and spread["p_value"] < ERROR_RATE and spread["speed_high"] < float("inf"))
 
 
 def fails_surrogate_check(group: dict[str, Any], alpha: float) -> bool:

@@ -173,8 +173,7 @@ def initiation_columns(prepared: Prepared | Crowd, compute: Compute) -> dict[str
         for rows, found in parts:
             p_values[rows] = found
             report(done := done + len(rows), count)
-    with fdr.q_function(lambda: [p_values], None) as q_function:
-        q_values = q_function(p_values)
+    q_values = fdr.q_values_of(p_values)
     return {
         "initiates": to_arrow(q_values <= prepared.settings.alpha),
         "initiates_q_value": nullable(q_values),

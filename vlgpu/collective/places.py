@@ -6,7 +6,7 @@ from scipy.ndimage import uniform_filter1d
 
 from vlgpu.backends.protocol import Array
 from vlgpu.data.panel import Panel
-from vlgpu.data.stretches import Stretches, in_any_channel
+from vlgpu.data.stretches import in_any_channel
 from vlgpu.engine.arrow import nullable
 from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 
@@ -16,14 +16,6 @@ def _sums(ticks: Array, vectors: Array, steps: int) -> Array:
     known = ~in_any_channel(~np.isfinite(vectors))
     terms = [*np.where(known, vectors.T, 0), known]
     return np.array([np.bincount(ticks, each, steps) for each in terms])
-
-
-def _moves(values: Stretches, places: Stretches) -> Array:
-    with np.errstate(invalid="ignore"):
-        moves = np.diff(places.samples, axis=0, append=places.samples[-1:])
-    # Reading leaves a gap in the values where a move was impossible.
-    moves[~values.seen | (np.diff(places.series, append=-1) != 0)] = np.nan
-    return moves
 
 
 def _means(series: Array, values: Array, weights: Array, count: int) -> Array:
@@ -46,7 +38,7 @@ def place_columns(panel: Panel, max_lag: int) -> dict[str, pa.Array]:
     parts = list(zip(values.in_parts(size), places.in_parts(size), strict=True))
     moves, seen = np.zeros((2, places.shape[2] + 1, steps))
     for own_values, own in parts:
-        moves += _sums(own.ticks, _moves(own_values, own), steps)
+        moves += _sums(own.ticks, own.moves(own_values.seen), steps)
         seen += _sums(own.ticks, own.samples, steps)
     way = uniform_filter1d(moves[:-1] / np.maximum(moves[-1], 1), 2 * max_lag + 1)
     centre, speed = seen[:-1] / np.maximum(seen[-1], 1), np.linalg.norm(way, axis=0)
@@ -67,3 +59,47 @@ def place_columns(panel: Panel, max_lag: int) -> dict[str, pa.Array]:
         "front": nullable(np.concatenate(fronts)),
         "centre_distance": nullable(np.concatenate(distances)),
     }
+
+
+def group_frames(way: Array) -> Array:
+    """(..., own axis, axis), from the group's way: forwards, to the left and, in space, upwards."""
+    forwards = way / np.maximum(np.linalg.norm(way, axis=-1, keepdims=True), np.finfo(float).tiny)
+    if way.shape[-1] == 1:
+        return forwards[..., None, :]
+    left = np.zeros_like(forwards)
+    left[..., 0], left[..., 1] = -forwards[..., 1], forwards[..., 0]
+    left /= np.maximum(np.linalg.norm(left, axis=-1, keepdims=True), np.finfo(float).tiny)
+    upwards = [np.cross(forwards, left)] if way.shape[-1] == 3 else []
+    return np.stack([forwards, left, *upwards], axis=-2)
+
+
+def places_in_group(panel: Panel, max_lag: int) -> tuple[Array, str]:
+    """Each one's mean place from the group's centre, and the frame in which that is steadier.
+
+    A school turns as a body, so its members keep their places in its own frame, "group". Birds
+    turn on arcs of equal radius, and keep theirs along the axes of the "ground".
+    """
+    places = panel.stretches()[1]
+    assert places
+    every = max(1 + len(places.samples) // SAMPLES_IN_BATCH, min(max_lag, panel.steps // 20))
+    kept = np.arange(panel.steps) % every == 0
+    counted = True if panel.timeline.counted is None else panel.timeline.counted[kept]
+    places = places.at_steps(kept)
+    steps, count = places.steps, len(panel)
+    moves = _sums(places.ticks, places.moves(places.seen), steps)
+    seen = _sums(places.ticks, places.samples, steps)
+    counts = (seen[-1] > 1) & (moves[-1] > 0) & counted
+    used = counts[places.ticks] & np.isfinite(places.samples).all(axis=1)
+    series, ticks = places.series[used], places.ticks[used]
+    on_ground = places.samples[used] - (seen[:-1] / np.maximum(seen[-1], 1)).T[ticks]
+    candidates = {"ground": on_ground}
+    if places.shape[2] <= 3:
+        frames = group_frames(moves[:-1].T)[ticks]
+        candidates = {"group": np.einsum("soa,sa->so", frames, on_ground)} | candidates
+    means = {
+        frame: np.column_stack([_means(series, axis, np.ones(len(axis)), count) for axis in each.T])
+        for frame, each in candidates.items()
+    }
+    # The frames keep distances, so the one with the larger means has the less left over.
+    frame = max(means, key=lambda each: np.sum(means[each][series] ** 2))
+    return means[frame], frame

@@ -12,7 +12,8 @@ from vlgpu.collective.analysis import Analysis, Findings, quiet
 from vlgpu.collective.claims import Claims
 from vlgpu.collective.initiation import initiation_columns
 from vlgpu.collective.links.finding import regression_settings
-from vlgpu.collective.result import PAIRS_FILE, Network, band_folder
+from vlgpu.collective.result import PAIRS_FILE, SPREAD_FILE, Network, band_folder
+from vlgpu.collective.spread import spread_of
 from vlgpu.collective.storage.series_file import SERIES_FILE
 from vlgpu.collective.surrogates import Check, surrogate_check
 from vlgpu.collective.trials import Pooled, pooled
@@ -157,6 +158,7 @@ class Plan(NamedTuple):
     def files(self) -> list[str]:
         """Those that its folder will hold."""
         each = ["links.csv", "individuals.csv", "pruned.csv", "network.graphml", NETWORK]
+        each += [SPREAD_FILE] * bool(self.data.shown.has_positions or self.data.shown.places)
         bands = map(band_folder, range(1, len(self.settings.bands or ()) + 1))
         windows = ["windows.csv", "window_links.csv"] if self.window else []
         in_bands = [f"{band}/{name}" for band in bands for name in each]
@@ -209,6 +211,7 @@ class Plan(NamedTuple):
                 panel=shown,
                 settings=self.described,
                 notices=notices + check.notices(settings.alpha),
+                spread=spread_of(shown, found.individuals, settings.max_lag, settings.rng),
                 _prepared=for_the_page,
                 **parts,
             )

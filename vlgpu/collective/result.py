@@ -1,5 +1,6 @@
 """A leader-follower network, and its files."""
 
+import functools
 import json
 import os
 from dataclasses import dataclass, field
@@ -10,19 +11,23 @@ import networkx as nx
 import pyarrow as pa
 
 from vlgpu.collective.claims import Claims, checks_not_made, fails_surrogate_check
+from vlgpu.collective.events.finding import events_in
+from vlgpu.collective.events.result import Events
+from vlgpu.collective.spread import as_json, as_table
 from vlgpu.collective.storage.series_file import save_series
 from vlgpu.data.panel import Panel
 from vlgpu.engine.files import make_folder, replacing
 from vlgpu.engine.folders import drafting
 from vlgpu.engine.formats import inert, write_csv
 from vlgpu.engine.result import ScreenResult
-from vlgpu.errors import counted, listing, printable
+from vlgpu.errors import InputError, counted, listing, printable
 from vlgpu.methods.prepared import Prepared
+from vlgpu.methods.settings import Settings
 from vlgpu.notebook import SHOWN_ROWS, html_list, html_table
 from vlgpu.ownership import NETWORK
 
-NETWORK_FORMAT = 4
-PAIRS_FILE = "pairs.parquet"
+NETWORK_FORMAT = 5
+PAIRS_FILE, SPREAD_FILE = "pairs.parquet", "spread.csv"
 TABLES = "links", "individuals", "pruned", "windows", "window_links"
 
 
@@ -57,6 +62,11 @@ class Network:
         What may change how it is read.
     bands : dict
         The Network of each frequency band.
+    spread : dict or None
+        With places or tracks, the leads as a wave: its `origin`, or else its `direction`; its
+        `speed` with `speed_low` and `speed_high`; and a `p_value` against delays dealt by lot.
+    events : Events or None
+        What `vlgpu.events` finds in the series. None with `given`, and for raw channels.
 
     Examples
     --------
@@ -76,6 +86,7 @@ class Network:
     settings: dict[str, Any]
     notices: list[str]
     bands: dict[str, "Network"] = field(default_factory=dict)  # the network of each band
+    spread: dict[str, Any] | None = None
     # The panel as the tests saw it. It is held only while a folder is written, for the page.
     _prepared: list[Prepared] = field(default_factory=list)
 
@@ -138,7 +149,10 @@ class Network:
             "settings": self.settings,
         }
         description |= {"group": self.group, "notices": self.notices, "tables": list(tables)}
-        description["bands"] = list(self.bands)
+        description |= {"bands": list(self.bands), "spread": as_json(self.spread)}
+        if self.spread:
+            with replacing(folder / SPREAD_FILE) as draft, draft.open("wb") as file:
+                write_csv([as_table(self.spread)], file)
         with replacing(folder / "network.json") as draft:
             draft.write_text(json.dumps(description, indent=1))
 
@@ -151,7 +165,19 @@ class Network:
     @property
     def claims(self) -> Claims:
         """What may be reported, and why anything is withdrawn."""
-        return Claims.of(self.individuals, self.links, self.group, self.settings["alpha"])
+        alpha = self.settings["alpha"]
+        return Claims.of(self.individuals, self.links, self.group, alpha, self.spread)
+
+    @functools.cached_property
+    def events(self) -> Events | None:
+        """The collective turns, departures or rises in the series."""
+        if self.settings.get("given") or not self.panel.steps:
+            return None
+        settings = {name: self.settings[name] for name in ("max_lag", "alpha", "rng")}
+        try:
+            return events_in([self.panel], Settings(**settings))
+        except InputError:
+            return None
 
     def _who_leads(self) -> str:
         claims = self.claims

@@ -133,7 +133,12 @@ def _shifted_table(whole: Analysis, prepared: Prepared, rows: Array) -> _Shifted
     # Everyone stays in place, so the same steps count.
     positions = None if panel.positions is None else panel.positions[rows]
     sample = dataclasses.replace(
-        panel, values=panel.values[rows], names=(), offsets=(), positions=positions
+        panel,
+        values=panel.values[rows],
+        names=(),
+        offsets=(),
+        positions=positions,
+        places=panel.places and panel.places.take(rows),
     )
     if len(whole.trial_starts) > 1:
         values, apart = _shifted_between_trials(sample.values, whole.trial_starts, gap)

@@ -8,6 +8,7 @@ import numpy as np
 
 from vlgpu.backends.protocol import Array
 from vlgpu.data.panel import Panel
+from vlgpu.data.places import Places
 from vlgpu.data.timeline import Timeline
 from vlgpu.errors import InputError, listing
 from vlgpu.inputs.recordings import several_series
@@ -116,6 +117,17 @@ def _joined_timeline(trials: list[Panel], starts: Array, gap: int) -> Timeline:
     )
 
 
+def _joined_places(trials: list[Panel], rows: dict[str, int]) -> Places | None:
+    """Trials that were read with one table of places share its map."""
+    if not (first := trials[0].places):
+        return None
+    projected = np.full((len(rows), first.projected.shape[1]), np.nan)
+    for trial in trials:
+        if trial.places:
+            projected[[rows[name] for name in trial.names]] = trial.places.projected
+    return Places(projected, first.centre)
+
+
 def pooled(trials: list[Panel], gap: int) -> Pooled:
     """In a short trial the mean is much of a slow signal, so it stays unless it is an offset."""
     if len(trials) == 1:
@@ -158,6 +170,7 @@ def pooled(trials: list[Panel], gap: int) -> Pooled:
         offsets=offsets,
         positions=positions,
         timeline=_joined_timeline(trials, starts, gap),
+        places=_joined_places(trials, rows),
     )
     return Pooled(panel, _tested(panel, means, starts, gap), starts[:-1])
 

@@ -63,6 +63,12 @@ def is_duration(value: Any) -> bool:
     return spelled or isinstance(value, datetime.timedelta | np.timedelta64)
 
 
+def has_unit(value: Any) -> bool:
+    """Whether it is a duration, and no bare number."""
+    match = _DURATION.fullmatch(str(value).lower())
+    return is_duration(value) and not (match and not match[2])
+
+
 def steps_from_start(option: str, value: Any, step: float | None) -> int:
     match = _DURATION.fullmatch(str(value).lower())
     return (
@@ -72,8 +78,16 @@ def steps_from_start(option: str, value: Any, step: float | None) -> int:
 
 def duration_unit(seconds: float) -> tuple[str, int]:
     """The largest unit that it fills twice, and the seconds in that."""
-    units = ("days", 86400), ("h", 3600), ("min", 60)
+    units = ("years", 31557600), ("weeks", 604800), ("days", 86400), ("h", 3600), ("min", 60)
     return next((each for each in units if abs(seconds) >= 2 * each[1]), ("s", 1))
+
+
+def time_unit(steps: float, step: float | None) -> tuple[str, float]:
+    """The unit that suits so many steps, and the length of one step in it."""
+    if not step:
+        return "steps", 1.0
+    unit, size = duration_unit(steps * step)
+    return unit, step / size
 
 
 def duration_text(seconds: float) -> str:
@@ -84,7 +98,7 @@ def duration_text(seconds: float) -> str:
 
 def step_text(seconds: float) -> str:
     """A clock's step. Below a minute it keeps the digits that tell one frame rate from another."""
-    units = ("day", 86400), ("h", 3600), ("min", 60)
+    units = ("week", 604800), ("day", 86400), ("h", 3600), ("min", 60)
     whole = next((f"1 {unit}" for unit, size in units if seconds == size), None)
     return whole or (f"{seconds:.6g} s" if seconds < 60 else duration_text(seconds))
 
@@ -92,3 +106,19 @@ def step_text(seconds: float) -> str:
 def lag_text(steps: int, step: float | None) -> str:
     """'6 steps (12 h)', or without a clock '6 steps'."""
     return counted(steps, "step") + (f" ({duration_text(steps * step)})" if step else "")
+
+
+def steps_text(steps: float, step: float | None) -> str:
+    """'3 weeks', or without a clock '3.2 steps'."""
+    return duration_text(steps * step) if step else f"{number_text(steps)} steps"
+
+
+def speed_unit(step: float | None, length_unit: str) -> tuple[str, float]:
+    """A unit that suits the clock, and the factor that turns a distance a step into it."""
+    length, size = ("km", 1000) if length_unit == "m" and (step or 0) >= 3600 else (length_unit, 1)
+    if not step:
+        return f"{length or 'units'} a step", 1
+    times = ("/s", 1), ("/min", 60), ("/h", 3600), (" a day", 86400), (" a week", 604800)
+    fitting = (each for each in times if each[1] >= step / 2)
+    time, seconds = next(fitting, times[-1])
+    return f"{length or 'units'}{time}", seconds / step / size

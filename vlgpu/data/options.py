@@ -24,6 +24,8 @@ _CHOICES = {
     "time_direction": ("up", "down"),
     "repeats": ("first",),
 }
+# These describe the occasion, and also apply to a Panel that has been read.
+OF_CONTEXT = "during", "given", "places"
 ROLES = "trial", "time", "individual", "part", "axis"
 
 
@@ -59,6 +61,7 @@ class ReadOptions:
     repeats: str | None = None
     during: Any = None
     given: Any = None
+    places: Any = None
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> "ReadOptions":

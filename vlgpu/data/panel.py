@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from vlgpu.data.durations import is_duration, step_text, steps_from_start
 from vlgpu.data.labels import as_rows
+from vlgpu.data.places import Places
 from vlgpu.data.stretches import Stretches, in_any_channel, spans_of
 from vlgpu.data.timeline import Timeline
 from vlgpu.errors import InputError, listing
@@ -64,6 +65,8 @@ class Panel:
         Series × time × axes: where each individual was just before each step.
     timeline : Timeline, optional
         Set by `read`: the steps' dates, and what `during` and `given` chose.
+    places : Places, optional
+        Set by `read`: where each series was recorded, from the option `places`.
 
     Examples
     --------
@@ -81,6 +84,7 @@ class Panel:
     offsets: tuple[float, ...] = ()
     positions: NDArray[np.float64] | None = None
     timeline: Timeline = dataclasses.field(default_factory=Timeline)
+    places: Places | None = None
 
     def __post_init__(self) -> None:
         values = as_floats(as_rows(self.values), "A Panel's values")
@@ -214,7 +218,12 @@ class Panel:
         offsets = self.offsets and tuple(self.offsets[row] for row in rows)
         positions = None if self.positions is None else self.positions[rows]
         return dataclasses.replace(
-            self, values=self.values[rows], names=chosen, offsets=offsets, positions=positions
+            self,
+            values=self.values[rows],
+            names=chosen,
+            offsets=offsets,
+            positions=positions,
+            places=self.places and self.places.take(rows),
         )
 
     def head_start(self, source: NDArray[Any], target: NDArray[Any]) -> NDArray[np.float64]:

@@ -10,6 +10,7 @@ from vlgpu.data.checks.rare_swaps import without_swaps
 from vlgpu.data.clock import Grid
 from vlgpu.data.options import ReadOptions
 from vlgpu.data.panel import a_step_later
+from vlgpu.data.places import map_centre, on_the_map
 from vlgpu.data.recording import Array, Kind, Notes
 from vlgpu.errors import InputError, number_text
 
@@ -25,8 +26,6 @@ class Signal(NamedTuple):
 
 def _projected(degrees: Array, notes: Notes) -> Array:
     """Metres east and north, on an azimuthal equidistant map centred on the fixes."""
-    import pyproj
-
     lon, lat = degrees[..., 0], degrees[..., 1]
     valid = (np.abs(lon) <= 360) & (np.abs(lat) <= 90)
     invalid = np.sum(~valid & ~np.isnan(lon + lat))
@@ -36,12 +35,8 @@ def _projected(degrees: Array, notes: Notes) -> Array:
             Reading("coordinates on a plane", coordinates="plane"),
         )
     notes.count(invalid, "Fixes dropped because they are not on the globe")
-    # Through a unit vector, so that a herd on the 180th meridian has its centre there.
-    angle = np.radians(lon[valid])
-    centre = np.degrees(np.arctan2(np.median(np.sin(angle)), np.median(np.cos(angle))))
-    project = pyproj.Proj(proj="aeqd", ellps="WGS84", lon_0=centre, lat_0=np.median(lat[valid]))
     metres = np.full((*lon.shape, 2), np.nan)
-    metres[valid] = np.column_stack(project(lon[valid], lat[valid]))
+    metres[valid] = on_the_map(degrees[valid], map_centre(degrees[valid]))
     return metres
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from vlgpu.data.panel import Panel
 from vlgpu.data.stretches import SPARSE, Array, Stretches
 
-_DESCRIPTION = "step", "start", "provenance", "offsets", "timeline"
+_DESCRIPTION = "step", "start", "provenance", "offsets", "timeline", "places"
 # A table of fewer cells costs little, however empty it is.
 _FEWEST_CELLS = 100_000
 
@@ -86,6 +86,7 @@ class SparsePanel(Panel):
             lambda each: each.cut(rows, 0, self.steps),
             names=tuple(self.names[row] for row in rows),
             offsets=self.offsets and tuple(self.offsets[row] for row in rows),
+            places=self.places and self.places.take(rows),
         )
 
     def between(self, start: Any, stop: Any) -> "SparsePanel":
@@ -109,6 +110,7 @@ class SparsePanel(Panel):
             offsets=self.offsets and tuple(np.take(self.offsets, rows).tolist()),
             positions=places.cut(rows, starts, steps).full() if places else None,
             timeline=self.timeline.cropped(np.broadcast_to(starts, len(rows)), steps),
+            places=self.places and self.places.take(rows),
         )
 
 

@@ -84,6 +84,17 @@ class Stretches:
         """Whether each sample has all its channels."""
         return ~in_any_channel(np.isnan(self.samples))
 
+    def moves(self, possible: Array) -> Array:
+        """From each of these places to the next. NaN at a series' end, and unless `possible`.
+
+        Reading leaves a gap in a panel's values where a move was impossible.
+        """
+        with np.errstate(invalid="ignore"):
+            moves = np.diff(self.samples, axis=0, append=self.samples[-1:])
+        moves[~possible | in_any_channel(np.isinf(moves))] = np.nan
+        moves[(self.begins + self.lengths - 1)[self.lengths > 0]] = np.nan
+        return moves
+
     def holding(self, samples: Array) -> "Stretches":
         return dataclasses.replace(self, samples=samples)
 

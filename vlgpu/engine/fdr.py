@@ -103,3 +103,9 @@ def q_function(
             return np.where(np.isnan(p_values), np.nan, staircase[1][corner])
 
         yield q_values
+
+
+def q_values_of(p_values: Array) -> Array:
+    """For those that fit in memory. NaN is no test."""
+    with q_function(lambda: [p_values], None) as q_values:
+        return q_values(p_values)

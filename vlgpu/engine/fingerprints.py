@@ -43,7 +43,8 @@ def fingerprint(panel: Panel) -> dict[str, Any]:
     return found
 
 
-def positions_digest(panel: Panel) -> str:
+def positions_digest(panel: Panel) -> str | None:
+    if panel.places:
+        return digest(panel.places.projected)
     places = panel.stretches()[1] if isinstance(panel, SparsePanel) else panel.positions
-    assert places is not None
-    return digest(places)
+    return None if places is None else digest(places)

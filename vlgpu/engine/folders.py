@@ -87,8 +87,9 @@ class Draft:
         listed = ownership.listed_files(self.folder, self.index)
         if self.index == ownership.NETWORK and ownership.is_result(self.folder / "pairs.parquet"):
             listed["pairs.parquet"] = None
-        if self.index != ownership.INFLUENCE and not (listed.keys() & {"report.html"}):
-            others = set(ownership.INDEXES) - {self.index, ownership.INFLUENCE}
+        with_a_report = {ownership.NETWORK, ownership.STUDY}
+        if self.index in with_a_report and "report.html" not in listed:
+            others = with_a_report - {self.index}
             if not any(ownership.description_in(self.folder / other) for other in others):
                 listed["report.html"] = ""
         self.own = [

@@ -5,12 +5,13 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from vlgpu.data.options import ReadOptions
+from vlgpu.data.options import OF_CONTEXT, ReadOptions
 from vlgpu.data.panel import Panel
 from vlgpu.data.read import read_panel
 from vlgpu.errors import InputError, listing, notify
 from vlgpu.inputs.drivers import with_drivers
 from vlgpu.inputs.during import with_steps_chosen
+from vlgpu.inputs.places import with_places
 from vlgpu.options.docstrings import documented
 from vlgpu.options.reading import ReadingOptions
 
@@ -21,7 +22,7 @@ AS_IT_IS = (
 
 def in_context(panel: Panel, options: ReadOptions) -> Panel:
     """Drivers come first, so that a vehicle's moves are not the group's."""
-    return with_steps_chosen(with_drivers(panel, options), options)
+    return with_places(with_steps_chosen(with_drivers(panel, options), options), options)
 
 
 def read_quietly(source: Any, options: ReadOptions) -> Panel:
@@ -65,7 +66,7 @@ def as_panel(data: Any, reading: Mapping[str, Any] | None = None, tracks: bool =
     reading = dict(reading or {})
     if isinstance(data, Panel):
         context: dict[str, Any] = {
-            name: reading.pop(name) for name in ("during", "given") if name in reading
+            name: reading.pop(name) for name in OF_CONTEXT if name in reading
         }
         if reading:
             raise InputError(
@@ -75,6 +76,7 @@ def as_panel(data: Any, reading: Mapping[str, Any] | None = None, tracks: bool =
         panel = in_context(data, ReadOptions.of(context))
         notify(panel.provenance.notices[len(data.provenance.notices) :])
         return panel
+    tracks = tracks and "places" not in reading
     if not isinstance(data, np.ndarray) or tracks or reading.keys() & {"signal", "coordinates"}:
         return read(data, **reading)
     as_it_is: dict[str, Any] = {"signal": "raw", "missing": "none"}

@@ -16,7 +16,6 @@ from vlgpu.data.columns.survey import chosen_rows
 from vlgpu.data.containers.arrays import Arrays, Matrix
 from vlgpu.data.containers.arrow import partitions
 from vlgpu.data.containers.files import open_file
-from vlgpu.data.containers.memory import open_object
 from vlgpu.data.containers.table import Table
 from vlgpu.data.folders import entries_of, files_of, stems_of
 from vlgpu.data.formats.long import rows_by_code
@@ -27,7 +26,9 @@ from vlgpu.data.panel import Panel
 from vlgpu.data.read import paths_in
 from vlgpu.data.recording import Context, Notes
 from vlgpu.errors import InputError, listing, notify, printable
+from vlgpu.inputs.places import ForSeveralTrials
 from vlgpu.inputs.recordings import read_quietly, several_series
+from vlgpu.inputs.side_tables import table_in
 
 # A condition holds many trials.
 _TRIAL_WORDS = names.TRIAL_WORDS - {"condition"}
@@ -43,18 +44,6 @@ class Trial(NamedTuple):
 
     def read(self, tracks: bool) -> Panel:
         return several_series(self.source, self.reading, tracks)
-
-
-def table_in(data: Any, context: Context) -> Table | None:
-    def as_table(view: Any) -> Table | None:
-        while view is not None and not isinstance(view, Table):
-            view = plainer(view, context)
-        return view
-
-    if not isinstance(data, str | os.PathLike):
-        return as_table(open_object(data, context))
-    with open_file(Path(data).expanduser(), context) as container:
-        return as_table(container)
 
 
 def _trial_columns(table: Table, given: str | None) -> list[int]:
@@ -150,6 +139,8 @@ def find_trials(
 ) -> list[Trial]:
     """`others` may be paths that are no trials, though they lie in the folder."""
     named = (*others, *ReadOptions.of(dict(reading)).named_columns, reading.get("given"))
+    if (places := reading.get("places")) is not None:
+        named, reading = (*named, places), reading | {"places": ForSeveralTrials(places)}
     paths = {Path(each).resolve() for each in named if isinstance(each, str | os.PathLike)}
     if isinstance(data, list | tuple) and len(data) == 1 and isinstance(data[0], str | os.PathLike):
         data = data[0]

@@ -110,14 +110,29 @@ def meetings_of(panel: Panel, settings: Settings) -> Meetings | None:
     """None without `within` and `neighbours`."""
     if not settings.nearby:
         return None
-    positions = panel.stretches()[1]
-    assert positions
+    values, positions = panel.stretches()
+    if positions:
+        return _meetings(positions, settings)
+    assert panel.places
+    # Fixed places meet at one step as they do at all.
+    count, series = len(panel), values.series
+    at_once = Stretches(np.zeros(count, int), np.ones(count, int), panel.places.projected, 1)
+    _, radius, keys, _ = _meetings(at_once, settings)
+    source, target = np.divmod(keys, count)
+    shared = np.minimum(*values.stop[[source, target]]) - np.maximum(
+        *values.first[[source, target]]
+    )
+    positions, radius = (values.holding(each.samples[series]) for each in (at_once, radius))
+    return Meetings(positions, radius, keys[shared > 0], shared[shared > 0])
+
+
+def _meetings(positions: Stretches, settings: Settings) -> Meetings:
     radius = positions.holding(np.full(len(positions.samples), settings.within or np.inf))
     keys, counts, fresh = np.zeros(0, np.int64), np.zeros(0, np.int32), []
     series = positions.series
     for index in _indices(positions):
         source, target = (series[index.sample[end]] for end in _contacts(index, settings, radius))
-        fresh.append(source * len(panel) + target)
+        fresh.append(source * len(positions.first) + target)
         if sum(map(len, fresh)) > NUMBERS_AT_ONCE:
             (keys, counts), fresh = _counted(keys, counts, fresh), []
     return Meetings(positions, radius, *_counted(keys, counts, fresh))

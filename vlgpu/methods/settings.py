@@ -203,10 +203,11 @@ class Settings:
                 f"There are too few observations for history {self.longest_history}: the series "
                 f"have {steps} steps. Use history {most} or less."
             )
-        if self.nearby and not panel.has_positions:
+        if self.nearby and not (panel.has_positions or panel.places):
             raise InputError(
                 f"within and neighbours need positions, and {panel.provenance.origin} has none. "
                 "Give tracks with x and y; if these values are positions, use --coordinates plane."
+                " For series at fixed places, give --places."
             )
         if self.needs.symbols and panel.channels > 1:
             raise InputError(

@@ -279,3 +279,14 @@ class ReadingOptions(TypedDict, total=False):
             ),
         ),
     ]
+    places: Annotated[
+        Any,
+        Meaning(
+            "path or table",
+            "Where each series was recorded: a column `individual`, and `x`, `y` (and `z`) or "
+            "`lon`, `lat`.",
+            flag=Flag(
+                "reading", str, "A table of fixed places: individual, and x, y (z) or lon, lat."
+            ),
+        ),
+    ]

@@ -54,14 +54,16 @@ class _Rows(TypedDict, total=False):
         ),
     ]
     bands: Annotated[
-        Mapping[str, tuple[float, float]] | None,
+        Mapping[str, Any] | None,
         Meaning(
             "dict",
-            "{name: (low, high)}, in Hz or in cycles a step: test each frequency band on its own.",
+            '{name: (low, high)}, in Hz, in cycles a step, or as periods such as "550d": test '
+            "each frequency band on its own.",
             flag=Flag(
                 "rows",
                 "bands",
-                "A frequency band in Hz, or in cycles a step: slow=0.5-4. Repeat it for more.",
+                "A band in Hz or cycles a step (slow=0.5-4), or as periods (biennial=550d-1100d). "
+                "Repeat it for more.",
                 ("--band",),
             ),
         ),

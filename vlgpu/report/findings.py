@@ -9,12 +9,14 @@ import numpy as np
 
 from vlgpu.collective.claims import FIRM_SUPPORT, checks_not_made, firm_count
 from vlgpu.collective.result import Network
+from vlgpu.collective.waves import Slope, speed_text
 from vlgpu.data.durations import duration_unit, lag_text
 from vlgpu.errors import counted, listing, number_text, printable
 from vlgpu.methods.kinds.method import method_named
 
 _MOST_ARE_FIRM = 0.8
 _MOST_SPELLS = 5
+_GROUP_AXES = ("back", "front"), ("right", "left"), ("bottom", "top")
 # The usual bounds of a strong and of a moderate rank correlation.
 _STRONG, _MODERATE = 0.7, 0.4
 
@@ -199,10 +201,42 @@ def _over_time(net: Network) -> str:
     return f"The lead passes from {' to '.join(told)}."
 
 
+def _wave(net: Network) -> str:
+    if not (net.claims.wave and (spread := net.spread)):
+        return ""
+    speed = Slope(*(spread[f"speed{end}"] for end in ("", "_low", "_high")))
+    if spread["origin"] is not None:
+        whence = f"outwards from near {printable(spread['nearest'])}"
+    elif spread["frame"] == "group":
+        axis = int(np.abs(spread["direction"]).argmax())
+        ends = _GROUP_AXES[axis][:: 1 if spread["direction"][axis] > 0 else -1]
+        whence = f"from the {ends[0]} of the group to its {ends[1]}"
+    else:
+        whence = "as a front whose origin is out of view"
+    text = speed_text(speed, net.panel.step, net.panel.provenance.length_unit)
+    return f"Changes spread {whence}, at {text}."
+
+
+def _spreading(net: Network) -> list[str]:
+    """For tracks, their events say more than the mean leads. For other series, the leads do."""
+    of_events = []
+    if net.panel.has_positions and net.events and not net.claims.against_following:
+        of_events = net.events.findings()
+    if of_events and net.events:
+        return [" ".join([*of_events, net.events.summary()])]
+    return list(filter(None, [_wave(net)]))
+
+
 def finding(net: Network) -> list[str]:
-    edges, pairs = len(net.links) + len(net.pruned), net.screen.tested_pairs
-    if not pairs:
+    """A leader comes first, and otherwise how changes spread."""
+    if not net.screen.tested_pairs:
         return ["No pair could be tested, so nothing is known of who follows whom. See the notes."]
+    (first, *rest), spreading = _of_links(net), _spreading(net)
+    return [first, *spreading, *rest] if net.claims.leader else [*spreading, first, *rest]
+
+
+def _of_links(net: Network) -> list[str]:
+    edges, pairs = len(net.links) + len(net.pruned), net.screen.tested_pairs
     what = "ordered pairs and bands" if net.settings.get("bands") else "ordered pairs"
     pairs *= max(len(net.bands), 1)
     together = net.pruned["reason"].to_pylist().count("together")

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from vlgpu.collective.result import Network
+from vlgpu.data.durations import time_unit
 from vlgpu.errors import InputError
 from vlgpu.options.docstrings import documented
 from vlgpu.report.canvas import FAINT, GREY, PALETTE, axes_for, label, open_frame, short_dates
@@ -18,10 +19,8 @@ _MOST_OVER_TIME = 4
 def _unit(net: Network) -> tuple[float, str]:
     if "lead" not in net.individuals.column_names:
         raise InputError("This network was stored before there were leads. Compute it again.")
-    return (
-        net.panel.step or 1.0,
-        f"lead over the group's mean ({'s' if net.panel.step else 'steps'})",
-    )
+    unit, size = time_unit(net.settings["max_lag"], net.panel.step)
+    return size, f"lead over the group's mean ({unit})"
 
 
 @documented

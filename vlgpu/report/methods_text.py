@@ -11,7 +11,15 @@ from vlgpu.methods.kinds.method import method_named
 
 SIGNALS = {"velocity": "velocities", "speed": "speeds", "heading": "headings", "raw": "values"}
 _A_CHANGE = re.compile("dropped|mended|Steps cut|removed|bridged|wild value|Not tested|as missing")
+EVENTS_METHOD = (
+    "Collective events were peaks of the group's mean change that exceeded those of time-shifted"
+    " copies. Each individual's onset was the mean time at which it had made 10% to 70% of its"
+    " change, and the speed of spread was fitted to the onsets against the distance from the first"
+    " (compare Attanasi et al., 2014)."
+)
 _REFERENCES = {
+    "Attanasi": "Attanasi, A. et al. (2014). Information transfer and behavioural inertia in"
+    " starling flocks. Nature Physics 10, 691–696.",
     "Amornbunchornvej": "Amornbunchornvej, C., Zheleva, E. and Berger-Wolf, T. (2021). Variable-lag"
     " Granger causality and transfer entropy for time series analysis. ACM Transactions on"
     " Knowledge Discovery from Data 15(4).",
@@ -67,6 +75,12 @@ def _test(net: Network) -> str:
     )
 
 
+def _band(low: float, high: float, step: float | None) -> str:
+    if step and step >= 60 and low:
+        return f"periods of {duration_text(1 / high)} to {duration_text(1 / low)}"
+    return f"{low:g}–{high:g} {'Hz' if step else 'cycles a step'}"
+
+
 def restrictions(net: Network) -> list[str]:
     settings, said = net.settings, []
     if during := settings.get("during"):
@@ -86,9 +100,8 @@ def restrictions(net: Network) -> list[str]:
     if near:
         said.append(f"Only steps at which the source was {' and '.join(near)} counted.")
     if bands := settings.get("bands"):
-        unit = "Hz" if net.panel.step else "cycles a step"
         each = (
-            f"{printable(name)} ({low:g}–{high:g} {unit})" for name, (low, high) in bands.items()
+            f"{printable(name)} ({_band(*ends, net.panel.step)})" for name, ends in bands.items()
         )
         said.append(
             f"The test was made in {counted(len(bands), 'frequency band')}: {', '.join(each)}."
@@ -121,6 +134,14 @@ def methods(net: Network) -> list[str]:
             f"As a control, the same test flagged {rate:.1%} of {net.group['surrogate_pairs']:,}"
             " pairs of these series shifted against each other."
         )
+    if net.claims.wave:
+        said.append(
+            "A wave's origin and speed were fitted to the leads by weighted least squares, with a"
+            " jackknife over regions for the interval and a test that permutes the leads among"
+            " the places."
+        )
+    if net.panel.has_positions and net.events and net.events.findings():
+        said.append(EVENTS_METHOD)
     if (claims := net.claims).against_links:
         said.append(f"Neither links nor a leader are reported, because {claims.against_links}.")
     missing = checks_not_made(net.links, net.individuals, net.group)

@@ -14,6 +14,7 @@ from vlgpu.simulate.groups import (
 )
 from vlgpu.simulate.pairs import RESPONSE_KINDS, Pair, in_band, pair, paper_pair, response
 from vlgpu.simulate.series import LAG_KINDS, NOISE_KINDS, lag_path, unrelated
+from vlgpu.simulate.waves import Wave, departures, turning_flock, wave
 
 __all__ = [
     "LAG_KINDS",
@@ -23,7 +24,9 @@ __all__ = [
     "Collective",
     "Experiment",
     "Pair",
+    "Wave",
     "crowd",
+    "departures",
     "experiment",
     "flock",
     "in_band",
@@ -37,5 +40,7 @@ __all__ = [
     "response",
     "shoal",
     "tree",
+    "turning_flock",
     "unrelated",
+    "wave",
 ]

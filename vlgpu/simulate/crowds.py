@@ -64,6 +64,7 @@ def shoal(
     heeds: str | None = "ahead",
     dimensions: int = 2,
     coupling: float = 0.05,
+    attraction: float = 0.0,
     rng: Any = 0,
 ) -> Panel:
     """Fish in a round tank. Each turns towards where some of its neighbours headed three steps ago.
@@ -77,6 +78,8 @@ def shoal(
         Where those neighbours are, among the six nearest.
     dimensions : int, default 2
         2, or 3 for a ball of water.
+    attraction : float, default 0
+        How much each also turns towards where those neighbours are. Repulsion is negative.
 
     Returns
     -------
@@ -98,12 +101,15 @@ def shoal(
     for _ in range(WARM_UP + steps):
         now = headings[-1]
         nearest = KDTree(here).query(here, min(_HEEDED + 1, individuals))[1][:, 1:]
-        facing = np.vecdot(_unit(here[nearest] - here[:, None]), now[:, None])
-        heeded = (_SIDES[heeds] * facing > 0.5)[..., None]
-        wish = np.sum(headings[-_REACTION][nearest] * heeded, axis=1) / heeded.sum(axis=1).clip(1)
+        bearings = _unit(here[nearest] - here[:, None])
+        heeded = (_SIDES[heeds] * np.vecdot(bearings, now[:, None]) > 0.5)[..., None]
+        wish, towards = (
+            np.sum(each * heeded, axis=1) / heeded.sum(axis=1).clip(1)
+            for each in (headings[-_REACTION][nearest], bearings)
+        )
         beyond = np.maximum(np.linalg.norm(here, axis=1, keepdims=True) - 0.8 * radius, 0)
         push = coupling * wish - 0.05 * beyond * _unit(here) + 0.15 * rng.normal(size=shape)
-        headings.append(_unit(now + push))
+        headings.append(_unit(now + push + attraction * towards))
         places.append(here)
         here = here + _SPEED * headings[-1]
     moves, positions = (np.stack(each[-steps:], axis=1) for each in (headings, places))

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from vlgpu.collective.events.result import Events
 from vlgpu.collective.result import Network
 from vlgpu.data.advice import without_python
-from vlgpu.engine.arrow import strings
+from vlgpu.engine.arrow import nullable, strings
 
 TRIAL_COLUMNS = pa.schema(
     {
@@ -28,8 +29,37 @@ TRIAL_COLUMNS = pa.schema(
         "surrogate_pairs": pa.int64(),
         "fails_check": pa.bool_(),
         "notes": pa.string(),
+        "events": pa.int64(),
+        "event_rate": pa.float64(),
+        "event_rate_per_second": pa.float64(),
+        "event_speed": pa.float64(),
+        "event_speed_per_second": pa.float64(),
+        "event_margin": pa.float64(),
+        "event_margin_seconds": pa.float64(),
     }
 )
+
+
+def _of_events(events: Events | None) -> dict[str, Any]:
+    if events is None:
+        return {}
+    count, speed, step = len(events.events), events.speed(), events.settings["step_seconds"]
+    found = {"event_rate": count / max(events.settings["steps"], 1)}
+    found |= {"event_speed": speed.estimate} if np.isfinite(speed.high) else {}
+    found |= {f"{name}_per_second": value / step for name, value in found.items() if step}
+    if count:
+        found["event_margin"] = margin = float(np.median(events.events["margin"].to_pylist()))
+        found |= {"event_margin_seconds": margin * step} if step else {}
+    return found | {"events": count}
+
+
+def _with_events_begun(individuals: pa.Table, events: Events | None) -> pa.Table:
+    rows = {row["individual"]: row for row in events.individuals.to_pylist()} if events else {}
+    shares = [
+        row["began"] / row["events"] if (row := rows.get(name)) and row["events"] else np.nan
+        for name in individuals["individual"].to_pylist()
+    ]
+    return individuals.append_column("share_begun", nullable(np.array(shares)))
 
 
 class Rows(NamedTuple):
@@ -60,7 +90,8 @@ class Rows(NamedTuple):
             "fails_check": net.fails_check,
             "notes": " ".join(notes) or None,
         }
-        tables = net.individuals, net.links
+        trial |= _of_events(net.events)
+        tables = _with_events_begun(net.individuals, net.events), net.links
         return cls(
             trial, *(each.add_column(0, "trial", strings([name] * len(each))) for each in tables)
         )

@@ -96,15 +96,16 @@ def _analyse(backend: str, shared: _Shared, task: _Task) -> tuple[Network, bytes
         return f"{type(error).__name__}: {error}"
     if not net.screen.tested_pairs:
         return f"No pair could be tested. {' '.join(net.notices)}"
-    page = None
+    # A large screen lies in a file, which a worker on another machine cannot hand over.
+    screen = ScreenResult(net.screen.description, net.screen.table)
+    bands = {name: dataclasses.replace(each, screen=screen) for name, each in net.bands.items()}
+    net, page = dataclasses.replace(net, screen=screen, bands=bands), None
+    net.events  # noqa: B018 (found here, it travels with the network)
     # A page that fails is tried again once the trials are stored, and the error is shown then.
     with contextlib.suppress(Exception):
         page = shared.draw(net) if shared.draw else None
     net._prepared.clear()
-    # A large screen lies in a file, which a worker on another machine cannot hand over.
-    screen = ScreenResult(net.screen.description, net.screen.table)
-    bands = {name: dataclasses.replace(each, screen=screen) for name, each in net.bands.items()}
-    return dataclasses.replace(net, screen=screen, bands=bands), page
+    return net, page
 
 
 def _stored_as(plan: Plan, folder: Path) -> Network | None:
@@ -119,7 +120,7 @@ def _stored_as(plan: Plan, folder: Path) -> Network | None:
         return None
     with contextlib.suppress(InputError):
         net = load_network(folder)
-        places = {positions_digest(p) if p.has_positions else None for p in (panel, net.panel)}
+        places = {positions_digest(each) for each in (panel, net.panel)}
         if len(places) == 1 and net.panel.steps and net.screen.has_rows:
             return net
     return None

@@ -8,13 +8,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
-
 from vlgpu.collective.result import Network
 from vlgpu.collective.storage.opening import load_network
-from vlgpu.engine import formats
 from vlgpu.engine.files import replacing, writing_to
 from vlgpu.engine.folders import Draft, drafting, settle
+from vlgpu.engine.typed_csv import read_typed, write_typed
 from vlgpu.errors import InputError
 from vlgpu.options.docstrings import documented
 from vlgpu.ownership import PAGE, STUDY
@@ -88,20 +86,7 @@ def write_tables(study: Study, draft: Draft) -> None:
             shutil.rmtree(stale)
     description: dict[str, Any] = {"format_version": STUDY_FORMAT, "vlgpu_version": __version__}
     description |= {"settings": study.settings, "notices": study.notices, "networks": folders}
-    description["tables"] = {}
-    texts: set[str] = set()
-    for name, file_name in FILES.items():
-        if (table := getattr(study, name)) is None:
-            continue
-        description["tables"][name] = {field.name: str(field.type) for field in table.schema}
-        for column in table.columns:
-            texts.update(
-                column.unique().drop_null().to_pylist() if column.type == pa.string() else ()
-            )
-        with replacing(draft.path / file_name) as path, path.open("wb") as file:
-            formats.write_csv([table], file)
-    # The CSV files disarm text that a spreadsheet would run.
-    description["disarmed"] = sorted(text for text in texts if formats.inert(text) != text)
+    description |= write_typed(draft.path, FILES, study)
     with replacing(draft.path / STUDY) as path:
         path.write_text(json.dumps(description, indent=1))
 
@@ -114,28 +99,15 @@ def save_study(study: Study, folder: str | os.PathLike[str]) -> None:
         write_tables(study, draft)
 
 
-def _table(path: Path, types: dict[str, str], disarmed: list[str]) -> pa.Table:
-    from pyarrow import csv
-
-    options = csv.ConvertOptions(
-        column_types={name: pa.type_for_alias(kind) for name, kind in types.items()},
-        null_values=[""],
-        strings_can_be_null=True,
-        quoted_strings_can_be_null=False,
-    )
-    rows = csv.ReadOptions(use_threads=False, column_names=list(types), skip_rows=1)
-    return formats.restoring(disarmed)(csv.read_csv(path, rows, convert_options=options))
-
-
 def _opened(folder: Path) -> Study:
     settle(folder, STUDY)
     description = json.loads((folder / STUDY).read_text(encoding="utf-8"))
     if description["format_version"] > STUDY_FORMAT:
         raise InputError(f"{folder} has a newer format than this vlgpu reads. Upgrade vlgpu.")
     tables: dict[str, Any] = {"traits": None}
-    for name, types in description["tables"].items():
+    for name in description["tables"]:
         if name != "effects":
-            tables[name] = _table(folder / FILES[name], types, description["disarmed"])
+            tables[name] = read_typed(folder / FILES[name], name, description)
     networks = StoredNetworks(folder, description["networks"])
     about = {name: description[name] for name in ("settings", "notices")}
     return Study(**tables, networks=networks, **about)

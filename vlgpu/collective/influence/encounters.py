@@ -1,4 +1,4 @@
-"""The regression's sums over some steps: each next move, its own past and the neighbours'."""
+"""The pooled regression's sums: each next move on the neighbours' headings and places."""
 
 from typing import NamedTuple
 
@@ -6,159 +6,177 @@ import numpy as np
 from scipy import sparse
 
 from vlgpu.backends.protocol import Array
+from vlgpu.collective.influence.focal import Focal, Plan, in_own_frame
 from vlgpu.collective.influence.tracks import Tracks
 
 RESPONSES = "turning", "speed"
+RULES = "alignment", "attraction"
 SECTORS = "ahead", "beside", "behind"
 # The map's wedges run anticlockwise from straight ahead. "Ahead" is within 60° of that.
 SECTOR_OF_WEDGE = np.array([0, 0, 1, 1, 2, 2, 2, 2, 1, 1, 0, 0])
 WEDGES, RINGS = len(SECTOR_OF_WEDGE), 4
+CELLS = WEDGES * RINGS
+IN_SECTOR = np.repeat(SECTOR_OF_WEDGE, RINGS) == np.arange(len(SECTORS))[:, None]
+NOBODY = -1
+# The quickest for half a dozen neighbours.
+_LEAF = 24
+# Repulsion fades over these shares of the distance to the nearest neighbour, faster than the rings.
+_REACHES = np.float32([0.25, 0.5, 1])
 
 
-class Plan(NamedTuple):
-    neighbours: int
-    within: float
-    ring_edges: Array  # the distances between the rings
-    lag_edges: Array  # window k holds the lags from lag_edges[k] + 1 to lag_edges[k + 1]
-    own_edges: Array
-    usual_move: float
+class Columns(NamedTuple):
+    """Where each kind of regressor stands. After them come the focal one's own, and its move."""
 
-    @property
-    def windows(self) -> int:
-        return len(self.lag_edges) - 1
+    headings: slice  # by cell, over all lags
+    places: slice  # by cell
+    lags: slice  # the headings by sector and window of lags
+    fading: slice  # the places by sector and reach
+    rivals: slice  # the control's headings and places by sector; or in the control, the real ones
+    presence: slice  # by sector, alone and times its own speed, which would else pass for theirs
 
-
-class Neighbours(NamedTuple):
-    """For each encounter."""
-
-    focal: Array  # its number among the focal samples
-    other: Array  # and among the others
-    distance: Array
+    @classmethod
+    def of(cls, plan: Plan) -> "Columns":
+        sectors = len(SECTORS)
+        sizes = CELLS, CELLS, sectors * plan.windows, sectors * len(_REACHES)
+        ends = np.cumsum([0, *sizes, 2 * sectors, 2 * sectors]).tolist()
+        return cls(*map(slice, ends[:-1], ends[1:]))
 
 
 def nearest(
     tracks: Tracks, focal: Array, others: Array, shift: int, count: int, within: float
-) -> Neighbours:
-    """`others` are from `shift` steps later. Steps lie far apart on one more axis of one tree."""
+) -> Array:
+    """(focal, neighbour): its place among `others`, which are from `shift` steps later, or NOBODY.
+
+    Steps lie far apart on one more axis of one tree.
+    """
     from scipy.spatial import KDTree
 
     if not len(focal) or not len(others):
-        return Neighbours(focal[:0], others[:0], np.zeros(0))
+        return np.full((len(focal), count), NOBODY)
     here, there, start = tracks.places[focal], tracks.places[others], tracks.ticks[focal[0]]
-    widest = (
-        2
-        * float(
-            np.linalg.norm([np.ptp(np.append(*axis)) for axis in zip(here.T, there.T, strict=True)])
-        )
-        or 1.0
-    )
+    extent = [np.ptp(np.append(*axis)) for axis in zip(here.T, there.T, strict=True)]
+    widest = 2 * float(np.linalg.norm(extent)) or 1.0
     their_steps = (tracks.ticks[others] - shift) % tracks.steps - start
-    tree = KDTree(np.column_stack([there, 2 * widest * their_steps]), balanced_tree=False)
+    tree = KDTree(
+        np.column_stack([there, 2 * widest * their_steps]), balanced_tree=False, leafsize=_LEAF
+    )
     points = np.column_stack([here, 2 * widest * (tracks.ticks[focal] - start)])
-    distance, found = tree.query(points, count + 1, distance_upper_bound=min(within, widest))
-    owner = np.append(tracks.series[others], -1)[found]
-    real = (owner >= 0) & (owner != tracks.series[focal, None])
-    rows, columns = np.nonzero(real & (real.cumsum(axis=1) <= count))
-    return Neighbours(rows, found[rows, columns], distance[rows, columns])
+    found = tree.query(points, count + 1, distance_upper_bound=min(within, widest))[1]
+    found[found == len(others)] = NOBODY
+    # Each is its own neighbour too, and those after it move up.
+    is_itself = tracks.series[others][found] == tracks.series[focal, None]
+    is_itself[:, -1] = True
+    return np.where(
+        np.arange(count) < is_itself.argmax(axis=1)[:, None], found[:, :-1], found[:, 1:]
+    )
 
 
-def _unit(vectors: Array) -> Array:
-    lengths = np.sqrt(np.vecdot(vectors, vectors))[..., None]
-    return np.asarray(vectors / np.where(lengths > 0, lengths, np.inf))
+def earlier_moves(tracks: Tracks, samples: Array, edges: Array, plan: Plan) -> Array:
+    """(axis, window, sample), in usual moves. A window with no move has the mean of all."""
+    moves = tracks.earlier(samples, edges)
+    if len(lacking := np.flatnonzero(np.isnan(moves[0].sum(axis=0)))):
+        some, course = moves[..., lacking], tracks.earlier(samples[lacking], edges[[0, -1]])
+        moves[..., lacking] = np.where(np.isnan(some), course, some)
+    return moves / np.float32(plan.usual_move)
 
 
-def _frames(heading: Array) -> Array:
-    """(sample, axis, own axis): forwards, to the left and, in space, upwards."""
-    left = np.zeros_like(heading)
-    left[:, 0], left[:, 1] = -heading[:, 1], heading[:, 0]
-    if heading.shape[1] == 2:
-        return np.stack([heading, left], axis=2)
-    left[~left.any(axis=1), 1] = 1  # One that goes straight up has no left of its own.
-    return np.stack([heading, _unit(left), np.cross(heading, _unit(left))], axis=2)
+class Encounters(NamedTuple):
+    """Each array has an entry for each encounter."""
 
-
-class Focal(NamedTuple):
-    """Those who have a heading and a next move. A move is its speed, then its parts across."""
-
-    samples: Array
-    frames: Array
-    speed: Array
-    own: Array  # (sample, column, own axis): its past, a constant, and its next move
+    row: Array  # among the focal samples
+    other: Array  # its sample
+    distance: Array
+    bearing: Array  # (own axis, encounter): the direction in which the other is
 
     @classmethod
-    def of(cls, tracks: Tracks, samples: Array, plan: Plan) -> "Focal":
-        course = tracks.earlier(samples, plan.lag_edges[[0, -1]])[:, 0] / plan.usual_move
-        past = tracks.earlier(samples, plan.own_edges) / plan.usual_move
-        move, speed = tracks.moves[samples] / plan.usual_move, np.linalg.norm(course, axis=1)
-        recent = past[:, plan.own_edges[1:] <= plan.lag_edges[-1], 0]
-        usable = (speed > 0) & ~np.isnan(move[:, 0] + recent.sum(axis=1))
-        course, frames = course[usable], _frames(_unit(course[usable]))
-        # A young track is taken to have kept its course before it was seen.
-        past = np.where(np.isnan(past[usable]), course[:, None], past[usable])
-        own = np.concatenate([past, course[:, None], move[usable, None]], axis=1, dtype=np.float32)
-        speeds, own = np.sqrt(np.vecdot(own, own)), own @ frames
-        own[..., 0] = speeds  # The forward part of a move would shrink with every turn.
-        own[:, -2] = 1
-        return cls(samples[usable], frames, speed[usable], own)
+    def of(cls, tracks: Tracks, focal: Focal, neighbours: Array) -> "Encounters":
+        """`neighbours` is (focal, neighbour): its sample, or NOBODY."""
+        filled = np.flatnonzero(neighbours != NOBODY)
+        row, other, places = filled // neighbours.shape[1], neighbours.take(filled), tracks.places
+        apart = places.take(other, axis=0) - places.take(focal.samples[row], axis=0)
+        apart = np.ascontiguousarray(apart.T, np.float32)
+        distance = np.sqrt(np.einsum("ae,ae->e", apart, apart))
+        apart /= np.where(distance > 0, distance, np.inf)
+        return cls(row, other, distance, in_own_frame(apart, focal.frames.take(row, axis=2)))
 
 
-def _offers(
-    focal: Focal, met: Neighbours, groups: int, group: Array, shares: Array, moves: Array
-) -> Array:
-    """(own axis, sample, group and window): what the neighbours in each group offer, by shares.
-
-    `moves` are the others' (other, window, axis). They are summed first, and turned afterwards.
-    """
-    count, (others, windows, axes) = len(focal.samples), moves.shape
-    gather = sparse.coo_array(
-        (shares, (met.focal * groups + group, met.other)), shape=(count * groups, others)
-    )
-    speeds = np.sqrt(np.einsum("owa,owa->ow", moves, moves))
-    beyond = (gather @ speeds).reshape(count, groups, windows)
-    beyond -= (gather @ np.ones(others, np.float32)).reshape(count, groups, 1) * focal.speed[
-        :, None, None
-    ]
-    offers = np.zeros((axes, count, groups * windows), np.float32)
-    offers[0] = beyond.reshape(offers.shape[1:])
-    for axis in range(axes):
-        heading = gather @ (moves[..., axis] / np.where(speeds > 0, speeds, np.inf))
-        offers[1:] += focal.frames[:, axis, 1:].T[..., None] * heading.reshape(offers.shape[1:])
-    return offers
-
-
-def gram_matrices(
-    tracks: Tracks, focal: Focal, others: Array, shift: int, plan: Plan
-) -> tuple[Array, int]:
-    """(response, column, column), and the number of encounters.
-
-    The columns are the map's cells, each sector's windows of lags, and the focal one's own. What a
-    neighbour offers is its heading across the focal one's, or its speed beyond the focal one's.
-    """
-    courses = tracks.earlier(others, plan.lag_edges[[0, -1]]) / plan.usual_move
-    known = ~np.isnan(courses[:, 0, 0])
-    others, courses = others[known], courses[known]
-    moves = tracks.earlier(others, plan.lag_edges) / plan.usual_move
-    moves = np.concatenate([courses, np.where(np.isnan(moves), courses, moves)], axis=1)
-    met = nearest(tracks, focal.samples, others, shift, plan.neighbours, plan.within)
-    row, other, distance = met
-
-    frames = focal.frames.take(row, axis=0)
-    apart = tracks.places.take(others[other], axis=0) - tracks.places.take(
-        focal.samples[row], axis=0
-    )
-    forwards, leftwards = (np.einsum("ea,ea->e", apart, frames[..., axis]) for axis in (0, 1))
-    angle = np.arccos(np.clip(forwards / np.maximum(distance, 1e-300), -1, 1))
+def _wedges(bearing: Array) -> Array:
+    """In space, a wedge is the left or the right half of a cone."""
+    angle = np.arccos(np.clip(bearing[0], -1, 1))
     wedge = np.minimum(angle / np.pi * (WEDGES // 2), WEDGES // 2 - 1).astype(int)
-    wedge = np.where(leftwards < 0, WEDGES - 1 - wedge, wedge)
-    cell, sector = (
-        wedge * RINGS + np.searchsorted(plan.ring_edges, distance),
-        SECTOR_OF_WEDGE[wedge],
-    )
-    of_focal = row * len(SECTORS) + sector
-    shares = (1 / np.bincount(of_focal)[of_focal]).astype(np.float32)
+    return np.where(bearing[1] < 0, WEDGES - 1 - wedge, wedge)
 
-    by_cell = _offers(focal, met, WEDGES * RINGS, cell, shares, moves[:, :1])
-    by_lag = _offers(focal, met, len(SECTORS), sector, shares, moves[:, 1:])
-    columns = np.concatenate([by_cell, by_lag, focal.own.transpose(2, 0, 1)], axis=2)
-    along, *across = (each.T @ each for each in columns)
-    return np.array([sum(across), along], float), len(row)
+
+def _add_by_group(columns: Array, slot: Array, values: Array) -> None:
+    """Add (own axis, encounter) to (own axis, group, sample). `slot` runs over the last two."""
+    for total, part in zip(columns, values, strict=True):
+        np.add.at(total.reshape(-1), slot, part)
+
+
+def regressors(tracks: Tracks, focal: Focal, others: Array, neighbours: Array, plan: Plan) -> Array:
+    """(own axis, column, sample). `neighbours` is (focal, neighbour), as places among `others`.
+
+    For alignment a neighbour offers its heading across the focal one's, or its speed beyond the
+    focal one's. For attraction it offers the direction in which it is. Each sector takes the mean.
+    """
+    met = Encounters.of(tracks, focal, np.append(others, NOBODY)[neighbours])
+    among_others, where = neighbours[neighbours != NOBODY], Columns.of(plan)
+    axes, _, count = focal.frames.shape
+    wedge = _wedges(met.bearing)
+    ring = sum(met.distance > edge for edge in plan.ring_edges)
+    in_cell = (wedge * RINGS + ring) * count + met.row
+    in_sector = SECTOR_OF_WEDGE[wedge] * count + met.row
+    crowding = np.bincount(in_sector, minlength=len(SECTORS) * count)
+    share, is_occupied = np.float32(1 / crowding[in_sector]), crowding.reshape(-1, count) > 0
+
+    moves = earlier_moves(tracks, others, plan.lag_edges, plan)
+    speeds = np.sqrt(np.einsum("awo,awo->wo", moves, moves))
+    motion = np.concatenate([speeds[None], moves / np.where(speeds > 0, speeds, np.inf)])
+    size = where.presence.stop + focal.surroundings.shape[1] + focal.own.shape[1]
+    columns = np.zeros((axes, size, count), np.float32)
+
+    usual = motion.mean(axis=1).take(among_others, axis=1)
+    offers = in_own_frame(usual[1:], focal.frames.take(met.row, axis=2))
+    offers[0] = usual[0] - focal.speed[met.row]
+    _add_by_group(columns[:, where.headings], in_cell, share * offers)
+    _add_by_group(columns[:, where.places], in_cell, share * met.bearing)
+
+    # With many windows it is quicker to sum first, and turn into the focal one's frame afterwards.
+    gather = sparse.coo_array(
+        (share, (in_sector, among_others)), shape=(len(crowding), len(others))
+    )
+    sums = gather @ motion.reshape(-1, len(others)).T
+    sums = np.ascontiguousarray(sums.T).reshape(1 + axes, plan.windows, len(SECTORS), count)
+    by_lag = in_own_frame(sums[1:], focal.frames)
+    by_lag[0] = sums[0] - is_occupied * focal.speed
+    columns[:, where.lags] = by_lag.swapaxes(1, 2).reshape(axes, -1, count)
+
+    for number, reach in enumerate(_REACHES * np.float32(plan.nearest_distance)):
+        first = where.fading.start + number * len(SECTORS)
+        fading = met.bearing * np.exp(-met.distance / reach)
+        _add_by_group(columns[:, first : first + len(SECTORS)], in_sector, fading)
+    columns[0, where.presence] = np.vstack([is_occupied, is_occupied * focal.speed])
+    columns[:, where.presence.stop : -focal.own.shape[1]] = focal.surroundings
+    columns[:, -focal.own.shape[1] :] = focal.own
+    return columns
+
+
+def gram_matrix(columns: Array) -> Array:
+    """(response, column, column). In space, turning has two axes and one set of coefficients."""
+    along, *across = (each @ each.T for each in columns)
+    return np.array([sum(across), along], float)
+
+
+def with_control(real: Array, control: Array, plan: Plan) -> Array:
+    """(real or control, response, column, column), each given the other's main terms.
+
+    A steady current then shows in both alike. Without those terms, the control would also show a
+    part of the true interaction, since that makes currents of its own.
+    """
+    where, (axes, _, count) = Columns.of(plan), real.shape
+    in_sector = np.float32(IN_SECTOR)
+    for columns, other in (real, control), (control, real):
+        by_lag = other[:, where.lags].reshape(axes, len(SECTORS), plan.windows, count)
+        main_terms = by_lag.mean(axis=2), in_sector @ other[:, where.places]
+        columns[:, where.rivals] = np.concatenate(main_terms, axis=1)
+    return np.array([gram_matrix(real), gram_matrix(control)])

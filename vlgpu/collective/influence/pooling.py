@@ -10,8 +10,11 @@ import numpy as np
 
 from vlgpu.backends.protocol import Array
 from vlgpu.backends.selfcheck import Use
-from vlgpu.collective.influence.effects import effect_tables
-from vlgpu.collective.influence.encounters import RINGS, Focal, Plan, gram_matrices, nearest
+from vlgpu.collective.influence.arena import arena_of
+from vlgpu.collective.influence.effects import Model, effect_tables
+from vlgpu.collective.influence.encounters import NOBODY, RINGS, nearest, regressors, with_control
+from vlgpu.collective.influence.focal import Focal, Plan
+from vlgpu.collective.influence.pairs import MOST_PARTNERS, Met, Pairing, gains_of, pair_tables
 from vlgpu.collective.influence.result import Influence
 from vlgpu.collective.influence.tracks import Tracks
 from vlgpu.collective.trials import as_trials
@@ -20,23 +23,28 @@ from vlgpu.data.panel import Panel
 from vlgpu.engine.budget import available_memory, size_text
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.job import PlainJob
-from vlgpu.errors import InputError, number_text
+from vlgpu.errors import InputError, notify, number_text
 from vlgpu.inputs.drivers import require_no_drivers
+from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.series.scales import widening_edges
 from vlgpu.methods.settings import Settings
-from vlgpu.methods.sizes import SAMPLES_IN_TASK
+from vlgpu.methods.sizes import SAMPLES_IN_CACHE, SAMPLES_IN_TASK
 from vlgpu.options.docstrings import documented
 from vlgpu.options.reading import ReadingOptions
 from vlgpu.progress import counting, stage
 
 # Starlings heed six or seven (Ballerini et al., 2008). With `within` alone, the most that count.
 _USUAL_NEIGHBOURS, _MOST_NEIGHBOURS = 6, 24
-# The control's neighbours are so far round the clock. A large recording needs only the first.
-_SHIFTS, _ENOUGH_CONTROLS = (0.5, 0.3, 0.7), 1_000_000
 # Enough for a jackknife, and few enough that each holds the slow changes.
 _BLOCKS = 12
 _MOST_WINDOWS = 6
-_BYTES_A_NEIGHBOUR = 40
+_BYTES_A_NEIGHBOUR = 100
+# Shares of the samples. The wall acts on the few that are nearest to it.
+_WALL_QUANTILES = 0, 0.03, 0.1, 0.25, 0.5, 0.75, 1
+# A heading is taken over enough moves for the tracker's noise to leave it this good, in radians.
+_HEADING_ERROR = 0.1
+# Noise of this share of a move made a simulated alignment a fifth too large.
+_NOISY = 0.05
 
 
 class _Spell(NamedTuple):
@@ -51,7 +59,7 @@ def _spells(trials: list[Tracks]) -> list[_Spell]:
     found, each = [], 1 if 3 * len(trials) >= 2 * _BLOCKS else math.ceil(_BLOCKS / len(trials))
     for number, tracks in enumerate(trials):
         ticks = tracks.ticks[tracks.by_time]
-        pieces = math.ceil(len(ticks) / each / SAMPLES_IN_TASK)
+        pieces = math.ceil(len(ticks) / each / SAMPLES_IN_CACHE)
         firsts = np.linspace(0, len(ticks), each * pieces, endpoint=False).astype(int)
         for piece, (start, stop) in enumerate(itertools.pairwise([*ticks[firsts], tracks.steps])):
             if stop > start:
@@ -69,57 +77,99 @@ def _require_room(trials: list[Tracks], spells: list[_Spell], count: int) -> Non
         )
 
 
-def _plan(trials: list[Tracks], spells: list[_Spell], settings: Settings) -> tuple[Plan, float]:
+def _plan(
+    trials: list[Tracks], spells: list[_Spell], settings: Settings, arena: Any, noise: float
+) -> tuple[Plan, float]:
     """And the distance that 95% of the neighbours are within. Rings hold equal numbers of them."""
     within, max_lag = settings.within or np.inf, settings.max_lag
     count = settings.neighbours or (_MOST_NEIGHBOURS if settings.within else _USUAL_NEIGHBOURS)
     _require_room(trials, spells, count)
-    distances, squares = [np.zeros(0)], [np.zeros(0)]
+    count = min(count, max(len(tracks.begins) for tracks in trials) - 1)
+    distances, moves, places = [], [], []
     for trial, start, stop, _ in spells[:: len(spells) // (2 * _BLOCKS) + 1]:
         tracks = trials[trial]
         samples = tracks.at(start, stop)
-        distances.append(nearest(tracks, samples, samples, 0, count, within).distance)
-        squares.append(np.sum(tracks.moves[samples] ** 2, axis=1))
-    apart, moves = np.concatenate(distances), np.concatenate(squares)
-    if not len(apart):
+        some = samples[:: 1 + len(samples) * _BLOCKS // SAMPLES_IN_TASK]
+        found = nearest(tracks, some, samples, 0, count, within)
+        apart = np.linalg.norm(tracks.places[samples[found]] - tracks.places[some, None], axis=2)
+        distances.append(np.where(found == NOBODY, np.nan, apart))
+        # A fix with no possible move from it may be a wild one.
+        samples = samples[~np.isnan(tracks.moves[samples, 0])]
+        moves.append(tracks.moves[samples])
+        places.append(tracks.places[samples])
+    if not distances or np.isnan(apart := np.concatenate(distances)).all():
         where = (
             f"within {number_text(within)} of each other" if settings.within else "seen together"
         )
         raise InputError(f"No two individuals are ever {where}. Check within, and the positions.")
-    if not np.any(moves > 0):
+    if not (all_moves := np.concatenate(moves)).any():
         raise InputError("Nobody moves from one step to the next. Check the positions and --step.")
+    usual_move = float(np.sqrt(np.mean(np.sum(all_moves**2, axis=1))))
     lag_edges = np.unique(np.linspace(0, max_lag, _MOST_WINDOWS + 1).round().astype(int))
-    own_edges = np.union1d(widening_edges(4 * max_lag, growth=1.5), lag_edges)
-    rings, usual_move = np.quantile(apart, np.arange(1, RINGS) / RINGS), np.nanmean(moves) ** 0.5
-    plan = Plan(count, within, rings, lag_edges, own_edges, float(usual_move))
-    return plan, float(np.quantile(apart, 0.95))
+    all_places = np.concatenate(places)
+    walls = arena_of(arena, all_places)
+    knots = np.quantile(walls.wall(all_places).distance, _WALL_QUANTILES) if walls else np.zeros(0)
+    plan = Plan(
+        neighbours=count,
+        within=within,
+        ring_edges=np.maximum(np.nanquantile(apart, np.arange(1, RINGS) / RINGS), usual_move / 1e6),
+        lag_edges=lag_edges,
+        own_edges=np.union1d(widening_edges(4 * max_lag, growth=1.5), lag_edges),
+        heading_steps=min(max(math.ceil(math.sqrt(2) * noise / _HEADING_ERROR), 2), max_lag),
+        usual_move=usual_move,
+        nearest_distance=float(np.nanmedian(apart[:, 0])) or usual_move,
+        arena=walls,
+        wall_knots=knots,
+    )
+    return plan, float(np.nanquantile(apart, 0.95))
 
 
 class _Shared(NamedTuple):
     trials: list[Tracks]
     plan: Plan
-    shifts: tuple[float, ...]
+    shifts: Array  # as shares of the recording: 0, the pooled control, and any more for the pairs
 
 
-def _sums(_: str, shared: _Shared, spell: _Spell) -> tuple[Array, int]:
-    """The Gram matrices of the real neighbours and of the control, and the encounters."""
+class _Sums(NamedTuple):
+    grams: Array  # (real or control, response, column, column)
+    samples: Array
+    neighbours: Array  # (shift, sample, neighbour): their samples
+
+
+def _shifts(count: int) -> Array:
+    """0, then shares of the recording from a fifth to four fifths, with a half first."""
+    golden_ratio = (math.sqrt(5) - 1) / 2
+    return np.append(0, 0.2 + 0.6 * ((0.5 + golden_ratio * np.arange(count)) % 1))
+
+
+def _sums(_: str, shared: _Shared, spell: _Spell) -> _Sums:
     tracks, plan, start, stop = shared.trials[spell.trial], shared.plan, spell.start, spell.stop
-    focal = Focal.of(tracks, tracks.at(start, stop), plan)
-    (real, encounters), *controls = (
-        gram_matrices(tracks, focal, tracks.at(start + shift, stop + shift), shift, plan)
-        for shift in (0, *(int(share * tracks.steps) for share in shared.shifts))
-    )
-    return np.array([real, sum(control for control, _ in controls)]), encounters
+    focal, columns, neighbours = Focal.of(tracks, tracks.at(start, stop), plan), [], []
+    for shift in (shared.shifts * tracks.steps).astype(int):
+        others = tracks.at(start + shift, stop + shift)
+        others = others[tracks.has_moved(others, plan.lag_edges[-1])]
+        found = nearest(tracks, focal.samples, others, shift, plan.neighbours, plan.within)
+        neighbours.append(np.append(others, NOBODY).astype(np.int32)[found])
+        if len(columns) < 2:
+            columns.append(regressors(tracks, focal, others, found, plan))
+    return _Sums(with_control(columns[0], columns[1], plan), focal.samples, np.array(neighbours))
 
 
-def _by_block(shared: _Shared, spells: list[_Spell], compute: Compute) -> tuple[list[Array], int]:
-    """Spells are added in their order, however they arrive, to keep the rounding the same."""
+def _by_block(
+    shared: _Shared, spells: list[_Spell], compute: Compute, neighbours: list[Array]
+) -> tuple[list[Array], int]:
+    """The sums and the number of encounters. Each trial's table in `neighbours` is filled in.
+
+    Spells are added in their order, however they arrive, to keep the rounding the same.
+    """
     job = PlainJob(compute.backend, Use(1, 1), shared)
     blocks: dict[int, Array] = {}
     arrived, waiting, encounters = {}, deque(spells), 0
     results = compute.run(job, _sums, spells)
     for spell, found in counting("Pooling encounters", "spells", results, len(spells)):
-        arrived[spell] = found
+        if neighbours:
+            neighbours[spell.trial][:, found.samples] = found.neighbours
+        arrived[spell] = found.grams, int(np.sum(found.neighbours[0] != NOBODY))
         while waiting and waiting[0] in arrived:
             block, (grams, count) = waiting[0].block, arrived.pop(waiting.popleft())
             if count:
@@ -128,11 +178,42 @@ def _by_block(shared: _Shared, spells: list[_Spell], compute: Compute) -> tuple[
     return list(blocks.values()), encounters
 
 
+def _by_pair(
+    panels: list[Panel], shared: _Shared, neighbours: list[Array], model: Model, compute: Compute
+) -> dict[str, Any]:
+    names = list(dict.fromkeys(name for panel in panels for name in panel.names))
+    if not neighbours:
+        return pair_tables({}, names)
+    number = {name: place for place, name in enumerate(names)}
+    trials = [
+        Met(tracks, np.array([number[name] for name in panel.names]), table)
+        for tracks, panel, table in zip(shared.trials, panels, neighbours, strict=True)
+    ]
+    columns = Focal.of(trials[0].tracks, np.zeros(0, int), shared.plan).surroundings.shape[1]
+    pairing = Pairing(trials, shared.plan, model.of_surroundings(columns))
+    results = compute.run(PlainJob(compute.backend, Use(1, 1), pairing), gains_of, number.values())
+    each = counting("Fitting each pair", "individuals", results, len(names))
+    return pair_tables({target: gains for target, gains in each if gains}, names)
+
+
+def _noise_notices(noise: float) -> list[str]:
+    if noise < _NOISY:
+        return []
+    return [
+        f"The tracker's noise is about {noise:.0%} of a typical move, which biases the effects:"
+        " neighbours help to see through it. Use a longer --step, so that moves are larger."
+    ]
+
+
 @stage("Finding neighbours")
 def pooled_influence(
-    panels: list[Panel], settings: Settings, compute: Compute, most_samples: float = np.inf
+    panels: list[Panel],
+    settings: Settings,
+    compute: Compute,
+    arena: Any = "auto",
+    most_samples: int | None = None,
 ) -> Influence:
-    """With more than `most_samples`, it takes spells from all over the recording."""
+    """With `most_samples`, it takes spells from all over the recording, and fits no pairs."""
     for panel in panels:
         places = require_no_drivers(panel, "influence").select([0]).stretches()[1]
         if places is None or places.shape[2] not in (2, 3):
@@ -142,22 +223,41 @@ def pooled_influence(
                 " are positions, use --coordinates plane. For other series, use network."
             )
     trials = [Tracks.of(panel) for panel in panels]
-    samples = sum(len(tracks.by_time) for tracks in trials)
-    spells = _spells(trials)[:: int(samples / most_samples) + 1]
-    plan, furthest = _plan(trials, spells, settings)
-    shared = _Shared(trials, plan, _SHIFTS[: math.ceil(_ENOUGH_CONTROLS / samples)])
-    blocks, encounters = _by_block(shared, spells, compute)
-    if len(blocks) < 3:
-        raise InputError(
-            f"The tracks are too short, or meet too seldom, for max_lag {settings.max_lag}. Use a"
-            " smaller max_lag, or a shorter --step."
-        )
-    step, in_blocks = panels[0].step, np.stack(blocks, axis=1)
-    about = {"max_lag": settings.max_lag, "neighbours": plan.neighbours, "within": settings.within}
-    about |= {"trials": len(panels), "blocks": len(blocks), "encounters": encounters}
-    unit = panels[0].provenance.length_unit or "units"
-    described: dict[str, Any] = about | {"step_seconds": step, "length_unit": unit}
-    return Influence(**effect_tables(in_blocks, plan, furthest, step), settings=described)
+    sizes = [len(tracks.by_time) for tracks in trials]
+    samples, noise = sum(sizes), trials[int(np.argmax(sizes))].noise()
+    spells = _spells(trials)[:: int(samples / (most_samples or np.inf)) + 1]
+    plan, furthest = _plan(trials, spells, settings, arena, noise)
+    shifts, neighbours = 1, []
+    if not most_samples:
+        # Each target needs about as many shifted partners as a large group gives at one shift.
+        shifts = math.ceil(MOST_PARTNERS / max(map(len, panels)))
+        shapes = ((1 + shifts, len(tracks.places), plan.neighbours) for tracks in trials)
+        neighbours = [np.full(shape, NOBODY, np.int32) for shape in shapes]
+    shared = _Shared(trials, plan, _shifts(shifts))
+    with compute.started() as compute:
+        blocks, encounters = _by_block(shared, spells, compute, neighbours)
+        if len(blocks) < 3:
+            raise InputError(
+                f"The tracks are too short, or meet too seldom, for max_lag {settings.max_lag}. Use"
+                " a smaller max_lag, or a shorter --step."
+            )
+        model, step = Model(np.stack(blocks, axis=1), plan), panels[0].step
+        with one_blas_thread():
+            tables = effect_tables(model, plan, furthest, step)
+        tables |= _by_pair(panels, shared, neighbours, model, compute)
+    described = {
+        "max_lag": settings.max_lag,
+        "neighbours": plan.neighbours,
+        "within": settings.within,
+        "arena": plan.arena.described if plan.arena else None,
+        "trials": len(panels),
+        "blocks": len(blocks),
+        "encounters": encounters,
+        "tracker_noise": round(noise, 3),
+        "step_seconds": step,
+        "length_unit": panels[0].provenance.length_unit or "units",
+    }
+    return Influence(**tables, settings=described, notices=_noise_notices(noise))
 
 
 @documented
@@ -167,6 +267,7 @@ def influence(
     max_lag: int | str | None = None,
     neighbours: int | None = None,
     within: float | None = None,
+    arena: Any = "auto",
     trials: bool = False,
     trial_column: str | None = None,
     threads: int | None = None,
@@ -175,10 +276,11 @@ def influence(
     out: str | os.PathLike[str] | None = None,
     **reading: Unpack[ReadingOptions],
 ) -> Influence:
-    """Find whether individuals respond to those ahead, beside or behind, how far away and how late.
+    """Find by what rule individuals respond to their neighbours, and who has most influence.
 
-    All encounters are pooled, so no pair needs a lasting link. A control with neighbours from other
-    times has the walls and the steady currents, and is subtracted.
+    One regression of each next move holds alignment, attraction or repulsion, and the wall. All
+    encounters are pooled, so no pair needs a lasting link. A control with neighbours from other
+    times has any steady currents, and is subtracted. The model is also fitted pair by pair.
 
     Parameters
     ----------
@@ -188,13 +290,16 @@ def influence(
         So many of the nearest count. By default 6, or with `within`, 24.
     within : float, optional
         Only neighbours within this distance count.
+    arena : str, sequence or None, default "auto"
+        The walls: a circle (x, y, radius), a polygon's corners, or None for open space. "auto"
+        takes the outline of the tracks.
     out : str or path, optional
         A folder for the tables.
 
     Returns
     -------
     Influence
-        `vlgpu.report.plot_influence` draws its map.
+        `vlgpu.report.plot_influence` draws its maps.
 
     Examples
     --------
@@ -208,7 +313,8 @@ def influence(
     panels = as_trials(data, options, True, trials, trial_column)
     longest = max(panels, key=lambda panel: panel.steps)
     settings = Settings.of(longest, max_lag=max_lag, neighbours=neighbours, within=within)
-    found = pooled_influence(panels, settings, Compute("cpu", threads, client, workers))
+    found = pooled_influence(panels, settings, Compute("cpu", threads, client, workers), arena)
+    notify(found.notices)
     if out is not None:
         found.save(out)
     return found

@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from vlgpu.collective.result import NETWORK_FORMAT, PAIRS_FILE, TABLES, Network, band_folder
+from vlgpu.collective.spread import from_json
 from vlgpu.collective.storage.series_file import load_series
 from vlgpu.collective.windows import DATE_COLUMNS
 from vlgpu.data.panel import Panel
@@ -98,6 +99,7 @@ def _opened(
         panel=panel,
         settings=description["settings"],
         notices=description["notices"],
+        spread=from_json(description.get("spread")),
     )
 
 

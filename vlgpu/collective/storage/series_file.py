@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from vlgpu.data.panel import Panel, Provenance
+from vlgpu.data.places import Places
 from vlgpu.data.sparse import SparsePanel
 from vlgpu.data.stretches import Stretches
 from vlgpu.data.timeline import Timeline
@@ -19,7 +20,8 @@ from vlgpu.errors import notify
 SERIES_FILE = "series.npz"
 _OF_THE_TIMELINE = "dated", "zone", "fps", "during", "given"
 # Format 1 holds full tables, format 2 holds stretches, and format 3 either with a timeline.
-_SERIES_FORMAT = 3
+# Format 4 adds fixed places.
+_SERIES_FORMAT = 4
 
 
 def save_series(panel: Panel, folder: Path) -> None:
@@ -42,6 +44,8 @@ def save_series(panel: Panel, folder: Path) -> None:
     about["timeline"] = {name: getattr(timeline, name) for name in _OF_THE_TIMELINE}
     by_step = {"moments": timeline.moments, "counted": timeline.counted}
     arrays |= {name: array for name, array in by_step.items() if array is not None}
+    if panel.places:
+        arrays["places"], about["map_centre"] = panel.places.projected, panel.places.centre
     arrays["about"] = json.dumps(about)
     with replacing(folder / SERIES_FILE) as draft, draft.open("wb") as file:
         np.savez(file, **arrays)
@@ -70,6 +74,7 @@ def _stored(path: Path, bare: Panel) -> Panel:
             positions=positions,
             provenance=Provenance(**_with_tuples(about["provenance"])),
             timeline=Timeline(**_with_tuples(about.get("timeline", {}) | by_step)),
+            places=Places(arrays["places"], about["map_centre"]) if "places" in arrays else None,
         )
 
 

@@ -2,12 +2,14 @@
 
 import functools
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from vlgpu.backends.protocol import Array
+from vlgpu.data.durations import has_unit, parse_duration
 from vlgpu.errors import InputError, printable
 
 _NYQUIST = 0.5
@@ -74,7 +76,20 @@ def in_cycles(bands: Mapping[str, tuple[float, float]] | None, step: float | Non
     return [Band(edge(low), edge(high)) for low, high in (bands or {}).values()]
 
 
-def _limits(name: str, given: Any) -> tuple[float, float]:
+def _of_periods(name: str, ends: list[Any], step: float | None) -> list[float]:
+    """Frequencies, from the periods at a band's two ends."""
+    periods = [parse_duration(f"Each period of band {name}", end) for end in ends]
+    if not all(in_seconds for _, in_seconds in periods):
+        raise InputError(f"Band {name} needs a unit for each of its periods, as in 550d-1100d.")
+    if not step:
+        raise InputError(f"Band {name} is in periods, and the data has no clock. Give --fps.")
+    return sorted(1 / seconds for seconds, _ in periods)
+
+
+def _limits(name: str, given: Any, step: float | None) -> tuple[float, float]:
+    ends = re.split("[-–]", given) if isinstance(given, str) else given
+    if isinstance(ends, list | tuple) and any(map(has_unit, ends)):
+        given = _of_periods(name, list(ends), step)
     try:
         low, high = map(float, () if isinstance(given, str) else given)
     except (TypeError, ValueError):
@@ -91,7 +106,7 @@ def checked_bands(
         return None
     if not isinstance(given, Mapping) or not given:
         raise InputError("bands must give each name its limits, such as {'slow': (0.5, 4)}.")
-    bands = {str(name): _limits(printable(name), limits) for name, limits in given.items()}
+    bands = {str(name): _limits(printable(name), limits, step) for name, limits in given.items()}
     unit = "Hz" if step else "cycles a step"
     for name, band in zip(map(printable, bands), in_cycles(bands, step), strict=True):
         if band.high > _NYQUIST:

@@ -78,6 +78,8 @@ const chance = (value) =>
 function unitFor(steps) {
   if (!DATA.step) return { name: "steps", size: 1 };
   const units = [
+    ["years", 31557600],
+    ["weeks", 604800],
     ["days", 86400],
     ["h", 3600],
     ["min", 60],
@@ -91,7 +93,7 @@ function unitFor(steps) {
 const LAG_UNIT = unitFor(DATA.max_lag),
   TIME_UNIT = unitFor(DATA.steps);
 const inUnit = (steps, unit) =>
-  `${number(steps * unit.size)} ${steps * unit.size === 1 ? unit.name.replace(/(step|day)s/, "$1") : unit.name}`;
+  `${number(steps * unit.size)} ${steps * unit.size === 1 ? unit.name.replace(/(step|day|week|year)s/, "$1") : unit.name}`;
 const duration = (steps) => inUnit(steps, unitFor(steps));
 // The seconds leave out any offset between the two clocks.
 const lagOf = (link) => (link.lag_seconds == null ? link.lag : link.lag_seconds / DATA.step);
