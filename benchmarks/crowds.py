@@ -1,4 +1,4 @@
-"""Individuals who come and go, and influence in a large shoal: time, memory and accuracy."""
+"""Individuals who come and go, and influence and events in large groups: time and accuracy."""
 
 import argparse
 import tempfile
@@ -49,8 +49,21 @@ def influence() -> None:
         print_row(heeds or "nobody", *sure.groupby(level=0).mean())
 
 
+def events() -> None:
+    """On one thread, in a process of its own. The peak includes the recording."""
+    print_header("Individuals × 10,000 steps", "Events of 40", "Seconds", "Peak MB")
+    with tempfile.TemporaryDirectory() as folder:
+        for count in 100, 1000:
+            flock, file = vlgpu.simulate.turning_flock(count, turns=40, speed=2), f"{folder}/f.npy"
+            np.save(file, flock.panel.positions.swapaxes(0, 1))
+            out = Path(folder, str(count))
+            run = processes.python("-m", "vlgpu", "events", file, "--max-lag", "40", "--out", out)
+            found = len(vlgpu.load_events(out).events)
+            print_row(f"{count:,}", found, run.seconds, f"{run.megabytes:,.0f}")
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (passers_by, influence)}
+    parts = {part.__name__: part for part in (passers_by, influence, events)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     for name in parser.parse_args().parts:

@@ -112,7 +112,7 @@ def test_numbers_are_written_for_people(run):
     _, out, err = run("network slow.csv --max-lag 8 --time-unit s --out net")
     assert "steps of 6 h" in err
     assert re.search(
-        r"moves 1\d(\.\d)? h ahead.*trails by 2 steps \(12 h\).*43,200", out, re.DOTALL
+        r"moves 1\d(\.\d)? h ahead.*trails by 2 steps \(12 h\).* 12 h ", out, re.DOTALL
     )
     assert "e+" not in out + err
 
@@ -242,3 +242,14 @@ def test_influence(run, tmp_path):
     assert (tmp_path / "maps/influence.png").stat().st_size > 10_000
     code, _, err = run("influence data.csv")
     assert (code, "needs positions" in err) == (2, True)
+
+
+def test_events(run, tmp_path):
+    np.save("herd.npy", vlgpu.simulate.departures().panel.positions.swapaxes(0, 1))
+    code, out, _ = run("events herd.npy --fps 10 --max-lag 4s --out herd")
+    assert (code, "0 began 6 of the 6 events" in out) == (0, True)
+    assert len(pd.read_csv("herd/events.csv")) == 6
+    assert all(
+        (tmp_path / "herd" / name).stat().st_size > 10_000 for name in ("events.png", "events.html")
+    )
+    assert run("events herd.npy --max-lag 40 --out herd")[0] == 0

@@ -5,9 +5,12 @@ import dataclasses
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import vlgpu
 from vlgpu import simulate
+from vlgpu.collective.influence.arena import Polygon, arena_of
 
 SHOAL = simulate.shoal(40, steps=700)
 
@@ -73,6 +76,9 @@ def test_those_who_come_and_go():
         (simulate.unrelated("ar", 4, 200), {}, "needs positions"),
         (SHOAL, {"within": 1e-9}, "ever within"),
         (SHOAL, {"neighbours": 0}, "at least 1"),
+        (SHOAL, {"arena": (0, 0)}, "a circle"),
+        (SHOAL, {"arena": "round"}, "a circle"),
+        (SHOAL, {"arena": (100, 100, 5)}, "100% of the positions lie outside"),
         (SHOAL, {"alpha": 0.1}, "no option alpha"),
         (np.ones((50, 3, 2)) * np.arange(1, 4)[:, None], {}, "Nobody moves"),
     ],
@@ -87,3 +93,80 @@ def test_a_large_group_without_links_is_pointed_here():
     notes = " ".join(vlgpu.network(shoal, max_lag=4).notices)
     assert "vlgpu influence" in notes
     assert "--neighbours" in notes
+
+
+def rules(found):
+    return found.rules.to_pandas().query("response == 'turning'").set_index(["rule", "sector"])
+
+
+def test_alignment_has_its_true_size_and_stays_in_its_sector():
+    effects = rules(vlgpu.influence(simulate.shoal(60, steps=2000), max_lag=6)).effect
+    assert effects.pop(("alignment", "ahead")) == pytest.approx(0.05, abs=0.007)
+    assert effects.abs().max() < 0.008
+
+
+@pytest.mark.parametrize(("size", "verb"), [(0.06, "towards"), (-0.06, "away from")])
+def test_attraction_is_not_taken_for_alignment(size, verb):
+    found = vlgpu.influence(simulate.shoal(coupling=0, attraction=size), max_lag=6)
+    assert rules(found).effect["attraction", "ahead"] == pytest.approx(size, rel=0.25)
+    assert found.sentences()[0].startswith(f"Individuals turn {verb} those ahead")
+
+
+def test_a_round_tank_and_a_square_one_are_found():
+    *centre, radius = vlgpu.influence(SHOAL, max_lag=4).settings["arena"]
+    assert np.hypot(*centre) < 0.1 * radius
+    corners = arena_of("auto", np.random.default_rng(0).random((9000, 2))).corners
+    assert np.abs(corners - 0.5).max(axis=1).min() > 0.48
+    assert vlgpu.influence(SHOAL, max_lag=4, arena=None).settings["arena"] is None
+
+
+@given(st.floats(-1, 3), st.floats(-1, 3), st.booleans())
+def test_the_wall_of_a_room_with_a_corner_cut_out(x, y, clockwise):
+    corners = np.array([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)], float)
+    [distance], [outwards] = Polygon(corners[:: 1 - 2 * clockwise]).wall(np.array([[x, y]]))
+    is_inside = 0 < x < 2 and 0 < y < 2 and min(x, y) < 1
+    assert abs(distance) < 1e-9 or (distance > 0) == is_inside
+    on_the_wall = np.array([[x, y]]) + distance * outwards
+    assert abs(Polygon(corners).wall(on_the_wall).distance[0]) < 1e-9
+
+
+def test_a_noisy_tracker_gets_a_note():
+    tracks, rng = SHOAL.positions.swapaxes(0, 1), np.random.default_rng(0)
+    assert vlgpu.influence(tracks, max_lag=4).notices == []
+    found = vlgpu.influence(tracks + 0.05 * rng.normal(size=tracks.shape), max_lag=4)
+    assert found.settings["tracker_noise"] == pytest.approx(0.2, abs=0.03)
+    assert "tracker's noise" in found.notices[0]
+
+
+def escorted(seed, heed=0.3):
+    """Number 0 walks freely, and the others steer for a point in front of it."""
+    rng, places, headings = (
+        np.random.default_rng(seed),
+        np.arange(4) * (1 + 1j),
+        np.ones(4, complex),
+    )
+    track = []
+    for _ in range(1000):
+        turns = heed * np.sin(np.angle((places[0] + 5 * headings[0] - places) / headings))
+        headings = headings * np.exp(1j * (turns + 0.1 * rng.normal(size=4)))
+        track.append(places := places + 0.2 * headings)
+    return np.stack([np.real(track), np.imag(track)], axis=2)
+
+
+def test_the_one_whose_escorts_walk_in_front_has_most_influence():
+    found = vlgpu.influence(escorted(0), max_lag=6)
+    pairs, individuals = found.pairs.to_pandas(), found.individuals.to_pandas()
+    assert (individuals.individual[0], individuals.net_influence.sum()) == ("0", pytest.approx(0))
+    assert pairs.query("q_value < 0.05").source.tolist() == ["0"] * 3
+
+
+def test_the_p_values_of_pairs_hold_between_strangers():
+    pairs = pd.concat(
+        vlgpu.influence(escorted(n, 0), max_lag=6).pairs.to_pandas() for n in range(10)
+    )
+    assert np.mean(pairs.p_value < 0.05) < 0.1 < np.mean(pairs.p_value < 0.3)
+
+
+def test_a_large_group_pairs_only_neighbours():
+    pairs = vlgpu.influence(SHOAL, max_lag=4).pairs.to_pandas()
+    assert pairs.groupby("target").size().max() == 8

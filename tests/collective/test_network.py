@@ -125,5 +125,5 @@ def test_files(tmp_path):
     assert nx.read_graphml(tmp_path / "network.graphml").edges["Zoë", "../d"]["lag"] == 3
     other = igraph.Graph.Read_GraphML(str(tmp_path / "network.graphml"))
     assert (other.is_directed(), sorted(other.es["lag"])) == (True, [2, 3, 4])
-    assert json.loads((tmp_path / "network.json").read_text())["format_version"] == 4
+    assert json.loads((tmp_path / "network.json").read_text())["format_version"] == 5
     assert "=a&amp;&lt;" in net._repr_html_()

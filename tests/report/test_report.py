@@ -257,7 +257,7 @@ def test_no_path_of_the_users_is_passed_on(tmp_path):
 def test_a_crowd_has_its_tracks_its_evidence_and_maps_of_influence(show):
     page = show(vlgpu.network(simulate.passers_by(40).panel, max_lag=6))
     assert 10 <= page.locator("#tracks .mover:not([display=none])").count() <= 20
-    assert page.locator("#influence .cell").count() == 2 * 48
+    assert page.locator("#influence .cell").count() == 4 * 48
     page.click("#links tbody button")
     assert "It trails by 3" in page.inner_text("#verdict").replace("2.9", "3")
     assert page.locator("#series .curve").count() == 2
@@ -315,3 +315,31 @@ def test_a_study_s_page_leads_to_each_trial(browser, tmp_path):
         page.go_back()
     page.context.close()
     assert not events
+
+
+def test_choosing_an_event_plays_it_beside_its_onsets(show):
+    flock = simulate.turning_flock()
+    page = show(vlgpu.events(flock.panel, max_lag=30), 400)
+    assert page.inner_text("#findings").startswith("Those in front turned first")
+    page.locator("#timeline .event").nth(2).click()
+    assert flock.initiators[2] in page.inner_text("#event-text")
+    assert page.locator("#event-onsets circle").count() == 40
+    waiting = page.locator("#event-tracks .joiner[fill=white]")
+    expect(waiting).not_to_have_count(0)
+    expect(waiting).to_have_count(0)
+
+
+def test_a_network_of_tracks_shows_its_events_with_any_names(show):
+    tracks = simulate.departures(5, bouts=2).panel.positions
+    page = show(vlgpu.network(dict(zip(HOSTILE, tracks, strict=True)), max_lag=40))
+    assert page.locator("#timeline .event").count() == 2
+    assert HOSTILE[0] in page.inner_text("#event-text")
+
+
+@pytest.mark.parametrize(("origin", "mark"), [((40, 55), "#origin"), ((-900, 50), "#direction")])
+def test_places_are_mapped_and_many_leads_are_shown_at_once(show, origin, mark):
+    page = show(vlgpu.network(simulate.wave(35, steps=400, origin=origin).panel, max_lag=20))
+    assert (page.locator("#place-map .place").count(), page.locator(mark).count()) == (35, 1)
+    assert page.is_visible("#all-leads svg")
+    page.locator("#place-leads circle").last.click()
+    assert page.input_value("#individual") != ""

@@ -44,7 +44,8 @@ def analysed(monkeypatch):
 def test_the_tables_are_the_networks(found):
     net = vlgpu.network(DATA.query("trial == 'trial3'").drop(columns="trial"), max_lag=15)
     for name in "individuals", "links":
-        rows = getattr(found, name).to_pandas().query("trial == 'trial3'").drop(columns="trial")
+        rows = getattr(found, name).to_pandas().query("trial == 'trial3'")
+        rows = rows.drop(columns=["trial", "share_begun"], errors="ignore")
         pd.testing.assert_frame_equal(rows.reset_index(drop=True), getattr(net, name).to_pandas())
     row = found.trials.to_pylist()[2]
     assert (row["treatment"], row["leader"], row["links"]) == (

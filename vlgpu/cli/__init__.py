@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import click
 
-from vlgpu.cli import checking, crowds, interrupts, networks, screening, studies, terminal
+from vlgpu.cli import checking, crowds, events, interrupts, networks, screening, studies, terminal
 from vlgpu.cli.allocation import reuse_freed_memory
 from vlgpu.errors import InputError, RunError
 from vlgpu.version import __version__
@@ -21,6 +21,7 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
     commands=[
         networks.network,
         studies.study,
+        events.events,
         crowds.influence,
         screening.screen,
         screening.pair,

@@ -32,6 +32,12 @@ _MAP = "influence.png"
 @click.option("--max-lag", help="The longest reaction time, in steps or as a duration (0.5s).")
 @click.option("--neighbours", type=int, help="So many nearest count: 6, or 24 with --within.")
 @click.option("--within", type=float, help="Only neighbours within this distance count.")
+@click.option(
+    "--arena",
+    default="auto",
+    help="The walls: a circle x,y,radius; corners x1,y1,x2,y2,...; or none. Default: auto, the"
+    " outline of the tracks.",
+)
 @click.option("--trials", is_flag=True, help="Pool trials: files, a folder or a column of them.")
 @click.option("--threads", type=int, help="Default: all cores.")
 @click.option("--workers", type=int, help="Use a local Dask cluster of so many processes.")
@@ -44,7 +50,7 @@ def influence(
     reading: Options,
     **options: Any,
 ) -> None:
-    """Find whether individuals respond to those ahead, beside or behind."""
+    """Find by what rule individuals respond to their neighbours."""
     from vlgpu.engine.folders import drafting
     from vlgpu.ownership import INFLUENCE
 
@@ -54,7 +60,7 @@ def influence(
         with showing_progress():
             found = vlgpu.influence(data, trials=trials, out=draft, **options)
         print(*found.sentences(), sep="\n")
-        terminal.print_table(found.sectors, found.sectors.column_names)
+        terminal.print_table(found.rules, found.rules.column_names)
         if draft:
             from vlgpu.report.canvas import save_figure
 

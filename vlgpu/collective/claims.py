@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from scipy.special import bdtrc
+from scipy.special import bdtrc, ndtri
 
 # Below this support, another recording could well lose a link, or give it to a rival.
 FIRM_SUPPORT = 0.7
@@ -79,7 +79,8 @@ class Claims(NamedTuple):
     against_links: str
     leader: str | None
     order: Order | None  # where there is no leader
-    wave: bool = False  # the leads spread over the places as a wave does
+    wave: bool  # the leads spread over the places as a wave does
+    events: bool  # what their own tests bear out. The bends of a shared route would look the same
 
     @classmethod
     def of(
@@ -97,8 +98,18 @@ class Claims(NamedTuple):
         against_links = (following or OTHER_LINKS * disagree) * bool(len(links))
         leader = None if against_links else singled_out(individuals, links)
         order = None if leader else _sure_order(individuals)
-        has_order = bool(leader or order) and not group.get("shared_route")
-        return cls(following, against_links, leader, order, has_order and _is_a_wave(spread))
+        has_order = bool(leader or order or halves_beat_chance(individuals, group))
+        may_spread = not group.get("shared_route")
+        is_a_wave = may_spread and has_order and _is_a_wave(spread)
+        return cls(following, against_links, leader, order, is_a_wave, may_spread)
+
+
+def halves_beat_chance(individuals: pa.Table, group: dict[str, Any]) -> bool:
+    """Spearman's correlation has a standard error of 1 / sqrt(N - 1) under chance."""
+    if not (agreement := group.get("halves_agreement")):
+        return False
+    ranked = len(individuals) - individuals["lead"].null_count
+    return bool(agreement * (ranked - 1) ** 0.5 >= ndtri(1 - ERROR_RATE / 2))
 
 
 def _is_a_wave(spread: dict[str, Any] | None) -> bool:

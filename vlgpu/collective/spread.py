@@ -10,6 +10,7 @@ from vlgpu.backends.protocol import Array
 from vlgpu.collective.places import places_in_group
 from vlgpu.collective.waves import FEWEST_FOR_A_WAVE, principal_axes, slope_of
 from vlgpu.data.panel import Panel
+from vlgpu.data.places import Places, on_the_map
 from vlgpu.methods.sizes import NEGLIGIBLE, NUMBERS_AT_ONCE
 
 _PERMUTATIONS = 999
@@ -133,6 +134,15 @@ def spread_of(
     return found | {"frame": frame, "individuals": len(data.delays)}
 
 
+def distances_travelled(spread: dict[str, Any], places: Places) -> tuple[Array | None, Array]:
+    """The origin on the places' map, and how far the wave goes to each: from there, or along."""
+    if spread["origin"] is None:
+        along = places.projected @ spread["direction"]
+        return None, along - along.min()
+    origin = on_the_map(spread["origin"], places.centre) if places.centre else spread["origin"]
+    return origin, np.linalg.norm(places.projected - origin, axis=1)
+
+
 def as_json(spread: dict[str, Any] | None) -> dict[str, Any] | None:
     """JSON has no arrays, and no NaN or infinity, which go as text."""
 
@@ -155,7 +165,7 @@ def from_json(stored: dict[str, Any] | None) -> dict[str, Any] | None:
 
 def as_table(spread: dict[str, Any]) -> pa.Table:
     """One row, with a column for each coordinate of the origin or the direction."""
-    row = {}
+    row: dict[str, Any] = {}
     for name, value in spread.items():
         if isinstance(value, np.ndarray):
             row |= {f"{name}_{axis}": each for axis, each in enumerate(value.tolist(), 1)}

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from vlgpu.report.leads import plot_leads, plot_leads_over_time
     from vlgpu.report.study_figures import plot_trait, plot_treatment, plot_trials
     from vlgpu.report.tracks import plot_tracks
+    from vlgpu.report.waves import plot_events, plot_spread
 
 # Imported on first use, since the report itself needs no matplotlib.
 _HOMES = {
@@ -21,9 +22,11 @@ _HOMES = {
     "leads": ("plot_leads", "plot_leads_over_time"),
     "study_figures": ("plot_trait", "plot_treatment", "plot_trials"),
     "tracks": ("plot_tracks",),
+    "waves": ("plot_events", "plot_spread"),
 }
 
 __all__ = [
+    "plot_events",
     "plot_influence",
     "plot_lags",
     "plot_leadership",
@@ -32,6 +35,7 @@ __all__ = [
     "plot_matrix",
     "plot_network",
     "plot_pair",
+    "plot_spread",
     "plot_tracks",
     "plot_trait",
     "plot_treatment",

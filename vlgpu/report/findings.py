@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vlgpu.collective.claims import FIRM_SUPPORT, checks_not_made, firm_count
+from vlgpu.collective.claims import FIRM_SUPPORT, checks_not_made, firm_count, halves_beat_chance
 from vlgpu.collective.result import Network
 from vlgpu.collective.waves import Slope, speed_text
 from vlgpu.data.durations import duration_unit, lag_text
@@ -102,9 +102,7 @@ def _surrogates(net: Network) -> Iterator[Check]:
 
 def _halves(net: Network) -> Iterator[Check]:
     if (agreement := net.group.get("halves_agreement")) is not None:
-        # Spearman's correlation has a standard error of 1 / sqrt(N - 1) under chance.
-        ranked = len(net.individuals) - net.individuals["lead"].null_count
-        could_be_chance = bool(agreement * np.sqrt(ranked - 1) < 2)
+        could_be_chance = not halves_beat_chance(net.individuals, net.group)
         if agree := agreement >= _STRONG:
             verdict = "They agree" + ", though among so few that could be chance" * could_be_chance
         elif agreement >= _MODERATE:
@@ -217,21 +215,18 @@ def _wave(net: Network) -> str:
     return f"Changes spread {whence}, at {text}."
 
 
-def _spreading(net: Network) -> list[str]:
-    """For tracks, their events say more than the mean leads. For other series, the leads do."""
-    of_events = []
-    if net.panel.has_positions and net.events and not net.claims.against_following:
-        of_events = net.events.findings()
-    if of_events and net.events:
-        return [" ".join([*of_events, net.events.summary()])]
-    return list(filter(None, [_wave(net)]))
+def of_events(net: Network) -> str:
+    """For tracks, events say more than the mean leads. For other series, the leads say more."""
+    events = net.events if net.panel.has_positions and net.claims.events else None
+    said = events.findings() if events else []
+    return " ".join([*said, events.summary()]) if events and said else ""
 
 
 def finding(net: Network) -> list[str]:
     """A leader comes first, and otherwise how changes spread."""
     if not net.screen.tested_pairs:
         return ["No pair could be tested, so nothing is known of who follows whom. See the notes."]
-    (first, *rest), spreading = _of_links(net), _spreading(net)
+    (first, *rest), spreading = _of_links(net), list(filter(None, [of_events(net) or _wave(net)]))
     return [first, *spreading, *rest] if net.claims.leader else [*spreading, first, *rest]
 
 

@@ -8,6 +8,7 @@ from vlgpu.collective.result import Network
 from vlgpu.data.durations import duration_text, lag_text, step_text
 from vlgpu.errors import counted, listing, printable
 from vlgpu.methods.kinds.method import method_named
+from vlgpu.report.findings import of_events
 
 SIGNALS = {"velocity": "velocities", "speed": "speeds", "heading": "headings", "raw": "values"}
 _A_CHANGE = re.compile("dropped|mended|Steps cut|removed|bridged|wild value|Not tested|as missing")
@@ -75,7 +76,8 @@ def _test(net: Network) -> str:
     )
 
 
-def _band(low: float, high: float, step: float | None) -> str:
+def _band(ends: tuple[float, float], step: float | None) -> str:
+    low, high = ends
     if step and step >= 60 and low:
         return f"periods of {duration_text(1 / high)} to {duration_text(1 / low)}"
     return f"{low:g}–{high:g} {'Hz' if step else 'cycles a step'}"
@@ -101,7 +103,7 @@ def restrictions(net: Network) -> list[str]:
         said.append(f"Only steps at which the source was {' and '.join(near)} counted.")
     if bands := settings.get("bands"):
         each = (
-            f"{printable(name)} ({_band(*ends, net.panel.step)})" for name, ends in bands.items()
+            f"{printable(name)} ({_band(ends, net.panel.step)})" for name, ends in bands.items()
         )
         said.append(
             f"The test was made in {counted(len(bands), 'frequency band')}: {', '.join(each)}."
@@ -140,7 +142,7 @@ def methods(net: Network) -> list[str]:
             " jackknife over regions for the interval and a test that permutes the leads among"
             " the places."
         )
-    if net.panel.has_positions and net.events and net.events.findings():
+    if of_events(net):
         said.append(EVENTS_METHOD)
     if (claims := net.claims).against_links:
         said.append(f"Neither links nor a leader are reported, because {claims.against_links}.")

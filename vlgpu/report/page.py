@@ -1,13 +1,12 @@
 """report.html: one file that holds its data and its scripts, and fetches nothing."""
 
-import base64
-import hashlib
 import json
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vlgpu.collective.claims import FIRM_SUPPORT
+from vlgpu.collective.events.result import Events
 from vlgpu.collective.influence.pooling import pooled_influence
 from vlgpu.collective.influence.result import Influence
 from vlgpu.collective.links.reasons import REASONS
@@ -19,8 +18,9 @@ from vlgpu.methods.settings import Settings
 from vlgpu.options.docstrings import documented
 from vlgpu.progress import stage
 from vlgpu.report import findings, samples, views
+from vlgpu.report.events_page import events_data, events_page
 from vlgpu.report.evidence import evidence
-from vlgpu.report.markup import asset, rendered_page, write_page
+from vlgpu.report.markup import rendered_page, scripted, write_page
 from vlgpu.report.methods_text import methods
 from vlgpu.report.packing import columns_of
 
@@ -38,6 +38,8 @@ _SCRIPTS = (
     "detail",
     "tables",
     "influence",
+    "events",
+    "places",
     "main",
 )
 _MOST_NOTES = 30
@@ -65,6 +67,10 @@ def _data(net: Network, thinned: list[str], threads: int) -> dict[str, Any]:
         data["tracks"] = samples.tracks(places, panel.provenance.length_unit, thinned)
         data |= {"gaps": samples.gaps(values), "series": samples.series(values, thinned)}
         data["evidence"] = evidence(net, thinned, threads)
+    if net.events and len(net.events.events):
+        data["events"] = events_data(net.events, panel.names, thinned)
+    if panel.places:
+        data["places"] = views.in_a_plane(panel.places.projected)
     return data
 
 
@@ -78,7 +84,7 @@ def _influence(net: Network, thinned: list[str], threads: int) -> Influence | No
         return None
     try:
         found = pooled_influence(
-            [panel], Settings(**near), Compute("cpu", threads), _MOST_INFLUENCE_SAMPLES
+            [panel], Settings(**near), Compute("cpu", threads), most_samples=_MOST_INFLUENCE_SAMPLES
         )
     except InputError:
         return None
@@ -87,30 +93,23 @@ def _influence(net: Network, thinned: list[str], threads: int) -> Influence | No
     return found
 
 
-def _inside_a_script(data: dict[str, Any]) -> str:
-    """With no "<", no name can close the element or open a comment."""
-    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-
-
 def network_page(net: Network, threads: int, in_a_study: bool = False) -> bytes:
     """One trial of many has too few encounters for the maps of influence to be worth their time."""
-    own = '"use strict";\n' + "\n".join(asset(f"{name}.js") for name in _SCRIPTS)
-    scripts = [f"/*\n{asset('d3/LICENSE')}*/\n{asset('d3/d3.min.js')}", own]
-    digests = (
-        base64.b64encode(hashlib.sha256(each.encode()).digest()).decode() for each in scripts
-    )
     thinned: list[str] = []
     panel, data = net.panel, _data(net, thinned, threads)
     influence = None if in_a_study else _influence(net, thinned, threads)
     if in_a_study and panel.has_positions:
         thinned.append("The maps of influence. vlgpu report adds them, from this trial's folder.")
     if influence:
-        cells = columns_of(influence.cells, " ".join(influence.cells.column_names), ())
-        data["influence"] = {"cells": cells, "unit": influence.settings["length_unit"]}
+        maps = {"alignment": influence.cells, "attraction": influence.attraction_cells}
+        data["influence"] = {
+            rule: columns_of(cells, " ".join(cells.column_names), ())
+            for rule, cells in maps.items()
+        } | {"unit": influence.settings["length_unit"]}
     return rendered_page(
         "page.html",
         net=net,
-        data=_inside_a_script(data),
+        has_events="events" in data,
         influence=influence,
         thinned=thinned,
         title=panel.provenance.title,
@@ -122,8 +121,7 @@ def network_page(net: Network, threads: int, in_a_study: bool = False) -> bytes:
         methods=methods(net),
         settings=json.loads(json.dumps(net.settings)),  # as a stored network has them
         longest_lag=lag_text(net.settings["max_lag"], panel.step),
-        scripts=scripts,
-        hashes=" ".join(f"'sha256-{digest}'" for digest in digests),
+        **scripted(_SCRIPTS, data),
     )
 
 
@@ -133,17 +131,17 @@ def trial_page(net: Network) -> bytes:
 
 @documented
 def write_report(
-    net: "Network | Study", path: str | os.PathLike[str], *, threads: int | None = None
+    net: "Network | Study | Events", path: str | os.PathLike[str], *, threads: int | None = None
 ) -> None:
-    """Write a page on which to explore a network or a study. It opens offline.
+    """Write a page on which to explore a network, a study or events. It opens offline.
 
     A network's page is one file. It holds the recording's tracks and series, thinned where they are
     large, and no path. A study's page links to one for each trial, in `trials` beside it.
 
     Parameters
     ----------
-    net : Network or Study
-        From `network` or `study`, or as it was stored.
+    net : Network, Study or Events
+        From `network`, `study` or `events`, or as it was stored.
     path : str or path
         The HTML file. An earlier page of vlgpu's there is replaced, and no other file is.
 
@@ -157,6 +155,8 @@ def write_report(
     >>> vlgpu.report.write_report(net, "report.html")
     """
     threads = Compute(threads=threads).host_threads
+    if isinstance(net, Events):
+        return write_page(Path(path), events_page(net))
     if isinstance(net, Network):
         with stage("Drawing the page"):
             return write_page(Path(path), network_page(net, threads))

@@ -8,8 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from vlgpu.backends.protocol import Array
 from vlgpu.collective.claims import singled_out
 from vlgpu.collective.result import Network
+from vlgpu.collective.spread import distances_travelled
 from vlgpu.collective.windows import DATE_COLUMNS
 from vlgpu.errors import printable
 from vlgpu.report.layout import positions
@@ -69,6 +71,22 @@ def _view(
     }
 
 
+def in_a_plane(points: Array) -> list[Any]:
+    """The first two axes of (..., axis). A line gets a y of 0."""
+    return list(np.concatenate([points, 0 * points], axis=-1)[..., :2].tolist())
+
+
+def _wave(net: Network) -> dict[str, Any] | None:
+    if not (net.panel.places and net.spread and net.claims.wave):
+        return None
+    origin, distances = distances_travelled(net.spread, net.panel.places)
+    return {
+        "origin": None if origin is None else in_a_plane(origin),
+        "direction": in_a_plane(net.spread["direction"]) if origin is None else None,
+        "distances": distances.tolist(),
+    }
+
+
 def band_views(net: Network, thinned: list[str]) -> list[dict[str, Any]]:
     """All bands together, then each."""
     views, names, share = [], net.panel.names, 1 + len(net.bands)
@@ -82,6 +100,7 @@ def band_views(net: Network, thinned: list[str]) -> list[dict[str, Any]]:
         view["pruned"] = columns_of(pruned, f"{_EDGES} scale reason via", names)
         view["reasons"] = Counter(part.pruned["reason"].to_pylist()).most_common()
         view["leader"] = None if leader is None else names.index(leader)
+        view |= {"wave": _wave(part), "reported": not part.claims.against_links}
         views.append(view | {"band": None if band is None else printable(band)})
     for what, table, most in (
         ("links are the strongest", net.links, _MOST_LINKS // share),

@@ -74,6 +74,7 @@ def measure_text(measure: str) -> tuple[str, str]:
     """A column's name in words, and the unit that follows its numbers."""
     bare = measure.removesuffix("_seconds")
     words = {"lead": "lead", "lead_spread": "spread of the leads", "links": "number of links"}
+    words |= {"events": "number of events", "share_begun": "share of the events begun"}
     unit = (
         " s" if bare != measure else " steps" if bare.startswith("lead") and bare in words else ""
     )

@@ -1,4 +1,4 @@
-"""When most of the group changed alike, more than its members' shifted copies do."""
+"""When the group changed alike, more than its members' shifted copies do."""
 
 from typing import NamedTuple
 
@@ -85,8 +85,8 @@ def _peaks(kind: str, ticks: Array, changes: Array, present: Array, apart: int) 
     """(3, peak): the bin, the size of the mean change, and that weighed by how many were there."""
     from scipy.signal import find_peaks
 
-    means = np.array([np.bincount(ticks, axis, len(present)) for axis in changes.T])
-    means /= np.maximum(present, 1)
+    sums = np.array([np.bincount(ticks, axis, len(present)) for axis in changes.T])
+    means = sums / np.maximum(present, 1)
     size, is_group = lengths(means.T) if kind == TURN else means[0], present > 1
     # A group that keeps circling has a steady change. Its ends must not make that a peak.
     size = np.where(is_group, size, np.median(size[is_group]) if is_group.any() else 0)

@@ -27,16 +27,17 @@ from vlgpu.progress import counting, stage
 
 # The search compares one max_lag before a time with one after it, with a third between them.
 _LAGS_NEEDED = 3
+# Of those who are there. It is under a half, since a group may have split.
+_LEAST_SHARE = 0.25
 
 
 def _in_a_trial(panel: Panel, trial: int, settings: Settings) -> list[Event]:
-    """Those that most of the individuals who were there took part in."""
     motion, max_lag, found = Motion.of(panel), settings.max_lag, []
     possible = candidates(motion, max_lag, settings.alpha, settings.rng)
     tracks, counted = panel.stretches()[1] if possible else None, panel.timeline.counted
     for candidate in counting("Timing each event", "events", possible, len(possible)):
         onsets = onsets_of(motion, candidate, max_lag)
-        is_collective = len(onsets.series) > max(onsets.present / 2, 1)
+        is_collective = len(onsets.series) >= max(_LEAST_SHARE * onsets.present, 2)
         if is_collective and (counted is None or counted[int(onsets.start)]):
             found.append(event_of(panel, tracks, trial, candidate, onsets, max_lag))
     return sorted(found, key=lambda event: event.onsets.start)
@@ -72,6 +73,7 @@ def events_in(panels: list[Panel], settings: Settings) -> Events:
     described = {name: getattr(settings, name) for name in ("max_lag", "alpha", "rng")} | {
         "trials": len(panels),
         "steps": int(sum(steps)),
+        "trial_steps": [panel.steps for panel in panels],
         "during": first.timeline.during or None,
         "step_seconds": first.step,
         "length_unit": first.provenance.length_unit,
@@ -101,7 +103,7 @@ def events(
 ) -> Events:
     """Find each collective turn, departure or rise: who began it, and how fast it spread.
 
-    An event is a time at which most of the group changed alike, more than shifted copies of its
+    An event is a time at which the group changed alike, more than shifted copies of its
     members do. Across the events, it tests who begins more often than chance.
 
     Parameters

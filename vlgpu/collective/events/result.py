@@ -106,7 +106,7 @@ class Events:
         if np.isfinite(speed.high):
             what = f"the {kind}{'s' * (len(rows) > 1)}"
             units = self.settings["step_seconds"], self.settings["length_unit"]
-            said.append(f"{what} spread at {speed_text(speed, *units)}")
+            said.append(f"{what} spread from the first at {speed_text(speed, *units)}")
         text = ", and ".join(said)
         return f"{text[:1].upper()}{text[1:]}." * bool(said)
 

@@ -21,6 +21,7 @@ from vlgpu.collective.influence.encounters import (
 )
 from vlgpu.collective.influence.focal import Plan
 from vlgpu.engine.arrow import nullable
+from vlgpu.methods.sizes import NEGLIGIBLE
 
 _OF_RING = np.tile(np.eye(RINGS, dtype=bool), WEDGES)
 _IN_RING = (IN_SECTOR[:, None] & _OF_RING).reshape(-1, CELLS)
@@ -33,7 +34,7 @@ Labels = list[dict[str, Any]]
 def ridged(grams: Array) -> Array:
     """Invertible, also where a column is empty or repeats others."""
     diagonal = grams.diagonal(0, -2, -1)
-    extra = _RIDGE * diagonal + _RIDGE**2 * (1 + diagonal.max(axis=-1, keepdims=True))
+    extra = _RIDGE * diagonal + NEGLIGIBLE * (1 + diagonal.max(axis=-1, keepdims=True))
     return np.asarray(grams + extra[..., None] * np.eye(grams.shape[-1]))
 
 

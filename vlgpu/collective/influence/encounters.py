@@ -21,7 +21,7 @@ NOBODY = -1
 # The quickest for half a dozen neighbours.
 _LEAF = 24
 # Repulsion fades over these shares of the distance to the nearest neighbour, faster than the rings.
-_REACHES = np.float32([0.25, 0.5, 1])
+_REACHES = np.array([0.25, 0.5, 1], np.float32)
 
 
 class Columns(NamedTuple):
@@ -122,6 +122,13 @@ def regressors(tracks: Tracks, focal: Focal, others: Array, neighbours: Array, p
     met = Encounters.of(tracks, focal, np.append(others, NOBODY)[neighbours])
     among_others, where = neighbours[neighbours != NOBODY], Columns.of(plan)
     axes, _, count = focal.frames.shape
+    size = where.presence.stop + focal.surroundings.shape[1] + focal.own.shape[1]
+    columns = np.zeros((axes, size, count), np.float32)
+    columns[:, where.presence.stop : -focal.own.shape[1]] = focal.surroundings
+    columns[:, -focal.own.shape[1] :] = focal.own
+    if not len(met.row):
+        return columns
+
     wedge = _wedges(met.bearing)
     ring = sum(met.distance > edge for edge in plan.ring_edges)
     in_cell = (wedge * RINGS + ring) * count + met.row
@@ -132,8 +139,6 @@ def regressors(tracks: Tracks, focal: Focal, others: Array, neighbours: Array, p
     moves = earlier_moves(tracks, others, plan.lag_edges, plan)
     speeds = np.sqrt(np.einsum("awo,awo->wo", moves, moves))
     motion = np.concatenate([speeds[None], moves / np.where(speeds > 0, speeds, np.inf)])
-    size = where.presence.stop + focal.surroundings.shape[1] + focal.own.shape[1]
-    columns = np.zeros((axes, size, count), np.float32)
 
     usual = motion.mean(axis=1).take(among_others, axis=1)
     offers = in_own_frame(usual[1:], focal.frames.take(met.row, axis=2))
@@ -156,8 +161,6 @@ def regressors(tracks: Tracks, focal: Focal, others: Array, neighbours: Array, p
         fading = met.bearing * np.exp(-met.distance / reach)
         _add_by_group(columns[:, first : first + len(SECTORS)], in_sector, fading)
     columns[0, where.presence] = np.vstack([is_occupied, is_occupied * focal.speed])
-    columns[:, where.presence.stop : -focal.own.shape[1]] = focal.surroundings
-    columns[:, -focal.own.shape[1] :] = focal.own
     return columns
 
 

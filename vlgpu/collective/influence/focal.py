@@ -57,7 +57,7 @@ def _surroundings(places: Array, frames: Array, plan: Plan) -> Array:
     columns = [compass, (compass[:, :, None] * compass[0]).reshape(axes, axes**2, count)]
     if plan.arena:
         distance, outwards = plan.arena.wall(places)
-        knots, outwards = plan.wall_knots, in_own_frame(np.float32(outwards.T), frames)
+        knots, outwards = plan.wall_knots, in_own_frame(outwards.T.astype(np.float32), frames)
         between = np.float32(np.interp(distance, knots, np.arange(len(knots))))
         hats = np.maximum(1 - np.abs(between - np.arange(len(knots) - 1, dtype="f4")[:, None]), 0)
         facing, outwards[0] = outwards[0].copy(), 1

@@ -121,7 +121,7 @@ def gains_of(_: str, pairing: Pairing, target: int) -> Gains | None:
     for trial, samples in parts:
         for start in range(0, len(samples), SAMPLES_IN_TASK):
             focal = Focal.of(trial.tracks, samples[start : start + SAMPLES_IN_TASK], plan)
-            turning, speed = np.float32(pairing.surroundings)
+            turning, speed = pairing.surroundings.astype(np.float32)
             wall = np.vstack([speed @ focal.surroundings[:1], turning @ focal.surroundings[1:]])
             rows += len(focal.samples)
             for version in versions if len(focal.samples) else ():

@@ -144,7 +144,8 @@ def _shifts(count: int) -> Array:
 
 def _sums(_: str, shared: _Shared, spell: _Spell) -> _Sums:
     tracks, plan, start, stop = shared.trials[spell.trial], shared.plan, spell.start, spell.stop
-    focal, columns, neighbours = Focal.of(tracks, tracks.at(start, stop), plan), [], []
+    focal, neighbours = Focal.of(tracks, tracks.at(start, stop), plan), []
+    columns: list[Array] = []
     for shift in (shared.shifts * tracks.steps).astype(int):
         others = tracks.at(start + shift, stop + shift)
         others = others[tracks.has_moved(others, plan.lag_edges[-1])]

@@ -2,10 +2,31 @@
 const MOST_LEADS = 30,
   MOST_OVER_TIME = 4;
 
+// Hundreds of leads in one picture: each is a thin line, in order of rank.
+function drawAllLeads(rows) {
+  const holder = d3.select("#all-leads").attr("hidden", rows.length > MOST_LEADS ? null : "");
+  if (rows.length <= MOST_LEADS) return;
+  const { svg, width, height } = figure(holder, () => 240, "Everyone's lead, with its interval.");
+  const extent = d3.extent(rows.flatMap((row) => [row.lead_low, row.lead_high]));
+  const x = d3.scaleLinear([0.5, rows.length + 0.5], [58, width - 14]),
+    y = d3.scaleLinear(extent.map((each) => each * LAG_UNIT.size), [height - 44, 10]).nice(),
+    up = (steps) => y(steps * LAG_UNIT.size).toFixed(1),
+    at = (n) => x(n + 1).toFixed(1);
+  bottomAxis(svg, x, height - 40, "rank");
+  leftAxis(svg, y, 54, `lead (${LAG_UNIT.name})`);
+  const interval = (row, n) => `M${at(n)},${up(row.lead_low)}V${up(row.lead_high)}`;
+  add(svg, "path", { d: rows.map(interval).join(""), stroke: FAINT });
+  const dots = rows.map((row, n) => `M${at(n)},${up(row.lead)}h0`).join("");
+  add(svg, "path", { d: dots, stroke: BLUE, "stroke-width": 4, "stroke-linecap": "round" });
+  const chosen = rows.findIndex((row) => row.individual === state.individual);
+  if (chosen >= 0) add(svg, "path", { d: interval(rows[chosen], chosen), stroke: RED, "stroke-width": 2 });
+}
+
 function drawLeads() {
   const known = bandView().individuals.filter((row) => row.lead != null);
   d3.select("#leads-section").attr("hidden", known.length ? null : "");
   if (!known.length) return;
+  drawAllLeads(known);
   const rows = known.filter((row, n) => n < MOST_LEADS || row.individual === state.individual);
   const some =
     rows.length < known.length

@@ -11,7 +11,7 @@ const INK = "#22303c",
   FAINT = "#d5dce2";
 
 // `link` is {source, target}; individuals are places in DATA.names. `window` is null for the whole.
-const state = { band: 0, window: null, step: 0, individual: null, link: null };
+const state = { band: 0, window: null, step: 0, individual: null, link: null, event: 0 };
 const listeners = [];
 
 function on(parts, draw) {
@@ -33,7 +33,7 @@ function toRows(columns) {
   );
 }
 
-for (const view of [...DATA.views, ...DATA.windows])
+for (const view of [...(DATA.views ?? []), ...(DATA.windows ?? [])])
   for (const table of ["individuals", "links", "pruned"]) view[table] = toRows(view[table] || {});
 
 const bandView = () => DATA.views[state.band];
@@ -97,6 +97,12 @@ const inUnit = (steps, unit) =>
 const duration = (steps) => inUnit(steps, unitFor(steps));
 // The seconds leave out any offset between the two clocks.
 const lagOf = (link) => (link.lag_seconds == null ? link.lag : link.lag_seconds / DATA.step);
+
+// A phone's address bar changes the height as one scrolls, which needs no new drawing.
+let drawnWidth = innerWidth;
+addEventListener("resize", () => {
+  if (innerWidth !== drawnWidth) update({ size: (drawnWidth = innerWidth) });
+});
 
 function set(selection, attributes) {
   for (const [name, value] of Object.entries(attributes)) selection.attr(name, value);
@@ -203,6 +209,55 @@ function legend(svg, entries, left = 54) {
         .node()
         .getComputedTextLength();
   }
+}
+
+// Early is bright and late is dark. The key stands at the right.
+function earlyToLate({ svg, width, height }, [early, late], title) {
+  const colour = d3.scaleSequential((share) => d3.interpolateViridis(0.92 * (1 - share)));
+  const level = d3.scaleLinear([early, late], [34, Math.min(height - 20, 190)]),
+    [top, bottom] = level.range();
+  colour.domain([early, late === early ? early + 1 : late]);
+  addEach(svg, "rect", d3.range(top, bottom, 4), {
+    x: width - 62,
+    y: (y) => y,
+    width: 12,
+    height: 4.5,
+    fill: (y) => colour(level.invert(y)),
+  });
+  add(svg, "g", { transform: `translate(${width - 50},0)`, color: INK }).call(
+    d3.axisRight(level).ticks(4).tickSizeOuter(0),
+  );
+  add(svg, "text", { x: width - 2, y: 18, "text-anchor": "end", "font-size": 11 }).text(title);
+  return colour;
+}
+
+// Fits these points beside that key, with one scale for both axes, and draws a ruler.
+function mapOf({ svg, width, height }, points, unit) {
+  const [[left, right], [low, high]] = [0, 1].map((axis) => d3.extent(points, (p) => p[axis]));
+  const zoom = Math.min((width - 110) / (right - left || 1), (height - 56) / (high - low || 1));
+  const length = d3.tickStep(0, width / zoom, 6);
+  add(svg, "path", { d: `M12,${height - 6}h${length * zoom}`, stroke: INK });
+  add(svg, "text", { x: 12, y: height - 11, "font-size": 11 }).text(
+    unit === "m" && length >= 1000 ? `${number(length / 1000)} km` : `${number(length)} ${unit}`,
+  );
+  return ([x, y]) => [
+    (width - 76) / 2 + zoom * (x - (left + right) / 2),
+    (height - 20) / 2 - zoom * (y - (low + high) / 2),
+  ];
+}
+
+// Marks at (x, y) with both axes. Gives the scales too.
+function scatter({ svg, width, height }, rows, across, up, [acrossTitle, upTitle]) {
+  const x = d3.scaleLinear(d3.extent([0, ...rows.map(across)]), [62, width - 16]).nice(),
+    y = d3.scaleLinear(d3.extent(rows, up), [height - 46, 12]).nice();
+  bottomAxis(svg, x, height - 40, acrossTitle);
+  leftAxis(svg, y, 54, upTitle);
+  const marks = addEach(svg, "circle", rows, {
+    cx: (row) => x(across(row)),
+    cy: (row) => y(up(row)),
+    r: rows.length > 200 ? 2.5 : 4,
+  });
+  return { x, y, marks };
 }
 
 // A leader is a diamond, and everyone else a disc.

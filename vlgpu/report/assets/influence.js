@@ -1,10 +1,10 @@
 // The maps of influence around a focal individual, who heads up the page.
-function drawInfluence(response) {
-  const cells = toRows(DATA.influence.cells).filter((cell) => cell.response === response);
+function drawInfluence([rule, response]) {
+  const cells = toRows(DATA.influence[rule]).filter((cell) => cell.response === response);
   const { svg, width, height } = figure(
-    d3.select(`#influence-${response}`),
+    d3.select(`#${rule}-${response}`),
     (room) => Math.min(room, 380),
-    `The effect on ${response} of a neighbour at each place. A dot marks a 95% interval that excludes 0.`,
+    `The ${rule} in ${response}, for a neighbour at each place. A dot marks a 95% interval that excludes 0.`,
   );
   const reach = d3.max(cells, (cell) => cell.distance_high) || 1,
     largest = d3.max(cells, (cell) => Math.abs(cell.effect)) || 1;
@@ -51,4 +51,7 @@ function drawInfluence(response) {
   );
 }
 
-on("size", () => DATA.influence && ["turning", "speed"].forEach(drawInfluence));
+on("size", () =>
+  DATA.influence &&
+  d3.cross(["alignment", "attraction"], ["turning", "speed"]).forEach(drawInfluence),
+);

@@ -28,11 +28,5 @@ d3.select("#copy").on("click", async () => {
   d3.select("#copied").text(copied ? "Copied." : "Selected: press Ctrl+C or ⌘C.");
 });
 
-// A phone's address bar changes the height as one scrolls, which needs no new drawing.
-let drawnWidth = innerWidth;
-addEventListener("resize", () => {
-  if (innerWidth !== drawnWidth) update({ size: (drawnWidth = innerWidth) });
-});
-
 setUpClock();
 update({ band: 0, size: drawnWidth });

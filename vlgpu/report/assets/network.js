@@ -2,6 +2,8 @@
 const MOST_TABBED = 80,
   MOST_HEADS = 300;
 
+const isCrowded = (view) => view.links.length > MOST_HEADS;
+
 function networkCaption(view) {
   const span =
     view.start == null
@@ -10,7 +12,7 @@ function networkCaption(view) {
   const leader = view.leader === null ? "no sure leader" : `${shortName(view.leader)} leads`;
   const hidden = DATA.names.length - view.places.length,
     count = view.link_count;
-  return `${span}: ${count.toLocaleString("en")} link${count === 1 ? "" : "s"}, ${leader}.${view.links.some(isDoubtful) ? " Pale links are doubtful." : ""}${hidden && count ? ` ${hidden.toLocaleString("en")} with no link are not drawn.` : ""}`;
+  return `${span}: ${count.toLocaleString("en")} link${count === 1 ? "" : "s"}, ${leader}.${isCrowded(view) ? " Each follower's strongest is drawn, and all of a chosen one's." : ""}${view.links.some(isDoubtful) ? " Pale links are doubtful." : ""}${hidden && count ? ` ${hidden.toLocaleString("en")} with no link are not drawn.` : ""}`;
 }
 
 // As many names as fit without touching, in this order: to the right of a mark, or below, or to its left.
@@ -84,7 +86,12 @@ function drawNetwork() {
     ]),
   );
 
-  const drawn = view.links.filter((link) => places.has(link.source) && places.has(link.target));
+  // Links come strongest first.
+  const followers = new Set(),
+    isMain = (link) => !followers.has(link.target) && followers.add(link.target);
+  const drawn = view.links
+    .filter((link) => places.has(link.source) && places.has(link.target))
+    .filter((link) => !isCrowded(view) || isMain(link) || isChosen(link));
   const pruned =
     state.link &&
     !drawn.some(isChosen) &&
