@@ -160,7 +160,7 @@ def regressors(tracks: Tracks, focal: Focal, others: Array, neighbours: Array, p
         first = where.fading.start + number * len(SECTORS)
         fading = met.bearing * np.exp(-met.distance / reach)
         _add_by_group(columns[:, first : first + len(SECTORS)], in_sector, fading)
-    columns[0, where.presence] = np.vstack([is_occupied, is_occupied * focal.speed])
+    columns[0, where.presence] = np.vstack([is_occupied, is_occupied * (focal.speed - 1)])
     return columns
 
 

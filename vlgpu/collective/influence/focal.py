@@ -88,8 +88,9 @@ class Focal(NamedTuple):
         samples, speed = samples[usable], speed[usable] / np.float32(plan.usual_move)
         frames = _frames(moves[:, -2] / speed)
         own = in_own_frame(moves, frames)
-        # The forward part of a move would shrink with every turn.
-        own[0] = np.sqrt(np.einsum("acs,acs->cs", moves, moves))
+        # Speed stands for the forward part, which would shrink with every turn. Less the usual
+        # speed, its small differences survive single precision.
+        own[0] = np.sqrt(np.einsum("acs,acs->cs", moves, moves)) - 1
         own[:, -2] = 1
         surroundings = _surroundings(tracks.places[samples], frames, plan)
         return cls(samples, frames, speed, surroundings, own)
