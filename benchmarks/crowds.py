@@ -40,13 +40,16 @@ def influence() -> None:
         vlgpu.influence(shoal, max_lag=6)
         seconds = time.perf_counter() - start
         print_row(f"{count:,}", seconds, 1e6 * seconds / count / 3000)
-    print_header("Heeds", "Turning: found ahead", "Beside", "Behind")
-    for heeds in "ahead", "behind", None:
-        shoals = (vlgpu.simulate.shoal(heeds=heeds, rng=seed) for seed in range(20))
+    sectors, attracted = ("Beside", "Behind"), {"coupling": 0, "attraction": 0.05}
+    print_header("Heeds", "Alignment ahead", *sectors, "Attraction ahead", *sectors)
+    for heeds, how in ("ahead", {}), ("behind", {}), (None, {}), ("ahead", attracted):
+        shoals = (vlgpu.simulate.shoal(heeds=heeds, rng=seed, **how) for seed in range(20))
         found = (vlgpu.influence(each, max_lag=6) for each in shoals)
-        rows = pd.concat(each.sectors.to_pandas()[:3] for each in found)
+        rows = pd.concat(each.rules.to_pandas()[:6] for each in found)
         sure = (rows.effect_low > 0) | (rows.effect_high < 0)
-        print_row(heeds or "nobody", *sure.groupby(level=0).mean())
+        print_row(
+            f"{heeds or 'nobody'}{', by attraction' * bool(how)}", *sure.groupby(level=0).mean()
+        )
 
 
 def events() -> None:

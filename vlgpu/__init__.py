@@ -21,13 +21,14 @@ if TYPE_CHECKING:
     from vlgpu.collective.initiation import initiates
     from vlgpu.collective.result import Network
     from vlgpu.collective.storage.opening import load_network
-    from vlgpu.data.panel import Panel
+    from vlgpu.data.recipe import Recipe
     from vlgpu.engine.result import ScreenResult, load
     from vlgpu.engine.screen import screen
     from vlgpu.inputs.recordings import read
     from vlgpu.methods.pair import align, granger, transfer_entropy, vl_granger, vl_transfer_entropy
     from vlgpu.methods.paper.group import aggregate, converges, emulates
     from vlgpu.methods.results import Alignment, EntropyResult, GrangerResult
+    from vlgpu.panel.panel import Panel
     from vlgpu.studies.build import study
     from vlgpu.studies.effect import Effect
     from vlgpu.studies.result import Study
@@ -35,7 +36,8 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
-    "data.panel": ("Panel",),
+    "panel.panel": ("Panel",),
+    "data.recipe": ("Recipe",),
     "inputs.recordings": ("read",),
     "engine.result": ("ScreenResult", "load"),
     "engine.screen": ("screen",),
@@ -68,6 +70,7 @@ __all__ = [
     "Network",
     "Notice",
     "Panel",
+    "Recipe",
     "RunError",
     "ScreenResult",
     "Study",

@@ -17,10 +17,10 @@ from vlgpu.collective.links.gains import gains_of
 from vlgpu.collective.links.offers import Offers, offer
 from vlgpu.collective.links.regression import Design, whitener
 from vlgpu.collective.links.terms import Table
-from vlgpu.data.panel import Panel
 from vlgpu.methods.prepared import prepare
 from vlgpu.methods.series.scales import widening_edges, window_means
 from vlgpu.methods.settings import Settings
+from vlgpu.panel.panel import Panel
 
 SEEDS = st.integers(0, 1000)
 

@@ -14,12 +14,12 @@ import vlgpu
 from tests.recordings import recording
 from tests.tables import pairs_of
 from vlgpu import simulate
-from vlgpu.data import clock
-from vlgpu.data.sparse import SparsePanel
-from vlgpu.data.stretches import Stretches, spans_of
+from vlgpu.data.apply import clock
 from vlgpu.engine import subject
 from vlgpu.engine.fingerprints import fingerprint
 from vlgpu.methods import crowd
+from vlgpu.panel.sparse import SparsePanel
+from vlgpu.panel.stretches import Stretches, spans_of
 
 GROUP = simulate.passers_by(60)
 

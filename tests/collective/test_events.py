@@ -13,7 +13,7 @@ import vlgpu
 from tests.recordings import recording
 from vlgpu import simulate
 from vlgpu.collective.events.tables import _at_least
-from vlgpu.data.sparse import SparsePanel
+from vlgpu.panel.sparse import SparsePanel
 from vlgpu.report.findings import finding
 
 FLOCK, HERD = simulate.turning_flock(), simulate.departures()

@@ -10,7 +10,7 @@ import vlgpu
 from tests.tables import pairs_of
 from vlgpu import simulate
 from vlgpu.collective.spread import spread_of
-from vlgpu.data.durations import duration_text, speed_unit, step_text
+from vlgpu.panel.durations import duration_text, speed_unit, step_text
 from vlgpu.report.findings import finding
 
 WAVE = simulate.wave(20, steps=600)

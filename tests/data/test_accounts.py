@@ -21,7 +21,7 @@ from vlgpu import cli
 N = np.arange(STEPS)
 WORDS = st.sampled_from(
     "ann bo cy T day id name x y z lat speed score area total temp pH flow run leader a1 b2 A_1 "
-    "type code no q MS east head row mean 7 ball light".split()
+    "type code no q MS US HR min east head row mean 7 ball light".split()
 )
 SPELLINGS = "{who}_{axis}", "{axis}_{who}", "{who}.{axis}", "{who} {axis} (cm)"
 
@@ -70,11 +70,20 @@ def tables(draw):
     return frame, layout, tracks.reshape(-1, 60), owners, extras
 
 
-@settings(max_examples=300)
-@given(tables())
-def test_a_random_table_comes_back_whole_or_is_refused(tmp_path_factory, case):
-    frame, layout, series, owners, extras = case
-    path = tmp_path_factory.getbasetemp() / "random.csv"
+def test_random_tables_come_back_whole_and_few_are_refused(tmp_path):
+    refused = []
+
+    @settings(max_examples=300)
+    @given(tables())
+    def one(case):
+        refused.append(not comes_back_whole(tmp_path / "random.csv", *case))
+
+    one()
+    assert np.mean(refused) < 0.1
+
+
+def comes_back_whole(path, frame, layout, series, owners, extras):
+    """False if it is refused with advice."""
     frame.to_csv(path, index=False)
     try:
         panel = vlgpu.read(path)
@@ -84,7 +93,7 @@ def test_a_random_table_comes_back_whole_or_is_refused(tmp_path_factory, case):
         message = ""
     if message:
         assert "` gives " in message or "import pandas, vlgpu" in message
-        return
+        return False
     notices = " ".join(panel.provenance.notices)
     # Only a note, which every run shows, may stand for a column that the table is about.
     if layout == "long":
@@ -95,6 +104,7 @@ def test_a_random_table_comes_back_whole_or_is_refused(tmp_path_factory, case):
         name in told(panel) or holds(panel, values) or (layout == "long" and panel.channels == 3)
         for name, values in extras.items()
     )
+    return True
 
 
 @settings(max_examples=60)

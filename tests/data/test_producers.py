@@ -223,3 +223,133 @@ def test_a_duration_settles_a_time_with_no_unit(write):
     assert (result.settings["max_lag"], result.description["step_seconds"]) == (20, 20)
     assert vlgpu.network(path, max_lag="100s", window="30min").settings["window"] == 90
     assert vlgpu.read(path, step="40s").step == 40
+
+
+@pytest.mark.parametrize(("zone", "hours"), [(" -6:00", 6), ("+0530", -5.5), ("Z", 0), (" UTC", 0)])
+def test_a_netcdf_s_times_are_in_their_zone(tmp_path, zone, hours):
+    netcdf(tmp_path, N, f"hours since 1970-01-02 00:00:00{zone}")
+    assert vlgpu.read(next(tmp_path.glob("*.nc"))).start == 3600 * (24 + hours)
+
+
+@pytest.mark.parametrize(
+    ("stored", "attributes", "valid"),
+    [
+        (np.uint8, {"_Unsigned": "true", "valid_range": np.int8([0, -6])}, 1),
+        (np.int16, {"scale_factor": 0.5, "valid_range": np.int16([0, 250])}, 0.5),
+        (np.int16, {"scale_factor": 0.5, "valid_range": np.float32([0, 125])}, 0.5),
+        (np.float32, {"scale_factor": 10.0, "valid_range": np.float32([0, 250])}, 10),
+        (np.int16, {"scale_factor": 100.0, "valid_range": np.int16([9000, 25_000])}, 100),
+    ],
+)
+def test_a_valid_range_is_in_the_units_that_it_was_meant_in(tmp_path, stored, attributes, valid):
+    values = np.rint(30 * SERIES).clip(90, 240)
+    values[5, 1] = 253
+    packed = values.astype(stored).view(np.int8 if stored is np.uint8 else stored)
+    dataset = xarray.Dataset({"flow": (("time", "site"), packed, attributes)}, {"time": N})
+    dataset.to_netcdf(tmp_path / "flow.nc", engine="scipy")
+    values[5, 1] = np.nan
+    np.testing.assert_allclose(vlgpu.read(tmp_path / "flow.nc").values[..., 0].T, valid * values)
+
+
+def test_dask_s_parts_come_in_their_order_without_its_unfinished_ones(tmp_path):
+    for number in range(12):
+        columns()[10 * number :][:10].to_parquet(tmp_path / f"part.{number}.parquet", index=False)
+    columns().to_parquet(tmp_path / ".part.0.parquet")
+    assert_series(vlgpu.read(tmp_path))
+    for folder in "day=1", "_temporary/0":
+        (tmp_path / "hive" / folder).mkdir(parents=True)
+        columns().to_parquet(tmp_path / "hive" / folder / "part-0.parquet", index=False)
+    assert_series(vlgpu.read(tmp_path / "hive", columns="a,b,c", time_column="none"))
+
+
+def test_a_trc_file_keeps_its_markers_names(read):
+    head = "PathFileType\t4\t(X/Y/Z)\twalk.trc\nDataRate\tCameraRate\tNumFrames\n50\t50\t120\n"
+    head += "Frame#\tTime\tLHEE\t\t\tRHEE\t\t\tC7\t\t\n"
+    head += "\t\t" + "\t".join(f"{axis}{n}" for n in (1, 2, 3) for axis in "XYZ") + "\n\n"
+    points = np.dstack([PLACES, PLACES[..., :1] / 2]).reshape(STEPS, 9)
+    body = pd.DataFrame(points, [N + 1, N / 50]).to_csv(sep="\t", header=False)
+    panel = read(head + body)
+    assert (panel.names, panel.step, panel.channels) == (("LHEE", "RHEE", "C7"), 0.02, 3)
+
+
+def test_a_bvh_file_keeps_its_frame_time(read):
+    head = "HIERARCHY\nROOT Hips\n{\n}\nMOTION\nFrames: 120\nFrame Time: 0.033333\n"
+    body = pd.DataFrame(np.c_[SERIES, -SERIES]).to_csv(sep=" ", header=False, index=False)
+    assert read(head + body).step == pytest.approx(1 / 30)
+
+
+def test_a_daughter_that_trackmate_lost_for_long_does_not_divide_her_sister(read):
+    spots = rows(FRAME="f", TRACK_ID="n // 2", POSITION_X="x", POSITION_Y="y")
+    second = spots.index % 3 == 1
+    panel = read(spots[~(second & ((spots.FRAME < 5) | spots.FRAME.between(50, 58)))])
+    assert sorted(panel.names) == ["0", "0.1", "0.2", "1"]
+
+
+def test_mot_with_places_in_space(read):
+    boxes = dict.fromkeys("abcd", "n * 0 - 1")
+    table = rows(f="f + 1", n="n + 1", **boxes, score="noise", x="x", y="y", z="x / 7")
+    panel = read(table.to_csv(index=False, header=False))
+    assert (panel.provenance.format, panel.names, panel.channels) == ("mot", ("1", "2", "3"), 3)
+
+
+def test_sleap_s_project(tmp_path):
+    count = 3 * STEPS
+    frames = np.rec.fromarrays([N, 0 * N, N], names="frame_id,video,frame_idx")
+    rows_of = np.arange(count)
+    fields = "instance_type,frame_id,track,point_id_start,point_id_end"
+    instances = [1 + 0 * rows_of, rows_of // 3, rows_of % 3, rows_of, rows_of + 1]
+    points = [*PLACES.reshape(-1, 2).T, np.ones(count, bool), np.ones(count)]
+    with h5py.File(tmp_path / "labels.slp", "w") as file:
+        file["frames"], file["instances"] = frames, np.rec.fromarrays(instances, names=fields)
+        file["pred_points"] = np.rec.fromarrays(points, names="x,y,visible,score")
+        file["tracks_json"] = np.array([f'[0,"{name}"]' for name in "abc"], "S")
+    assert_places(vlgpu.read(tmp_path / "labels.slp"))
+
+
+def _track(name):
+    own = {
+        "x": _numbers(PLACES[:, "abc".index(name), 0]),
+        "y": _numbers(PLACES[:, "abc".index(name), 1]),
+    }
+    return _r(19, [*own.values()], names=_texts(*own), class_=_texts("data.frame"), id=_texts(name))
+
+
+def test_r_s_nested_lists_are_one_tree_of_members(read):
+    start = b"X\n" + struct.pack(">iii", 2, 0x40300, 0x20300)
+    tracks = _r(19, list(map(_track, "abc")))
+    assert_places(read(start + tracks))
+    series = _r(19, list(map(_numbers, SERIES.T)), names=_texts(*"abc"))
+    tree = start + _r(
+        19,
+        [_r(19, [series, _track("a")], names=_texts("day", "night")), _track("a")],
+        names=_texts("june", "july"),
+    )
+    with pytest.raises(vlgpu.InputError, match="`--variable june/day` gives 3 series"):
+        read(tree)
+    assert_series(read(tree, variable="day"))
+
+
+def test_a_column_of_lists_in_r_costs_what_it_is_packed_to(read, monkeypatch):
+    monkeypatch.setattr("vlgpu.data.limits.MOST_R_OBJECTS", 100)
+    series = {name: _numbers(each) for name, each in zip("abc", SERIES.T, strict=True)}
+    assert_series(read(_rds(tags=_r(19, [_numbers([1])] * STEPS), **series)))
+    with pytest.raises(vlgpu.InputError, match="Drop its columns of lists"):
+        read(_rds(tags=_r(19, [_numbers([n]) for n in N]), **series))
+
+
+def test_json_s_members_and_its_depth(read):
+    records = columns().to_dict("records")
+    nested = json.dumps({"june": {"day": records, "night": records[:5]}, "note": "[" * 99})
+    assert_series(read(nested, variable="june/day"))
+    with pytest.raises(vlgpu.InputError, match="deeper than the limit of 64"):
+        read('{"a": ' * 65 + "1" + "}" * 65)
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252", "cp932"]
+)
+def test_the_usual_encodings_need_no_flag(read, encoding):
+    names = ("めだか", "金魚", "c") if encoding == "cp932" else ("Zoë", "Müller", "c")
+    assert_series(
+        read(columns().set_axis(names, axis=1).to_csv(index=False).encode(encoding)), names
+    )

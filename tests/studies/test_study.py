@@ -207,3 +207,40 @@ def test_front_and_centre_distance_in_a_fixed_formation():
     rows = net.individuals.sort_by("individual")
     assert rows["front"].to_pylist() == pytest.approx([3, 0, 0, -3], abs=0.05)
     assert rows["centre_distance"].to_pylist() == pytest.approx([3, 4, 4, 3], abs=0.05)
+
+
+def test_traits_and_levels_as_people_type_them(found):
+    sizes = TRAITS["size"].round(1)
+    traits = TRAITS.assign(
+        size=[f"{each} mm" for each in sizes],
+        coded=[*sizes[:4], -999],
+        wild=[*sizes[:4], np.inf],
+        one=1,
+    )
+    design = DESIGN.assign(leader="x", design_leader="y")
+    design.loc[0, "treatment"] = design.treatment[0].title()
+    typed = study(traits=traits, design=design)
+    assert typed.traits["size"].to_pylist() == sizes.tolist()
+    assert typed.traits["coded"][4].as_py() is typed.traits["wild"][4].as_py() is None
+    assert typed.compare("treatment").estimate == found.compare("treatment").estimate
+    assert {"design_design_leader", "design_leader", "leader"} <= set(typed.trials.column_names)
+    for said in "In coded, -999 is", "In wild, inf is", "differs only in case", "Not tested: one":
+        assert said in " ".join(typed.notices)
+    with pytest.raises(vlgpu.InputError, match="mixes the units cm, mm"):
+        study(traits=TRAITS.assign(size=["3 cm", "31 mm", "33 mm", "35 mm", "36 mm"]))
+
+
+def test_a_copied_trial_counts_once(folder):
+    first = min(folder.iterdir())
+    shutil.copy(first, folder / "zcopy.csv")
+    assert "very values of" in study(folder, design=None).trials["reason"][-1].as_py()
+    with pytest.warns(vlgpu.Notice, match="Trial 9 has the very values of trial 1"):
+        assert vlgpu.network(folder, trials=True, max_lag=15).settings["trials"] == 8
+
+
+def test_a_folder_of_small_trials_is_not_taken_for_individuals(tmp_path):
+    for number in range(3):
+        values = vlgpu.simulate.procession(3, steps=300, rng=number).panel.values[..., 0]
+        pd.DataFrame(values.T, columns=list("abc")).to_csv(tmp_path / f"{number}.csv", index=False)
+    net = vlgpu.network(tmp_path, trials=True, max_lag=8)
+    assert pairs_of(net.links) == {("a", "b"), ("b", "c")}

@@ -4,16 +4,28 @@ import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
 import vlgpu
 from vlgpu.cli import terminal
 from vlgpu.cli.help import Explained
-from vlgpu.cli.options import Options, files_argument, flags
+from vlgpu.cli.options import PATH, Options, files_argument, flags
 from vlgpu.cli.running import read_silently
 
 _TIMED_SERIES = 3000
+_SHOWN = 30
+
+
+def _numbered(roles: list[tuple[str, str]]) -> list[tuple[Any, ...]]:
+    """From 1, as flags count them."""
+    return [(n, "" if name == f"#{n}" else name, role) for n, (name, role) in enumerate(roles, 1)]
+
+
+def _shortened(rows: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+    more = [(f"and {len(rows) - _SHOWN:,} more", "", "")] if len(rows) > _SHOWN else []
+    return rows[:_SHOWN] + more
 
 
 @click.command(
@@ -27,10 +39,13 @@ _TIMED_SERIES = 3000
     ],
 )
 @files_argument
+@click.option(
+    "--save-recipe", type=PATH, help="Write how it was read, to edit and give as --recipe."
+)
 @flags("reading")
-def inspect(files: Sequence[Path], reading: Options) -> None:
+def inspect(files: Sequence[Path], save_recipe: Path | None, reading: Options) -> None:
     """Show how the input is understood, without testing it."""
-    from vlgpu.data.durations import step_text
+    from vlgpu.panel.durations import step_text
 
     panel = read_silently(files, reading)
     found, seen = panel.provenance, panel.seen_steps
@@ -44,16 +59,22 @@ def inspect(files: Sequence[Path], reading: Options) -> None:
             ("Signal", f"{found.signal}, {panel.channels} channel{'s' * (panel.channels > 1)}"),
             ("Missing", f"{1 - seen.mean() / panel.steps:.1%}"),
             *(("Left out", what) for what in found.left_out or ["nothing"]),
+            ("Repairs", ", ".join(panel.recipe.repairs) or "none"),
             *(("Note", notice) for notice in found.notices),
         ]
     )
+    if roles := panel.recipe.roles():
+        print()
+        terminal.print_rows([("column", "name", "role"), *_shortened(_numbered(roles))])
     print()
     rows = [
         (name, int(steps), f"{1 - steps / panel.steps:.1%}")
-        for name, steps in zip(panel.names[:30], seen, strict=False)
+        for name, steps in zip(panel.names, seen, strict=True)
     ]
-    more = [(f"and {len(panel) - 30:,} more", "", "")] * (len(panel) > 30)
-    terminal.print_rows([("individual", "steps", "missing"), *rows, *more])
+    terminal.print_rows([("individual", "steps", "missing"), *_shortened(rows)])
+    if save_recipe:
+        panel.recipe.save(save_recipe)
+        terminal.say(f"Wrote the recipe to {save_recipe}.")
 
 
 def _screening_rate(backend: str) -> float:

@@ -44,10 +44,11 @@ def read_trials(files: Sequence[Path], reading: Options, column: str | None) -> 
     from vlgpu.inputs.trials import trials_to_pool
 
     with showing_progress(), stage("Reading"):
-        trials = trials_to_pool(list(files), reading, column)
-        return [
-            announced(read_quietly(each.source, ReadOptions.of(each.reading))) for each in trials
-        ]
+        panels: list[Any] = []
+        for trial in trials_to_pool(list(files), reading, column):
+            _, source, own = trial.like(panels[0]) if panels else trial
+            panels.append(announced(read_quietly(source, ReadOptions.of(own))))
+        return panels
 
 
 def start_compiling(test: Options, compute: Options) -> None:

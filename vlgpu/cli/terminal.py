@@ -42,7 +42,7 @@ def print_rows(rows: Sequence[Sequence[Any]]) -> None:
 
 def print_table(table: Any, names: Sequence[str]) -> None:
     """Those of the named columns of an Arrow table that hold anything."""
-    from vlgpu.data.durations import duration_text
+    from vlgpu.panel.durations import duration_text
 
     shown = [
         name for name in names if name in table.column_names and table[name].null_count < len(table)

@@ -19,8 +19,6 @@ from vlgpu.collective.links.judging import Question
 from vlgpu.collective.links.support import links_agreement
 from vlgpu.collective.places import place_columns
 from vlgpu.collective.route import shared_route
-from vlgpu.data.overlap import typical_overlap
-from vlgpu.data.panel import Panel
 from vlgpu.engine.arrow import to_arrow
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.result import ScreenResult
@@ -30,6 +28,8 @@ from vlgpu.engine.tiles import Selection
 from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.settings import Settings
+from vlgpu.panel.overlap import typical_overlap
+from vlgpu.panel.panel import Panel
 from vlgpu.progress import Progress, stage
 
 

@@ -16,8 +16,6 @@ from vlgpu.backends.protocol import Array, Backend, Pairs
 from vlgpu.collective.links import precedence
 from vlgpu.collective.links.finding import regression_settings
 from vlgpu.data.options import take_reading_options
-from vlgpu.data.panel import Panel
-from vlgpu.data.stretches import ranges
 from vlgpu.engine import fdr
 from vlgpu.engine.arrow import nullable, to_arrow
 from vlgpu.engine.compute import Compute
@@ -40,6 +38,8 @@ from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 from vlgpu.methods.status import Status
 from vlgpu.options.docstrings import documented
 from vlgpu.options.testing import GroupOptions
+from vlgpu.panel.panel import Panel
+from vlgpu.panel.stretches import ranges
 from vlgpu.progress import stage
 
 

@@ -18,8 +18,6 @@ from vlgpu.collective.storage.series_file import SERIES_FILE
 from vlgpu.collective.surrogates import Check, surrogate_check
 from vlgpu.collective.trials import Pooled, pooled
 from vlgpu.collective.windows import labelled, window_starts
-from vlgpu.data.checks.rare_swaps import SEEMS_TO_SWAP
-from vlgpu.data.panel import Panel
 from vlgpu.engine.budget import within_memory
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.fingerprints import COUNTED, fingerprint
@@ -35,7 +33,9 @@ from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.innovations import rarely_changes
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
+from vlgpu.notes import with_code
 from vlgpu.ownership import NETWORK
+from vlgpu.panel.panel import Panel
 from vlgpu.progress import Progress, stage
 
 # Among so many, an individual cannot keep all the others in sight.
@@ -92,8 +92,8 @@ def _outdated(saved: ScreenResult | None) -> list[str]:
 
 
 def _advice(found: Findings, panel: Panel, whole: Analysis) -> list[str]:
-    notices, parts = [], max(found.individuals["part"].drop_null().to_pylist(), default=0)
-    notices += [note for note in panel.provenance.notices if note.startswith(SEEMS_TO_SWAP)]
+    parts = max(found.individuals["part"].drop_null().to_pylist(), default=0)
+    notices: list[str] = [*with_code(panel.provenance.notices, "swap-suspected")]
     if parts > 1:
         notices.append(
             f"The group falls into {parts:,} parts that were never recorded together for long "

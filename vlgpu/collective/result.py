@@ -15,7 +15,6 @@ from vlgpu.collective.events.finding import events_in
 from vlgpu.collective.events.result import Events
 from vlgpu.collective.spread import as_json, as_table
 from vlgpu.collective.storage.series_file import save_series
-from vlgpu.data.panel import Panel
 from vlgpu.engine.files import make_folder, replacing
 from vlgpu.engine.folders import drafting
 from vlgpu.engine.formats import inert, write_csv
@@ -24,7 +23,9 @@ from vlgpu.errors import InputError, counted, listing, printable
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.settings import Settings
 from vlgpu.notebook import SHOWN_ROWS, html_list, html_table
+from vlgpu.notes import described
 from vlgpu.ownership import NETWORK
+from vlgpu.panel.panel import Panel
 
 NETWORK_FORMAT = 5
 PAIRS_FILE, SPREAD_FILE = "pairs.parquet", "spread.csv"
@@ -149,6 +150,7 @@ class Network:
             "settings": self.settings,
         }
         description |= {"group": self.group, "notices": self.notices, "tables": list(tables)}
+        description["notes"] = described(self.notices)
         description |= {"bands": list(self.bands), "spread": as_json(self.spread)}
         if self.spread:
             with replacing(folder / SPREAD_FILE) as draft, draft.open("wb") as file:

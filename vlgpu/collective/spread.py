@@ -9,9 +9,9 @@ import pyarrow as pa
 from vlgpu.backends.protocol import Array
 from vlgpu.collective.places import places_in_group
 from vlgpu.collective.waves import FEWEST_FOR_A_WAVE, principal_axes, slope_of
-from vlgpu.data.panel import Panel
-from vlgpu.data.places import Places, on_the_map
 from vlgpu.methods.sizes import NEGLIGIBLE, NUMBERS_AT_ONCE
+from vlgpu.panel.panel import Panel
+from vlgpu.panel.places import Places, on_the_map
 
 _PERMUTATIONS = 999
 # The first search tries about so many origins, out to this many standard deviations of the places.

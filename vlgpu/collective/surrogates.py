@@ -10,7 +10,6 @@ from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.analysis import Analysis
 from vlgpu.collective.claims import flags_too_many
 from vlgpu.collective.links.finding import regression_settings
-from vlgpu.data.panel import Panel
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.job import Job, Work, every_row
 from vlgpu.methods.crowd import Crowd
@@ -21,6 +20,7 @@ from vlgpu.methods.rows import Wanted
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.sizes import TASKS_A_THREAD
 from vlgpu.methods.status import Status
+from vlgpu.panel.panel import Panel
 from vlgpu.progress import counting, stage
 
 # Up to 552 pairs tell a rate of 5% from one of 8%. A small group is taken several times over.

@@ -7,16 +7,31 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vlgpu.backends.protocol import Array
-from vlgpu.data.panel import Panel
-from vlgpu.data.places import Places
-from vlgpu.data.timeline import Timeline
-from vlgpu.errors import InputError, listing
+from vlgpu.engine.fingerprints import fingerprint
+from vlgpu.errors import InputError, listing, notify
+from vlgpu.inputs.alongside import annotated
 from vlgpu.inputs.recordings import several_series
-from vlgpu.inputs.trials import trials_to_pool
+from vlgpu.inputs.trials import copies_among, trials_to_pool
+from vlgpu.notes import Note, as_note
+from vlgpu.panel.panel import Panel
+from vlgpu.panel.places import Places
+from vlgpu.panel.timeline import Timeline
 
 # Trials have offsets of their own if their means vary this many times as much as expected. Without
 # offsets, the ratio of ten trials is below 3 in nine series of ten.
 _SET_APART = 4
+
+
+def _without_copies(trials: list[Panel]) -> list[Panel]:
+    numbered = {str(number): trial for number, trial in enumerate(trials, 1)}
+    copies = copies_among(
+        {number: fingerprint(each)["values"] for number, each in numbered.items()}
+    )
+    for copy, original in copies.items():
+        text = f"Trial {copy} has the very values of trial {original}, and is left out."
+        notify([note := Note(text, "copied-trial", changed=True)])
+        numbered[original] = annotated(numbered[original], note)
+    return [trial for number, trial in numbered.items() if number not in copies]
 
 
 def as_trials(
@@ -25,8 +40,9 @@ def as_trials(
     """Recordings that can be pooled, or the one recording."""
     if not several and column is None:
         return [several_series(data, reading, tracks)]
-    trials = [trial.read(tracks) for trial in trials_to_pool(data, reading, column)]
-    first = trials[0]
+    leading, *others = trials_to_pool(data, reading, column)
+    first = leading.read(tracks)
+    trials = _without_copies([first, *(trial.like(first).read(tracks) for trial in others)])
     for number, trial in enumerate(trials[1:], 2):
         where = f"Trial {number} ({trial.provenance.origin})"
         if trial.channels != first.channels:
@@ -152,7 +168,7 @@ def pooled(trials: list[Panel], gap: int) -> Pooled:
             positions[place] = trial.positions
     notes = {
         kind: tuple(
-            f"Trial {n}: {text}"
+            as_note(text).after(f"Trial {n}: ")
             for n, t in enumerate(trials, 1)
             for text in getattr(t.provenance, kind)
         )

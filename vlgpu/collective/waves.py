@@ -7,9 +7,9 @@ from scipy.special import stdtrit
 
 from vlgpu.backends.protocol import Array
 from vlgpu.collective.claims import ERROR_RATE
-from vlgpu.data.durations import speed_unit
 from vlgpu.errors import number_text, printable
 from vlgpu.methods.sizes import NEGLIGIBLE
+from vlgpu.panel.durations import speed_unit
 
 # A line through fewer individuals says nothing of a wave.
 FEWEST_FOR_A_WAVE = 6

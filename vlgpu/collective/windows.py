@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from vlgpu.data.durations import in_steps
-from vlgpu.data.panel import Panel
-from vlgpu.data.timeline import date_texts
 from vlgpu.errors import InputError
-from vlgpu.methods.settings import FEWEST_STEPS, whole_number
+from vlgpu.methods.settings import whole_number
+from vlgpu.panel.durations import in_steps
+from vlgpu.panel.panel import FEWEST_STEPS, Panel
+from vlgpu.panel.timeline import date_texts
 
 # Of a window's first step and its last.
 DATE_COLUMNS = "first_date", "last_date"

@@ -2,13 +2,13 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from vlgpu.data.advice import Reading, Refusal, position_reading
 from vlgpu.data.containers.arrow import partitions
 from vlgpu.data.recording import Notes, Recording
+from vlgpu.data.spelling import natural_order
 from vlgpu.errors import InputError, printable
 from vlgpu.ownership import results_in
 
@@ -26,16 +26,14 @@ _VERSIONS = (
 _BESIDE_TRACKS = "id_probabilities", "areas", "video_object"
 
 
-def _natural_order(path: Path) -> list[Any]:
-    parts = re.split(r"(\d+)", path.name)
-    return [int(part) if part.isdecimal() else part.casefold() for part in parts]
-
-
 def entries_of(folder: Path) -> list[Path]:
     """What a person sees in it, less any results that vlgpu has put there."""
     written = results_in(folder)
     visible = (each for each in folder.iterdir() if not each.name.startswith((".", "~$")))
-    return sorted((each for each in visible if each.name not in written), key=_natural_order)
+    return sorted(
+        (each for each in visible if each.name not in written),
+        key=lambda each: natural_order(each.name),
+    )
 
 
 def _of_idtracker(folder: Path, inside: list[Path], notes: Notes) -> Path | None:

@@ -8,9 +8,12 @@ MOST_VALUES = MOST_BYTES // 8
 MOST_SERIES = 1_000_000
 MOST_STEPS = 50_000_000
 DEEPEST = 64
+# Of the time between samples. A shorter step would leave most moves unknown.
+SHORTEST_STEP = 0.7
 LONGEST_LINE = 32 * 2**20
 # These become Python objects on their way in, which take ten to thirty times the room.
 MOST_CELLS = 50_000_000
+MOST_R_OBJECTS = 5_000_000
 MOST_MARKUP_BYTES = 256 * 2**20
 # A packed file may unpack to this many bytes, or to this many times its size if that is more.
 _ALWAYS_UNPACKED = 256 * 2**20
@@ -32,6 +35,14 @@ def check_unpacked(size: int, packed: int) -> None:
 def check_cells(count: int, what: str) -> None:
     if count > MOST_CELLS:
         raise InputError(f"{what} is over the limit of {MOST_CELLS:,} cells. Save it as CSV.")
+
+
+def check_r_objects(count: int) -> None:
+    if count > MOST_R_OBJECTS:
+        raise InputError(
+            f"it holds over {MOST_R_OBJECTS:,} distinct strings or list items. Drop its columns of"
+            " lists, or save it as CSV or Parquet."
+        )
 
 
 def check_markup(size: int, kind: str) -> None:

@@ -2,7 +2,6 @@
 
 import contextlib
 import ctypes
-import dataclasses
 import os
 import platform
 from collections.abc import Iterator
@@ -14,10 +13,10 @@ import pyarrow as pa
 
 from vlgpu.data import formats
 from vlgpu.data.advice import Refusal
+from vlgpu.data.containers.arrays import Members
 from vlgpu.data.containers.files import open_file
 from vlgpu.data.containers.parts import parts_of
 from vlgpu.data.folders import files_of, merged, stems_of
-from vlgpu.data.options import ReadOptions
 from vlgpu.data.recording import Context, Notes, Recording
 from vlgpu.data.shapes import SMOOTH, roughness
 from vlgpu.errors import InputError, listing, printable
@@ -64,13 +63,14 @@ def _may_be_one_individual(recording: Recording) -> bool:
 def _from_parts(container: Any, context: Context) -> Recording | None:
     """If several parts of the file hold one individual each, as the files of a folder may."""
     what, parts = parts_of(container)
+    recipes = context.recipe["parts"] if context.recipe else dict.fromkeys(parts)
     found: dict[str, Recording] = {}
-    others, notes = [], Notes()
-    for name, opened in parts.items():
-        own = Context(context.options, Notes(), name, one_of_many=True)
-        with contextlib.suppress(InputError):
-            if _individuals(part := formats.load(opened(own), own)) == 1:
-                found[name] = part
+    others, notes, choices = [name for name in parts if name not in recipes], Notes(), {}
+    for name in (name for name in parts if name in recipes):
+        own = context.for_part(name, recipes[name], notes=Notes(), one_of_many=True, from_file=True)
+        with contextlib.suppress(*[InputError] * (context.recipe is None)):
+            if _individuals(part := formats.load(parts[name](own), own)) == 1:
+                found[name], choices[name] = part, own.choices
                 notes.extend(own.notes)
                 continue
         others.append(name)
@@ -79,29 +79,37 @@ def _from_parts(container: Any, context: Context) -> Recording | None:
     if len(found) < max(2, len(others)):
         return None
     recording = merged(list(found.values()), list(found))
-    notes.notices.append(f"Each {what} is taken as an individual: {listing(found)}.")
+    notes.note("parts-as-individuals", f"Each {what} is taken as an individual: {listing(found)}.")
     if others:
-        notes.notices.append(f"Left out {listing(others)}: no one individual could be read there.")
+        text = f"Left out {listing(others)}: no one individual could be read there."
+        notes.changed("parts-left-out", text)
     context.notes.extend(notes)
+    context.choices["parts"] = choices
     return recording
 
 
-def _from_file(path: Path, context: Context) -> Recording:
-    # What is said of the whole is dropped if its parts are read instead.
-    whole = dataclasses.replace(context, notes=Notes())
-    divisible = not context.one_of_many and context.options.variable is None
-    with open_file(path, whole) as container:
-        try:
-            recording = formats.load(container, whole)
-        except InputError:
+def _from_container(container: Any, whole: Context, context: Context) -> Recording:
+    """What is said and chosen of the `whole` reaches the `context`, unless its parts are read."""
+    context.choices.update(whole.choices)
+    if context.recipe and "parts" in context.recipe:
+        if not (from_parts := _from_parts(container, context)):
+            raise InputError("it lacks the parts that the recipe names.")
+        return from_parts
+    divisible = not (context.one_of_many or context.options.variable or context.recipe is not None)
+    try:
+        recording = formats.load(container, whole)
+    except InputError:
+        # Members that do not go together are chosen among. Sheets are meant to.
+        with contextlib.suppress(*[InputError] * isinstance(container, Members)):
             if divisible and (from_parts := _from_parts(container, context)):
                 return from_parts
-            raise
-        if divisible and _may_be_one_individual(recording):
-            with contextlib.suppress(InputError):  # Parts that do not go together.
-                if from_parts := _from_parts(container, context):
-                    return from_parts
+        raise
+    if divisible and _may_be_one_individual(recording):
+        with contextlib.suppress(InputError):  # Parts that do not go together.
+            if from_parts := _from_parts(container, context):
+                return from_parts
     context.notes.extend(whole.notes)
+    context.choices.update(whole.choices)
     return recording
 
 
@@ -112,16 +120,20 @@ def _give_back_memory() -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
-def load_files(paths: list[Any], options: ReadOptions, notes: Notes, origin: str) -> Recording:
-    files = []
+def load_files(paths: list[Any], context: Context, origin: str) -> tuple[Recording, list[Any]]:
+    """And the choices that were made for each file."""
+    files, parts, choices = [], [], []
     for path in (Path(path).expanduser() for path in paths):
         with naming(printable(path)):
-            files += files_of(path, notes)
-    parts = []
-    for path, stem in zip(files, stems_of(files), strict=True):
-        context = Context(options, notes, stem, one_of_many=len(files) > 1)
-        with naming(printable(path)):
-            parts.append(_from_file(path, context))
+            files += files_of(path, context.notes)
+    recipes = context.options.recipes_for(len(files))
+    for path, stem, recipe in zip(files, stems_of(files), recipes, strict=True):
+        own = context.for_part(stem, recipe, one_of_many=len(files) > 1)
+        whole = own.quietly()
+        with naming(printable(path)), open_file(path, whole) as container:
+            parts.append(_from_container(container, whole, own))
+        choices.append(own.choices)
     _give_back_memory()
     with naming(origin):
-        return parts[0] if len(parts) == 1 else merged(parts, [path.name for path in files])
+        names = [path.name for path in files]
+        return parts[0] if len(parts) == 1 else merged(parts, names), choices

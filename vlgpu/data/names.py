@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from vlgpu.data.durations import SECONDS_IN
+from vlgpu.panel.durations import SECONDS_IN
 
 _LONGEST_NAME = 200
 _remembered = lru_cache(maxsize=2**15)
@@ -46,6 +46,7 @@ _OTHER_LABELS = _set("""
     zone team group event spot detection row frame sex category status total
 """)
 TRIAL_WORDS = _set("trial trials session run replicate rep repeat experiment exp video condition")
+OCCASIONS = TRIAL_WORDS | _set("game match play")
 PART_COLUMNS = _set("bodypart bodyparts part keypoint keypoints node joint landmark")
 BODY_PARTS = _set("""
     head nose snout neck ear eye thorax abdomen tail tailbase tip base spine hip shoulder wing paw
@@ -144,25 +145,13 @@ def words(name: str) -> tuple[str, ...]:
     return tuple(found)
 
 
-def same_name(name: str, given: str | None) -> bool:
-    return given is not None and spelling_key(name) == spelling_key(given)
-
-
-def spelling_key(name: str) -> str:
-    """Alike for names that differ only in Unicode form, width, case, spaces or a final .0."""
-    if name.isascii() and name.isalnum():  # Most ids, of which there may be thousands.
-        return name.lower()
-    name = unicodedata.normalize("NFKC", name).casefold()
-    return re.sub(r"(?<=\d)\.0+$", "", re.sub(r"[\s\u200b\ufeff]+", "", name))
-
-
 def is_index_name(name: str) -> bool:
     """What pandas, R and spreadsheets call a column of row numbers."""
     return _INDEX.fullmatch(split_unit(name)[0]) is not None
 
 
 def labels_something_else(name: str) -> bool:
-    return not (_OTHER_LABELS | TRIAL_WORDS | PART_COLUMNS).isdisjoint(words(name))
+    return not (_OTHER_LABELS | OCCASIONS | PART_COLUMNS).isdisjoint(words(name))
 
 
 def is_score(name: str) -> bool:
@@ -301,3 +290,7 @@ def position_axes(present: dict[str, int]) -> tuple[str, ...]:
 
 def is_trackmate(header: list[str]) -> bool:
     return {"TRACK_ID", "POSITION_X"} <= set(header)
+
+
+def is_movebank(names: list[str]) -> bool:
+    return {"visible", "location_long"} <= {split_unit(name)[0] for name in names[:_LONGEST_NAME]}

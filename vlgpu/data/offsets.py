@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from vlgpu.data.clock import Grid
-from vlgpu.data.durations import duration_text
+from vlgpu.data.apply.grid import Grid
 from vlgpu.data.recording import Array, Notes
 from vlgpu.errors import printable
+from vlgpu.panel.durations import duration_text
 
 # Clocks that differ by less than this share of a step count as one.
 SAME_CLOCK = 0.05
@@ -39,9 +39,10 @@ def clock_offsets(grid: Grid, notes: Notes) -> tuple[float, ...]:
         return ()
     first, last = (printable(grid.names[row]) for row in (offsets.argmax(), offsets.argmin()))
     seconds = f" ({duration_text(np.ptp(offsets) * grid.step)})" if grid.in_seconds else ""
-    notes.notices.append(
+    notes.note(
+        "clock-offsets",
         f"The clocks are offset: within a step, {last} is sampled {np.ptp(offsets):.2f} steps"
         f"{seconds} after {first}. The offset comes off lag_seconds, and a lead that is then "
-        "shorter than a step counts as moving together."
+        "shorter than a step counts as moving together.",
     )
     return tuple(offsets.tolist())

@@ -3,15 +3,17 @@
 import codecs
 import dataclasses
 import fnmatch
+import json
 import math
 import numbers
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from vlgpu.data.durations import SECONDS_IN, parse_duration
+from vlgpu.data.recipe import REPAIRS, Recipe
 from vlgpu.errors import InputError, listing, require_choice
+from vlgpu.panel.durations import SECONDS_IN, parse_duration
 
 _CHOICES = {
     "signal": ("velocity", "speed", "heading", "raw"),
@@ -27,6 +29,32 @@ _CHOICES = {
 # These describe the occasion, and also apply to a Panel that has been read.
 OF_CONTEXT = "during", "given", "places"
 ROLES = "trial", "time", "individual", "part", "axis"
+
+
+# These leave a recipe's layout as it is.
+_BESIDE_A_RECIPE = {
+    *OF_CONTEXT,
+    *"recipe repair no_repair where signal step fps bodypart min_confidence".split(),
+    *"max_speed mend_swaps coordinates".split(),
+}
+
+
+class LikeRecipe(NamedTuple):
+    """The first trial's recipe. A table with the same columns gets the same roles."""
+
+    first: Recipe
+
+
+def _with_recipe(given: dict[str, Any]) -> dict[str, Any]:
+    recipe = Recipe.of(given["recipe"])
+    for name in recipe.options:
+        require_choice("option in the recipe", name, READING_OPTIONS)
+    for name in given.keys() - _BESIDE_A_RECIPE:
+        if given[name] != recipe.options.get(name):
+            raise InputError(
+                f"The recipe settles --{name.replace('_', '-')}. Leave that out, or edit it."
+            )
+    return recipe.options | given | {"recipe": recipe}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +90,9 @@ class ReadOptions:
     during: Any = None
     given: Any = None
     places: Any = None
+    recipe: Any = None
+    repair: str | Sequence[str] | None = None
+    no_repair: str | Sequence[str] | None = None
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> "ReadOptions":
@@ -72,7 +103,53 @@ class ReadOptions:
             layout = given.pop("format")
             if given.setdefault("layout", layout) != layout:
                 raise InputError("--format and --layout disagree. Give one of them.")
+        if not isinstance(given.get("recipe"), LikeRecipe | None):
+            given = _with_recipe(given)
         return cls(**given)
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """As a recipe holds them."""
+        found = {
+            field.name: value
+            for field in dataclasses.fields(self)
+            if field.name not in (*OF_CONTEXT, "recipe")
+            and (value := getattr(self, field.name)) is not field.default
+        }
+        if self.step is not None:
+            amount, in_seconds = parse_duration("--step", self.step)
+            found["step"] = f"{amount!r}s" if in_seconds else amount
+        found |= {"where": list(map("=".join, self.conditions))} if self.where else {}
+
+        def plain(value: Any) -> Any:
+            return value.tolist() if hasattr(value, "tolist") else str(value)
+
+        return dict(json.loads(json.dumps(found, default=plain)))
+
+    def recipes_for(self, files: int) -> list[Any]:
+        """Each file's part of the recipe, or None."""
+        return self.recipe.for_files(files) if isinstance(self.recipe, Recipe) else [None] * files
+
+    def switches_off(self, repair: str) -> bool:
+        off = listed(self.no_repair)
+        return repair in off or ("all" in off and not self.switches_on(repair))
+
+    def switches_on(self, repair: str) -> bool:
+        return repair in listed(self.repair) or (repair == "swaps" and self.mend_swaps)
+
+    def allows(self, repair: str) -> bool:
+        return not (self.switches_off(repair) or self.holds_back(repair))
+
+    def holds_back(self, repair: str) -> bool:
+        """Whether the repair would go against what was stated of the columns."""
+        states_all = self.time_column is not None and (self.states_columns or bool(self.layout))
+        against = {
+            "steady-clock": states_all,
+            "wrapped-clock": states_all and self.time_unit is not None,
+            "spellings": states_all and self.id_column is not None,
+            "absent-axes": self.position is not None or self.axes is not None,
+        }
+        return against.get(repair, False) and not self.switches_on(repair)
 
     def changed(self, changes: dict[str, Any]) -> "ReadOptions":
         if "where" in changes:
@@ -144,6 +221,8 @@ class ReadOptions:
         for name, choices in _CHOICES.items():
             if getattr(self, name) is not None:
                 require_choice(name, getattr(self, name), choices)
+        for name in *listed(self.repair), *listed(self.no_repair):
+            require_choice("repair", name, [*REPAIRS, "all"])
         if self.step is not None:
             parse_duration("--step", self.step)
         for name, low, high in (

@@ -1,5 +1,6 @@
 """From files or objects, through one clock and a signal, to a Panel."""
 
+import json
 import os
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,28 +9,33 @@ from typing import Any
 
 import numpy as np
 
-from vlgpu.data import checks, formats
+from vlgpu.data import formats
 from vlgpu.data.advice import Reading, Refusal, with_advice
-from vlgpu.data.checks.coverage import note_losses
-from vlgpu.data.checks.new_ids import note_new_ids
-from vlgpu.data.checks.rare_swaps import note_rare_swaps
-from vlgpu.data.checks.spellings import all_distinct, join_spellings
-from vlgpu.data.checks.swaps import note_swaps
-from vlgpu.data.clock import Grid, on_one_clock
-from vlgpu.data.columns.aside import on_the_clock
+from vlgpu.data.apply.alongside import on_the_clock
+from vlgpu.data.apply.grid import Grid, on_one_clock
+from vlgpu.data.apply.order import in_order
+from vlgpu.data.apply.repairs import repaired
+from vlgpu.data.apply.signals import is_lonlat, to_signal
+from vlgpu.data.apply.spellings import all_distinct, with_spellings_joined
 from vlgpu.data.containers.memory import open_object
 from vlgpu.data.containers.table import Table
+from vlgpu.data.infer.checks.accounts import require_own_times
+from vlgpu.data.infer.checks.coverage import note_losses
+from vlgpu.data.infer.checks.new_ids import note_new_ids
+from vlgpu.data.infer.checks.rare_swaps import note_rare_swaps
+from vlgpu.data.infer.checks.swaps import note_swaps
+from vlgpu.data.infer.guesses import GUESSES
 from vlgpu.data.loading import load_files, naming
 from vlgpu.data.names import clock_name
 from vlgpu.data.offsets import clock_offsets
 from vlgpu.data.options import ReadOptions
-from vlgpu.data.panel import Panel, Provenance
+from vlgpu.data.recipe import Recipe
 from vlgpu.data.recording import Context, Notes, Recording
-from vlgpu.data.signals import is_lonlat, to_signal
-from vlgpu.data.sparse import SparsePanel
-from vlgpu.data.stretches import Array, Stretches
-from vlgpu.data.timeline import Timeline
-from vlgpu.errors import listing, printable
+from vlgpu.errors import InputError, listing, printable
+from vlgpu.panel.panel import FEWEST_STEPS, Panel, Provenance
+from vlgpu.panel.sparse import SparsePanel
+from vlgpu.panel.stretches import Array, Stretches
+from vlgpu.panel.timeline import Timeline
 
 
 def paths_in(source: Any) -> list[Any] | None:
@@ -61,28 +67,41 @@ def _timeline(recording: Recording, grid: Grid, late: int, options: ReadOptions)
     return Timeline(moments, grid.dated, recording.zone, fps, unitless, columns=columns)
 
 
+def _loaded(source: Any, context: Context) -> tuple[Recording, list[Any], str]:
+    """With the choices that were made for each file, and what messages call the input."""
+    if paths := paths_in(source):
+        origin = listing(paths, 2) if len(paths) > 1 else printable(paths[0])
+        return *load_files(paths, context, origin), origin
+    own = context.for_part(context.name, *context.options.recipes_for(1))
+    origin = source.origin if isinstance(source, Table) else f"the {type(source).__name__}"
+    with naming(origin):
+        container = source.copy() if isinstance(source, Table) else open_object(source, own)
+        return formats.load(container, own), [own.choices], origin
+
+
+def _recipe(files: list[Any], context: Context) -> Recipe:
+    are_alike = all(each == files[0] for each in files)
+    # Through JSON, so that it is the same as it will be once it has been stored.
+    parts = json.loads(json.dumps([files[:1] if are_alike else files, context.choices]))
+    return Recipe(context.options.stated, *parts)
+
+
 def _panel(source: Any, options: ReadOptions) -> Panel:
     notes, paths = Notes(), paths_in(source)
-    context = Context(options, notes, "0", from_file=bool(paths))
-    if paths:
-        origin = listing(paths, 2) if len(paths) > 1 else printable(paths[0])
-        recording = load_files(paths, options, notes, origin)
-    elif isinstance(source, Table):
-        origin, context = source.origin, replace(context, from_file=source.from_file)
-        with naming(origin):
-            recording = formats.load(replace(source, names=list(source.names)), context)
-    else:
-        origin = f"the {type(source).__name__}"
-        with naming(origin):
-            recording = formats.load(open_object(source, context), context)
+    from_file = source.from_file if isinstance(source, Table) else bool(paths)
+    recipe = options.recipe.whole if isinstance(options.recipe, Recipe) else None
+    context = Context(options, notes, "0", from_file=from_file, recipe=recipe, guesses=GUESSES)
+    recording, files, origin = _loaded(source, context)
     with naming(origin):
-        recording = checks.checked(recording, context)
-        may_pack = all_distinct(recording.blocks) and not options.mend_swaps
-        grid = on_one_clock(recording, options, notes, may_pack=may_pack)
-        grid = join_spellings(grid, notes)
+        blocks = in_order(recording, notes)
+        require_own_times(recording.blocks, blocks, context)
+        recording = repaired(replace(recording, blocks=blocks), context)
+        has_swaps = options.switches_on("swaps") or "swaps" in (recipe or ())
+        grid = on_one_clock(recording, context, all_distinct(recording.blocks) and not has_swaps)
+        grid = with_spellings_joined(grid, context)
         values: Any
         positions: Any
-        values, signal, positions = to_signal(grid, recording.kind, options, notes)
+        values, signal, positions = to_signal(grid, recording.kind, context)
         note_losses(recording, grid, values, context)
         late = grid.values.shape[1] - values.shape[1]
         if grid.packed:
@@ -113,8 +132,18 @@ def _panel(source: Any, options: ReadOptions) -> Panel:
                 clock=_clock_text(recording, options),
                 notices=tuple(dict.fromkeys(notes.notices)),
                 left_out=tuple(dict.fromkeys(notes.left_out)),
+                recipe=_recipe(files, context),
             ),
         )
+
+
+def _could_be_tested(panel: Panel) -> bool:
+    """Two series that do more than count are seen together for long enough."""
+    values = panel.stretches()[0]
+    bends = np.diff(values.samples[:, 0], 2)
+    varies = np.bincount(values.series[2:], (bends != 0) & ~np.isnan(bends), len(panel)) > 2
+    together = np.bincount(values.ticks[values.seen & varies[values.series]], minlength=1) > 1
+    return bool(together.sum() >= FEWEST_STEPS)
 
 
 def read_panel(source: Any, options: ReadOptions) -> Panel:
@@ -123,10 +152,13 @@ def read_panel(source: Any, options: ReadOptions) -> Panel:
 
     def attempt(reading: Reading) -> str | None:
         panel = _panel(source, options.changed(reading.options))
-        usable = len(panel) > 1 and panel.seen_steps.any()
+        usable = _could_be_tested(panel)
         return f"{panel.summary()} ({listing(panel.names, 3)})" if usable else None
 
     try:
         return _panel(source, options)
     except Refusal as refusal:
+        if isinstance(options.recipe, Recipe):
+            advice = "Check that the recipe is for this input, and any edits to it."
+            raise InputError(f"{refusal} {advice}") from None
         raise with_advice(refusal, attempt) from None

@@ -2,8 +2,8 @@
 
 import contextlib
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 
 from vlgpu.data.advice import Reading
 from vlgpu.data.options import ReadOptions
-from vlgpu.errors import listing, printable
+from vlgpu.data.recipe import REPAIRS
+from vlgpu.errors import InputError, listing, printable
+from vlgpu.notes import Note
 
 Array: TypeAlias = NDArray[Any]
 Kind = Literal["signal", "position", "lonlat", "angle"]
@@ -61,9 +63,16 @@ class Notes:
         self.notices += more.notices
         self.left_out += more.left_out
 
-    def count(self, number: Any, what: str) -> None:
+    def note(self, code: str, text: str, **fields: Any) -> None:
+        self.notices.append(Note(text, code, **fields))
+
+    def changed(self, code: str, text: str, **fields: Any) -> None:
+        self.notices.append(Note(text, code, changed=True, **fields))
+
+    def count(self, code: str, number: Any, what: str, **fields: Any) -> None:
+        """Of things that were dropped or changed, if there are any."""
         if number:
-            self.notices.append(f"{what}: {int(number):,}.")
+            self.changed(code, f"{what}: {int(number):,}.", count=int(number), **fields)
 
     def ignore(self, what: str, names: list[str]) -> None:
         if names:
@@ -72,13 +81,58 @@ class Notes:
 
 @dataclass(frozen=True)
 class Context:
-    """What every reader is given."""
+    """What every reader is given. Each guess passes through it, to be recorded or replayed."""
 
     options: ReadOptions
     notes: Notes
     name: str  # for a file that holds one individual and does not name it
     one_of_many: bool = False
     from_file: bool = True
+    # The part of a recipe that is for this file, or for the whole. With None, guesses are made.
+    recipe: Mapping[str, Any] | None = None
+    guesses: Mapping[str, Callable[..., Any]] = field(default_factory=dict)  # by their names
+    choices: dict[str, Any] = field(default_factory=dict)  # those that were made, as JSON has them
+
+    def for_part(self, name: str, recipe: Mapping[str, Any] | None, **changes: Any) -> "Context":
+        return replace(self, name=name, recipe=recipe, choices={}, **changes)
+
+    def quietly(self) -> "Context":
+        """For work whose notes and choices are not wanted."""
+        return replace(self, notes=Notes(), choices={})
+
+    def decide(self, name: str, *evidence: Any, guess: Callable[..., Any] | None = None) -> Any:
+        """What the recipe says, or else what is guessed from the evidence. None is not recorded."""
+        if self.recipe is not None:
+            choice = self.recipe.get(name)
+        else:
+            choice = guess(*evidence) if guess else self.guesses[name](*evidence, self)
+        if choice is not None:
+            self.choices[name] = choice
+        return choice
+
+    def require(self, name: str, *evidence: Any, guess: Callable[..., Any] | None = None) -> Any:
+        if (choice := self.decide(name, *evidence, guess=guess)) is None:
+            raise InputError(f"the recipe has no {name} for it. Save a new one from this file.")
+        return choice
+
+    def repair(
+        self, name: str, *evidence: Any, guess: Callable[..., Any] | None = None, of: str = ""
+    ) -> Any:
+        """How to make this repair, or None. `of` tells apart several of one kind in a file."""
+        options, key = self.options, f"{name} of {of}" if of else name
+        if options.switches_off(name):
+            return None
+        if self.recipe is not None and (key in self.recipe or not options.switches_on(name)):
+            choice = self.recipe.get(key)
+        else:
+            choice = guess(*evidence) if guess else self.guesses[name](*evidence, self)
+            if choice and options.holds_back(name):
+                text = f"The columns were stated, so this was not done: {REPAIRS[name]}"
+                self.notes.note("held-back", f"{text} (--repair {name}).", repair=name)
+                return None
+        if choice:
+            self.choices[key] = choice
+        return choice or None
 
 
 @dataclass
@@ -94,8 +148,17 @@ class Recording:
     used: list[str] = field(default_factory=list)  # the names of a table's columns that were read
     unused: list[str] = field(default_factory=list)  # and of its other columns of numbers
     other_axes: list[Reading] = field(default_factory=list)  # if an array's order was guessed
+    column_of: dict[str, int] = field(default_factory=dict)  # of series with no name, from 1
     # The columns that `given` and `during` name: their rows' times, and their values.
     aside: list[Block] = field(default_factory=list)
+
+    @property
+    def holds_tracks(self) -> bool:
+        return self.kind in ("position", "lonlat") and self.blocks[0].values.shape[2] > 1
+
+    def called(self, name: str) -> str:
+        """For a note: a series with no name of its own is given with its column."""
+        return f"{name} (column {self.column_of[name]})" if name in self.column_of else name
 
     @classmethod
     def of_frames(cls, layout: str, blocks: list[Block], fps: float = 0) -> "Recording":

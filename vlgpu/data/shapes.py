@@ -3,6 +3,7 @@
 import numpy as np
 
 from vlgpu.data.recording import Array
+from vlgpu.data.vectors import known
 
 # Enough rows to refute nearly any wrong guess, and few enough to cost a large file nothing.
 _SAMPLED_ROWS = 997
@@ -10,10 +11,8 @@ _SAMPLED_ROWS = 997
 SMOOTH = 0.2
 # Following one individual makes the steps of a measurement at least this much smaller.
 SMOOTHER = 0.25
-
-
-def known(values: Array) -> Array:
-    return values[np.isfinite(values)]
+# Beside coordinates that reach this far, values up to 1 or 2π are of another kind.
+FAR_BEYOND_A_SHARE = 20
 
 
 def spread_rows(values: Array) -> Array:
@@ -62,23 +61,3 @@ def roughness_within(values: Array, codes: Array, times: Array) -> float:
     """Of the steps from each row to the next one with the same code."""
     order = np.lexsort((times, codes))
     return roughness(values[order], np.diff(codes[order]) == 0)
-
-
-def distinct(values: Array) -> Array:
-    """The finite values, sorted. A long table's runs of one time are cut before the sort."""
-    changes = np.append(True, values[1:] != values[:-1])[: len(values)]
-    return np.unique(known(values[changes]))
-
-
-def extremes(values: Array) -> Array:
-    """The least and the greatest over time: (2, series, channel) from (series, time, channel)."""
-    by_channel = [
-        [end.reduce(values[..., channel], axis=1, initial=np.nan) for end in (np.fmin, np.fmax)]
-        for channel in range(values.shape[2])
-    ]
-    return np.moveaxis(np.array(by_channel), 0, 2)
-
-
-def typical_step(times: Array) -> float:
-    gaps = np.diff(distinct(times))
-    return float(np.median(gaps)) if len(gaps) else 0.0

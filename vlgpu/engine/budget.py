@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import psutil
 
-from vlgpu.data.panel import Panel
 from vlgpu.engine.compute import Compute
 from vlgpu.errors import InputError
 from vlgpu.methods.inference.markov import KEPT_BYTES
 from vlgpu.methods.settings import Settings
+from vlgpu.panel.panel import Panel
 
 # Measured on whole commands, from the file to the page.
 _FIXED_BYTES = 250e6  # Python and its libraries

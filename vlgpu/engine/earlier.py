@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from vlgpu.data.options import ReadOptions
-from vlgpu.data.panel import Panel
 from vlgpu.engine.checkpoint import MANIFEST
 from vlgpu.engine.fingerprints import fingerprint
 from vlgpu.engine.formats import read_description
 from vlgpu.errors import InputError, notify
 from vlgpu.inputs.recordings import read_quietly
 from vlgpu.ownership import description_in
+from vlgpu.panel.panel import Panel
 
 _CODES_KEPT = (
     "The stored work took codes such as -1 for values, so they are kept (--missing none). If they"

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from vlgpu.backends.protocol import Array
-from vlgpu.data.panel import Panel
-from vlgpu.data.sparse import SparsePanel
-from vlgpu.data.stretches import Stretches
+from vlgpu.panel.panel import Panel
+from vlgpu.panel.sparse import SparsePanel
+from vlgpu.panel.stretches import Stretches
 
 COUNTED = "steps that count"
 # Up to this many values, stretches have the digest of their full table, as formats 1 and 2 had.

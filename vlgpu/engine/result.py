@@ -13,6 +13,7 @@ from vlgpu.engine import formats
 from vlgpu.errors import InputError, counted
 from vlgpu.methods.kinds.method import method_named
 from vlgpu.notebook import html_list, html_table
+from vlgpu.notes import restored
 from vlgpu.options.docstrings import documented
 
 
@@ -82,7 +83,7 @@ class ScreenResult:
 
     @property
     def notices(self) -> list[str]:
-        return list(self.description["notices"])
+        return restored(self.description["notices"], self.description.get("notes"))
 
     @property
     def has_rows(self) -> bool:

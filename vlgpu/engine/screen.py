@@ -21,7 +21,6 @@ from vlgpu.backends import choice
 from vlgpu.backends.protocol import Array
 from vlgpu.backends.workload import Workload
 from vlgpu.data.options import take_reading_options
-from vlgpu.data.overlap import typical_overlap
 from vlgpu.engine import budget, fdr, formats, prefiltering
 from vlgpu.engine.checkpoint import SINCE_FORMAT_1, checkpoint_store, is_exact
 from vlgpu.engine.compute import Compute
@@ -45,8 +44,10 @@ from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
+from vlgpu.notes import described
 from vlgpu.options.docstrings import documented
 from vlgpu.options.testing import ScreenOptions
+from vlgpu.panel.overlap import typical_overlap
 from vlgpu.progress import Progress, stage
 from vlgpu.version import __version__
 
@@ -220,7 +221,9 @@ class Screen:
             "step_seconds": panel.step,
             "counts": {"pairs": self.selection.size, "edges": tally.edges, "untested": untested},
             "prefilter": self.audit,
-            "notices": early_notices + tally.notices(panel.names, self.settings.max_lag),
+            "notices": (told := early_notices + tally.notices(panel.names, self.settings.max_lag)),
+            "notes": described(told),
+            "recipe": (recipe := self.subject.known_as.recipe) and recipe.as_json(),
         }
 
     def _keep(self, tables: Iterator[pa.Table], describe: Callable[[], Any]) -> ScreenResult:

@@ -7,8 +7,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vlgpu.backends.protocol import Array
-from vlgpu.data.panel import Panel
-from vlgpu.data.sparse import SparsePanel, comes_and_goes, without_pauses
 from vlgpu.engine.tiles import Selection
 from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.nearness import Meetings, meetings_of, require_meetings
@@ -16,6 +14,8 @@ from vlgpu.methods.prepared import Prepared, fewest_shared_steps, prepare
 from vlgpu.methods.series.axes import without_flat_axes
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.sizes import SAMPLES_IN_BATCH
+from vlgpu.panel.panel import Panel
+from vlgpu.panel.sparse import SparsePanel, comes_and_goes, without_pauses
 
 _MOST_UNTESTED_ROWS = 100_000
 # A source's errors are read one max_lag back, and each has a past of up to twice that.

@@ -10,7 +10,6 @@ import numpy as np
 import pyarrow as pa
 
 from vlgpu.backends.protocol import Array
-from vlgpu.data.panel import Panel
 from vlgpu.engine.arrow import nullable, strings, to_arrow
 from vlgpu.engine.store import Store
 from vlgpu.engine.threads import in_order
@@ -22,6 +21,7 @@ from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.rows import statistic_names
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
+from vlgpu.panel.panel import Panel
 
 WHOLE_NUMBERS = ("lag", "scale", "delay", "sign", "order", "history", "steps")
 TEXT = ("source", "target", "verdict", "status", "band")

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from vlgpu.backends.protocol import Array, Pairs, Rectangle
-from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError
+from vlgpu.panel.panel import Panel
 
 Tile = tuple[int, int]
 _FEW_PAIRS = 150

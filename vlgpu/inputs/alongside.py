@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vlgpu.data import names
-from vlgpu.data.clock import NEWEST_FIRST
-from vlgpu.data.columns.aside import at_each_step
-from vlgpu.data.durations import step_text
+from vlgpu.data.apply.alongside import at_each_step
 from vlgpu.data.options import ReadOptions
-from vlgpu.data.panel import Panel, as_floats
 from vlgpu.data.read import read_panel
 from vlgpu.data.recording import Array, Block
-from vlgpu.data.sparse import with_changes
-from vlgpu.data.timeline import date_texts
 from vlgpu.errors import InputError, number_text
+from vlgpu.notes import with_code
+from vlgpu.panel.durations import step_text
+from vlgpu.panel.panel import Panel, as_floats
+from vlgpu.panel.sparse import with_changes
+from vlgpu.panel.timeline import date_texts
 
 # A record on the recording's clock has a sample at most of the steps. One that is slower, or of
 # another occasion, has not.
@@ -54,7 +54,7 @@ def series_record(panel: Panel, rows: list[int]) -> Record:
 
 def _by_position(values: Array, panel: Panel, what: str) -> Array:
     """A signal that comes from differences starts a row after its positions."""
-    if any(NEWEST_FIRST in notice for notice in panel.provenance.notices):
+    if with_code(panel.provenance.notices, "newest-first"):
         raise InputError(
             f"The recording's rows run newest first, so {what} could run either way. Give it with"
             " its times, or as a column."

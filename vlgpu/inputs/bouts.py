@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vlgpu.data.panel import Panel
 from vlgpu.data.recording import Array
 from vlgpu.errors import InputError
+from vlgpu.panel.panel import Panel
 
 # The speed is that of so many steps, over which a tracker's jitter mostly cancels.
 _STEPS = 10

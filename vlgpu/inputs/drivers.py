@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from vlgpu.data.options import ReadOptions, listed, matching
-from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, listing
 from vlgpu.inputs.alongside import Record, annotated, record_of, series_record
+from vlgpu.panel.panel import Panel
 
 TIME_OF_DAY = "time of day"
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from vlgpu.data.options import ReadOptions, listed
-from vlgpu.data.panel import Panel
 from vlgpu.data.recording import Array
-from vlgpu.data.timeline import Timeline
 from vlgpu.errors import InputError, counted, number_text
 from vlgpu.inputs.alongside import annotated, clock_text, record_of
 from vlgpu.inputs.bouts import moving_steps
 from vlgpu.inputs.drivers import require_times_of_day
+from vlgpu.panel.panel import Panel
+from vlgpu.panel.timeline import Timeline
 
 _DAY = 86400
 _HOUR = r"(\d\d?):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?"

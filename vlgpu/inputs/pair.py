@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from vlgpu.data.labels import lined_up
 from vlgpu.data.loading import naming
-from vlgpu.data.panel import Panel, as_floats
 from vlgpu.errors import InputError
 from vlgpu.inputs.recordings import as_panel
+from vlgpu.panel.labels import lined_up
+from vlgpu.panel.panel import Panel, as_floats
 
 _MOST_CHANNELS = 3
 _NAMES = "the source", "the target"

@@ -8,12 +8,12 @@ import pyarrow as pa
 
 from vlgpu.data import names
 from vlgpu.data.options import ReadOptions
-from vlgpu.data.panel import Panel
-from vlgpu.data.places import Places, map_centre, on_the_map
-from vlgpu.data.sparse import with_changes
-from vlgpu.data.stretches import Array
 from vlgpu.errors import InputError, listing
 from vlgpu.inputs.side_tables import matched, read_table, require_once
+from vlgpu.panel.panel import Panel
+from vlgpu.panel.places import Places, map_centre, on_the_map
+from vlgpu.panel.sparse import with_changes
+from vlgpu.panel.stretches import Array
 
 _WHAT = "table of places"
 _SETS_OF_AXES = ("lon", "lat"), ("x", "y", "z"), ("x", "y"), ("x",)
@@ -61,7 +61,7 @@ def with_places(panel: Panel, options: ReadOptions) -> Panel:
             " Leave it out."
         )
     of_several = isinstance(source, ForSeveralTrials)
-    table = read_table(source.source if of_several else source, _WHAT, "individual")
+    table, _ = read_table(source.source if of_several else source, _WHAT, "individual")
     table, unknown = matched(table, "individual", panel.names)
     require_once(table, ["individual"], _WHAT)
     rows = {name: row for row, name in enumerate(table["individual"].to_pylist())}

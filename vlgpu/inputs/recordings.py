@@ -6,7 +6,6 @@ from typing import Any, Unpack
 import numpy as np
 
 from vlgpu.data.options import OF_CONTEXT, ReadOptions
-from vlgpu.data.panel import Panel
 from vlgpu.data.read import read_panel
 from vlgpu.errors import InputError, listing, notify
 from vlgpu.inputs.drivers import with_drivers
@@ -14,6 +13,7 @@ from vlgpu.inputs.during import with_steps_chosen
 from vlgpu.inputs.places import with_places
 from vlgpu.options.docstrings import documented
 from vlgpu.options.reading import ReadingOptions
+from vlgpu.panel.panel import Panel
 
 AS_IT_IS = (
     "The array's {} channels are tested as they are. If they are positions, give signal='velocity'."

@@ -1,6 +1,7 @@
 """Small tables beside a recording, with a row for each trial or individual."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,14 +15,16 @@ from vlgpu.data.containers.memory import open_object
 from vlgpu.data.containers.table import Table
 from vlgpu.data.folders import stems_of
 from vlgpu.data.formats.views import plainer
+from vlgpu.data.infer.checks.codes import codes_in
 from vlgpu.data.loading import naming
-from vlgpu.data.names import same_name, spelling_key
 from vlgpu.data.options import ReadOptions
-from vlgpu.data.recording import Context, Notes
+from vlgpu.data.recording import Array, Context, Notes
 from vlgpu.data.shapes import is_whole
+from vlgpu.data.spelling import same_name, spelling_key
 from vlgpu.errors import InputError, listing, printable
 
 _BLANK = "", "NA", "N/A", "NaN", "nan"
+_WITH_A_UNIT = re.compile(r"([-+]?\d+(?:[.,]\d+)?) ?((?<= )[^\W\d_]{1,6}|°[CF]|[mck]?[mg]|)")
 
 
 def table_in(data: Any, context: Context) -> Table | None:
@@ -41,18 +44,49 @@ def _labels(table: Table, index: int) -> list[str | None]:
     return [None if code < 0 or labels[code] in _BLANK else labels[code] for code in codes]
 
 
-def _typed(table: Table, index: int) -> pa.Array:
+def _measurements(table: Table, index: int) -> Array | None:
+    """Numbers, which may all have one unit after them. None for a column of labels."""
+    labels, codes = table.groups(index)
+    with_units = [_WITH_A_UNIT.fullmatch(label) for label in labels if label not in _BLANK]
+    is_text = table.kind(index) != "number" or pa.types.is_boolean(table.columns[index].type)
+    units = {each[2] for each in with_units if each}
+    # Two values are levels, such as 5 mg and 10 mg.
+    if not (all(with_units) and units - {""}) or (is_text and len(with_units) <= 2):
+        return None if is_text else table.numbers(index)
+    if len(units - {""}) > 1:
+        name = printable(table.names[index])
+        raise InputError(f"column {name} mixes the units {listing(sorted(units - {''}))}. Use one.")
+    bare = [
+        (found := _WITH_A_UNIT.fullmatch(label)) and found[1].replace(",", ".") for label in labels
+    ]
+    return np.array([*bare, None], float)[codes]
+
+
+def _typed(table: Table, index: int, notices: list[str]) -> pa.Array:
     """Numbers if every cell is one, and otherwise text."""
-    if table.kind(index) == "number" and not pa.types.is_boolean(table.columns[index].type):
-        numbers = table.numbers(index)
-        column = pa.array(numbers, from_pandas=True)
-        exact = is_whole(numbers) and np.nanmax(np.abs(numbers)) < 2**53
-        return column.cast(pa.int64()) if exact else column
-    return pa.array(_labels(table, index), pa.string())
+    name = printable(table.names[index])
+    if (numbers := _measurements(table, index)) is None:
+        labels, spelled = _labels(table, index), dict[str, str]()
+        joined = [each and spelled.setdefault(each.casefold(), each) for each in labels]
+        if others := sorted({str(each) for each in labels} - {str(each) for each in joined}):
+            notices.append(f"In {name}, {listing(others)} differs only in case, and is one level.")
+        return pa.array(joined, pa.string())
+    is_gap = np.isinf(numbers) | np.isin(
+        numbers, codes_in(np.where(np.isinf(numbers), np.nan, numbers))
+    )
+    if is_gap.any():
+        shown = listing(f"{each:g}" for each in np.unique(numbers[is_gap]))
+        notices.append(f"In {name}, {shown} is taken as missing.")
+    column = pa.array(numbers := np.where(is_gap, np.nan, numbers), from_pandas=True)
+    exact = is_whole(numbers) and np.nanmax(np.abs(numbers), initial=0) < 2**53
+    return column.cast(pa.int64()) if exact else column
 
 
-def read_table(source: Any, what: str, key: str, also_labels: Iterable[str] = ()) -> pa.Table:
-    """`key` is the column that it must have. That and `also_labels` stay text."""
+def read_table(
+    source: Any, what: str, key: str, also_labels: Iterable[str] = ()
+) -> tuple[pa.Table, list[str]]:
+    """And any notices. `key` is the column that it must have. That and `also_labels` stay text."""
+    notices: list[str] = []
     is_file = isinstance(source, str | os.PathLike)
     context = Context(ReadOptions(header=1 if is_file else None), Notes(), what, from_file=is_file)
     with naming(f"the {what} {printable(source)}" if is_file else f"the {what}"):
@@ -66,12 +100,12 @@ def read_table(source: Any, what: str, key: str, also_labels: Iterable[str] = ()
             if label:
                 columns[label] = pa.array(_labels(table, index), pa.string())
             elif name.strip():
-                columns[name] = _typed(table, index)
+                columns[name] = _typed(table, index, notices)
         if key not in columns:
             raise InputError(f"it needs a column named {key}. It has: {listing(table.names, 12)}.")
         if columns[key].null_count:
             raise InputError(f"a row names no {key}. Fill it in, or delete the row.")
-    return pa.table(columns)
+    return pa.table(columns), notices
 
 
 def _loosely(name: str) -> str:

@@ -11,24 +11,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vlgpu.data import names
-from vlgpu.data.columns.identity import identity_of
-from vlgpu.data.columns.survey import chosen_rows
+from vlgpu.data.apply.identity import chosen_rows, identity_of
 from vlgpu.data.containers.arrays import Arrays, Matrix
 from vlgpu.data.containers.arrow import partitions
 from vlgpu.data.containers.files import open_file
 from vlgpu.data.containers.table import Table
 from vlgpu.data.folders import entries_of, files_of, stems_of
-from vlgpu.data.formats.long import rows_by_code
 from vlgpu.data.formats.views import plainer
 from vlgpu.data.loading import naming
-from vlgpu.data.options import ReadOptions
-from vlgpu.data.panel import Panel
+from vlgpu.data.options import LikeRecipe, ReadOptions
 from vlgpu.data.read import paths_in
 from vlgpu.data.recording import Context, Notes
+from vlgpu.data.vectors import rows_by_code
 from vlgpu.errors import InputError, listing, notify, printable
 from vlgpu.inputs.places import ForSeveralTrials
 from vlgpu.inputs.recordings import read_quietly, several_series
 from vlgpu.inputs.side_tables import table_in
+from vlgpu.panel.panel import Panel
 
 # A condition holds many trials.
 _TRIAL_WORDS = names.TRIAL_WORDS - {"condition"}
@@ -44,6 +43,20 @@ class Trial(NamedTuple):
 
     def read(self, tracks: bool) -> Panel:
         return several_series(self.source, self.reading, tracks)
+
+    def like(self, first: Panel) -> "Trial":
+        """If its table has the first trial's columns, they keep the roles that were found there."""
+        if not first.recipe or "recipe" in self.reading or isinstance(self.source, Panel):
+            return self
+        return self._replace(reading=self.reading | {"recipe": LikeRecipe(first.recipe)})
+
+
+def copies_among(digests: Mapping[str, str]) -> dict[str, str]:
+    """For each trial whose values are those of an earlier one, that one."""
+    first: dict[str, str] = {}
+    return {
+        name: first[own] for name, own in digests.items() if first.setdefault(own, name) != name
+    }
 
 
 def _trial_columns(table: Table, given: str | None) -> list[int]:
@@ -70,7 +83,9 @@ def _in_one_table(data: Any, reading: dict[str, Any], column: str | None) -> lis
         table = chosen_rows(table, context)
         columns = _trial_columns(table, column)
         found = identity_of(table, columns)
-    context.notes.count(np.sum(found.codes < 0), "Rows dropped because they name no trial")
+    context.notes.count(
+        "nameless-rows", np.sum(found.codes < 0), "Rows dropped because they name no trial"
+    )
     trials, groups = [], {table.label(index): table.groups(index) for index in columns}
     for name, rows in zip(found.labels, rows_by_code(found.codes, len(found.labels)), strict=True):
         own = [f"{label}={labels[codes[rows[0]]]}" for label, (labels, codes) in groups.items()]
@@ -168,14 +183,14 @@ def find_trials(
 
 
 def _are_individuals(files: list[Trial], folder: Any, options: ReadOptions) -> bool:
-    """Whether the folder is one recording, to which its first file adds a single series."""
-    try:
-        everyone = set(read_quietly(folder, options).names)
-    except InputError:
-        return False
+    """Whether the folder is one recording, since its first file holds no group by itself."""
     with contextlib.suppress(InputError):
-        return len(everyone.intersection(read_quietly(files[0].source, options).names)) < 2
-    return True
+        own = read_quietly(files[0].source, options).names
+        if len(own) > 1 and not all(map(names.coordinate, own)):
+            return False
+    with contextlib.suppress(InputError):
+        return len(read_quietly(folder, options)) > 1
+    return False
 
 
 def trials_to_pool(data: Any, reading: dict[str, Any], column: str | None) -> list[Trial]:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from vlgpu.data.durations import is_duration, parse_duration
-from vlgpu.data.panel import Panel
-from vlgpu.data.sparse import with_changes
 from vlgpu.errors import notify
+from vlgpu.panel.durations import is_duration, parse_duration
+from vlgpu.panel.panel import Panel
+from vlgpu.panel.sparse import with_changes
 
 
 def with_unit_for(panel: Panel, *options: Any) -> Panel:

@@ -11,8 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from vlgpu.backends.protocol import Array
-from vlgpu.data.panel import Panel
-from vlgpu.data.sparse import SparsePanel
 from vlgpu.errors import InputError, counted, listing, notify
 from vlgpu.inputs.alongside import annotated
 from vlgpu.inputs.drivers import TIME_OF_DAY
@@ -21,6 +19,8 @@ from vlgpu.methods.responses import curves_of
 from vlgpu.methods.series.gaps import observed_streak
 from vlgpu.methods.series.scales import window_means
 from vlgpu.methods.series.wild import without_wild_values
+from vlgpu.panel.panel import Panel
+from vlgpu.panel.sparse import SparsePanel
 from vlgpu.progress import stage
 
 # The own past only has to carry a slow response and sharpen the fit. The test fits a longer one.

@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from vlgpu.backends.protocol import Array, Backend, Pairs
-from vlgpu.data.panel import Panel
-from vlgpu.data.sparse import SparsePanel
 from vlgpu.methods.nearness import Meetings
 from vlgpu.methods.notices import Facts
 from vlgpu.methods.prepared import Loaded, Prepared, fewest_shared_steps, prepare
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.sizes import SAMPLES_IN_BATCH
+from vlgpu.panel.panel import Panel
+from vlgpu.panel.sparse import SparsePanel
 from vlgpu.progress import counting
 
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vlgpu.backends.protocol import Array, Pairs
-from vlgpu.data.panel import Panel
-from vlgpu.data.stretches import Stretches
 from vlgpu.errors import InputError, number_text
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.sizes import NUMBERS_AT_ONCE, SAMPLES_IN_TASK
+from vlgpu.panel.panel import Panel
+from vlgpu.panel.stretches import Stretches
 
 # More contacts than this in one index would not fit in memory for long.
 _MOST_CONTACTS = 30_000_000

@@ -1,17 +1,19 @@
 """What a user should be told about the series and the settings before a run."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from vlgpu.backends.protocol import LARGEST_ALPHABET, Array
-from vlgpu.data.durations import duration_text
-from vlgpu.data.panel import Panel
-from vlgpu.data.stretches import spans_of
 from vlgpu.errors import counted, listing
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.states import often_tied
 from vlgpu.methods.status import Status
+from vlgpu.notes import Note
+from vlgpu.panel.durations import duration_text
+from vlgpu.panel.panel import Panel
+from vlgpu.panel.stretches import spans_of
 
 # A shifted copy has a correlation of 1, less the few steps at its ends.
 _SHIFTED = 0.95
@@ -75,42 +77,52 @@ class Facts(NamedTuple):
             cleaned.period if cleaned else none * np.nan,
         )
 
-    def notices(self, panel: Panel) -> list[str]:
+    def _told(self, panel: Panel) -> Iterator[Note]:
         sound = self.fault == Status.OK
-        notices = [
-            f"Not tested: {named(panel, self.fault == fault)} ({Status(fault).reason})."
-            for fault in np.unique(self.fault[~sound])
-        ]
+        for fault in np.unique(self.fault[~sound]):
+            names = named(panel, self.fault == fault)
+            yield Note(f"Not tested: {names} ({Status(fault).reason}).", "not-tested", changed=True)
         if self.wild.any():
-            notices.append(
+            yield Note(
                 f"{counted(int(self.wild.sum()), 'wild value')} in {named(panel, self.wild)}, far "
                 "beyond all the others, counted only as much as the largest ordinary step. If that "
-                "is a code for a missing value, name it with --missing."
+                "is a code for a missing value, name it with --missing.",
+                "wild-values",
+                changed=True,
             )
         if self.held.any():
-            notices.append(
+            yield Note(
                 f"{counted(int(self.held.sum()), 'value')} in {named(panel, self.held)} seem to be "
-                "filled forward, and were left out as missing. They would make a series late."
+                "filled forward, and were left out as missing. They would make a series late.",
+                "held-values",
+                changed=True,
             )
         if (gaps := self.gaps & sound & (self.held == 0)).any():
-            notices.append(
+            yield Note(
                 f"Missing values (NaN) in {named(panel, gaps)}. Each pair is tested on the steps "
-                "that it shares, which `steps` counts."
+                "that it shares, which `steps` counts.",
+                "gaps",
             )
         if (bridged := self.bridged * sound).any():
-            notices.append(
+            yield Note(
                 f"Gaps shorter than max_lag were bridged in {named(panel, bridged)}: "
                 f"{bridged.sum():,} in all. A straight line stands in as the past of later steps, "
-                "and is never tested."
+                "and is never tested.",
+                "gaps-bridged",
+                changed=True,
             )
         if (rhythmic := sound & ~np.isnan(self.period)).any():
             period = np.quantile(self.period[rhythmic], 0.5, method="lower")
             length = f" ({duration_text(period * panel.step)})" if panel.step else ""
-            notices.append(
+            yield Note(
                 f"A rhythm was removed from {named(panel, rhythmic)}, typically with a period of "
-                f"{period:,.1f} steps{length}. Being early in a rhythm does not count as leading."
+                f"{period:,.1f} steps{length}. Being early in a rhythm does not count as leading.",
+                "rhythm-removed",
+                changed=True,
             )
-        return notices
+
+    def notices(self, panel: Panel) -> list[str]:
+        return list(self._told(panel))
 
 
 def before_testing(prepared: Prepared, panel: Panel) -> list[str]:

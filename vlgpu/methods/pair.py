@@ -11,7 +11,6 @@ from vlgpu.backends.protocol import Pairs
 from vlgpu.backends.selfcheck import Use
 from vlgpu.backends.workload import Workload
 from vlgpu.data.options import take_reading_options
-from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, notify
 from vlgpu.inputs.pair import pair_panel
 from vlgpu.methods import notices
@@ -27,6 +26,7 @@ from vlgpu.methods.status import Status
 from vlgpu.options.docstrings import documented
 from vlgpu.options.reading import ReadingOptions
 from vlgpu.options.testing import EntropyOptions
+from vlgpu.panel.panel import Panel
 
 _THE_PAIR = Pairs.of([0], [1])
 _Result = TypeVar("_Result", bound=PairResult)

@@ -11,7 +11,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from vlgpu.backends.memory import aligned, aligned_zeros
 from vlgpu.backends.protocol import Array, Backend, DeviceArray, Series, Sieve, Sketch
-from vlgpu.data.panel import Panel
 from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.inference.calibration import unmeasured
 from vlgpu.methods.inference.markov import Redrawer
@@ -31,6 +30,7 @@ from vlgpu.methods.series.wild import without_wild_values
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.sizes import SAMPLES_IN_TASK
 from vlgpu.methods.status import Status
+from vlgpu.panel.panel import Panel
 from vlgpu.progress import stage
 
 # Running sums over more steps need more digits than float32 has. DTW compares its sums, so they

@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 
 from vlgpu.backends.protocol import LARGEST_ALPHABET
-from vlgpu.data.durations import in_steps
-from vlgpu.data.overlap import typical_overlap
-from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, require_choice
 from vlgpu.methods.kinds.method import METHODS, Method, Needs, method_named
 from vlgpu.methods.series.bands import checked_bands
+from vlgpu.panel.durations import in_steps
+from vlgpu.panel.overlap import typical_overlap
+from vlgpu.panel.panel import FEWEST_STEPS, Panel
 
 DEFAULT_QUANTILES = (0.05, 0.95)
-FEWEST_STEPS = 10
 # Each lag costs time and power, and few followers are further behind.
 _LONGEST_DEFAULT_LAG = 50
 

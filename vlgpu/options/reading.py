@@ -290,3 +290,27 @@ class ReadingOptions(TypedDict, total=False):
             ),
         ),
     ]
+    recipe: Annotated[
+        Any,
+        Meaning(
+            "Recipe or path",
+            "Read as this recipe says, and guess nothing. `panel.recipe` is one.",
+            flag=Flag("reading", str, "Read as this file says, and guess nothing."),
+        ),
+    ]
+    no_repair: Annotated[
+        str | Sequence[str] | None,
+        Meaning(
+            "str or sequence of str",
+            'The repairs not to make, by their names, or "all".',
+            flag=Flag("reading", list, "Do not make this repair, which inspect names; or all."),
+        ),
+    ]
+    repair: Annotated[
+        str | Sequence[str] | None,
+        Meaning(
+            "str or sequence of str",
+            "The repairs to make even where the columns are stated, or a recipe lacks them.",
+            flag=Flag("reading", list, "Make this repair even where the columns are stated."),
+        ),
+    ]

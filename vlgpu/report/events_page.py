@@ -7,11 +7,11 @@ import pyarrow.compute as pc
 
 from vlgpu.collective.events.result import Events
 from vlgpu.collective.waves import Slope, speed_text
-from vlgpu.data.durations import lag_text, steps_text
-from vlgpu.data.stretches import Stretches
 from vlgpu.errors import printable
+from vlgpu.panel.durations import lag_text, steps_text
+from vlgpu.panel.stretches import Stretches
 from vlgpu.report.markup import rendered_page, scripted
-from vlgpu.report.methods_text import EVENTS_METHOD, with_references
+from vlgpu.report.methods_text import EVENTS_METHOD, changes, with_references
 from vlgpu.report.packing import columns_of, packed
 from vlgpu.report.samples import planar
 from vlgpu.version import __version__
@@ -103,7 +103,7 @@ def events_page(found: Events) -> bytes:
         findings=found.sentences(),
         notes=list(dict.fromkeys([*read, *found.notices])),
         has_events=bool(len(found.events)),
-        methods=with_references(methods),
+        methods=with_references(" ".join([methods, *changes(read)])),
         thinned=thinned,
         **scripted(("core", "events"), data, "update({ size: drawnWidth });"),
     )

@@ -12,7 +12,6 @@ import numpy as np
 from vlgpu.backends.choice import open_backend
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.result import Network
-from vlgpu.data.sparse import SparsePanel, comes_and_goes
 from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.inference.calibration import filter_variance, window_variance
@@ -22,6 +21,7 @@ from vlgpu.methods.prepared import Loaded, prepare
 from vlgpu.methods.series.axes import without_flat_axes
 from vlgpu.methods.series.scales import Scales
 from vlgpu.methods.settings import Settings
+from vlgpu.panel.sparse import SparsePanel, comes_and_goes
 from vlgpu.progress import stage
 from vlgpu.report.packing import NOWHERE, packed
 from vlgpu.report.views import strongest_first, surest_first

@@ -15,11 +15,11 @@ from scipy.ndimage import median_filter
 from vlgpu.backends.protocol import Array
 from vlgpu.collective.claims import is_doubtful
 from vlgpu.collective.result import Network
-from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, Notice
 from vlgpu.methods.pair import align_panel
 from vlgpu.methods.results import Alignment, PairResult
 from vlgpu.options.docstrings import documented
+from vlgpu.panel.panel import Panel
 from vlgpu.report.canvas import (
     GREY,
     INK,

@@ -10,9 +10,9 @@ import numpy as np
 from vlgpu.collective.claims import FIRM_SUPPORT, checks_not_made, firm_count, halves_beat_chance
 from vlgpu.collective.result import Network
 from vlgpu.collective.waves import Slope, speed_text
-from vlgpu.data.durations import duration_unit, lag_text
 from vlgpu.errors import counted, listing, number_text, printable
 from vlgpu.methods.kinds.method import method_named
+from vlgpu.panel.durations import duration_unit, lag_text
 
 _MOST_ARE_FIRM = 0.8
 _MOST_SPELLS = 5

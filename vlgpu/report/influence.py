@@ -9,8 +9,8 @@ from matplotlib.patches import Wedge
 
 from vlgpu.collective.influence.encounters import RESPONSES, RULES
 from vlgpu.collective.influence.result import Influence, is_sure
-from vlgpu.data.durations import time_unit
 from vlgpu.options.docstrings import documented
+from vlgpu.panel.durations import time_unit
 from vlgpu.report.canvas import FAINT, GREY, INK, PALETTE, label, new_figure, open_frame
 
 

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from vlgpu.collective.result import Network
-from vlgpu.data.durations import time_unit
 from vlgpu.errors import InputError
 from vlgpu.options.docstrings import documented
+from vlgpu.panel.durations import time_unit
 from vlgpu.report.canvas import FAINT, GREY, PALETTE, axes_for, label, open_frame, short_dates
 from vlgpu.report.figures import clock, halfway
 

@@ -1,17 +1,17 @@
 """A paragraph of methods for a paper, with its references."""
 
-import re
+from collections.abc import Iterable
 from typing import Any
 
 from vlgpu.collective.claims import checks_not_made
 from vlgpu.collective.result import Network
-from vlgpu.data.durations import duration_text, lag_text, step_text
 from vlgpu.errors import counted, listing, printable
 from vlgpu.methods.kinds.method import method_named
+from vlgpu.notes import as_note
+from vlgpu.panel.durations import duration_text, lag_text, step_text
 from vlgpu.report.findings import of_events
 
 SIGNALS = {"velocity": "velocities", "speed": "speeds", "heading": "headings", "raw": "values"}
-_A_CHANGE = re.compile("dropped|mended|Steps cut|removed|bridged|wild value|Not tested|as missing")
 EVENTS_METHOD = (
     "Collective events were peaks of the group's mean change that exceeded those of time-shifted"
     " copies. Each individual's onset was the mean time at which it had made 10% to 70% of its"
@@ -47,11 +47,10 @@ def _data(net: Network) -> str:
     return f"We analysed the {signal} of {size}{pooled}."
 
 
-def _changes(net: Network) -> list[str]:
-    """What was dropped or mended. A note's first sentence is the fact, and the rest is advice."""
-    notes = [*net.panel.provenance.notices, *net.screen.notices]
-    facts = dict.fromkeys(printable(note).split(". ")[0].rstrip(".") for note in notes)
-    return [f"{fact}." for fact in facts if _A_CHANGE.search(fact)]
+def changes(notices: Iterable[str]) -> list[str]:
+    """What was dropped or mended."""
+    facts = (printable(note.fact) for note in map(as_note, notices) if note.changed)
+    return list(dict.fromkeys(facts))
 
 
 def rule_text(settings: dict[str, Any]) -> str:
@@ -115,7 +114,12 @@ def restrictions(net: Network) -> list[str]:
 
 def methods(net: Network) -> list[str]:
     """The paragraph, then each reference that it cites."""
-    said = [_data(net), *_changes(net), _test(net), *restrictions(net)]
+    said = [
+        _data(net),
+        *changes([*net.panel.provenance.notices, *net.screen.notices]),
+        _test(net),
+        *restrictions(net),
+    ]
     if "lead" not in net.individuals.column_names:
         said.append("An edge was kept as a direct link unless other leaders explained it.")
     else:

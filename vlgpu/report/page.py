@@ -11,11 +11,11 @@ from vlgpu.collective.influence.pooling import pooled_influence
 from vlgpu.collective.influence.result import Influence
 from vlgpu.collective.links.reasons import REASONS
 from vlgpu.collective.result import Network
-from vlgpu.data.durations import lag_text
 from vlgpu.engine.compute import Compute
 from vlgpu.errors import InputError, printable
 from vlgpu.methods.settings import Settings
 from vlgpu.options.docstrings import documented
+from vlgpu.panel.durations import lag_text
 from vlgpu.progress import stage
 from vlgpu.report import findings, samples, views
 from vlgpu.report.events_page import events_data, events_page

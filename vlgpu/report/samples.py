@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vlgpu.backends.protocol import Array
-from vlgpu.data.stretches import Stretches, busiest
+from vlgpu.panel.stretches import Stretches, busiest
 from vlgpu.report.packing import NOWHERE, packed
 
 # With a third more for base64, these make 2.4 MB and 1.9 MB.

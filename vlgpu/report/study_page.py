@@ -11,11 +11,11 @@ from urllib.parse import quote
 from matplotlib.figure import Figure
 
 from vlgpu.collective.claims import LINKS_AGREE
-from vlgpu.data.durations import lag_text
 from vlgpu.engine.files import make_folder, replacing, require_own
 from vlgpu.errors import counted
 from vlgpu.methods.kinds.method import method_named
 from vlgpu.ownership import PAGE, is_page
+from vlgpu.panel.durations import lag_text
 from vlgpu.progress import counting, stage
 from vlgpu.report.canvas import rendered
 from vlgpu.report.findings import Check

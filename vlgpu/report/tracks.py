@@ -10,10 +10,10 @@ from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
 from vlgpu.collective.result import Network
-from vlgpu.data.durations import in_steps
 from vlgpu.errors import InputError
 from vlgpu.methods.settings import whole_number
 from vlgpu.options.docstrings import documented
+from vlgpu.panel.durations import in_steps
 from vlgpu.report.canvas import FAINT, GREY, PALETTE, axes_for, in_any_script, label
 from vlgpu.report.drawing import doubt_key, opacity
 from vlgpu.report.samples import planar

@@ -10,9 +10,9 @@ from vlgpu.collective.claims import is_doubtful
 from vlgpu.collective.events.result import Events
 from vlgpu.collective.result import Network
 from vlgpu.collective.spread import distances_travelled
-from vlgpu.data.durations import time_unit
 from vlgpu.errors import InputError
 from vlgpu.options.docstrings import documented
+from vlgpu.panel.durations import time_unit
 from vlgpu.report.canvas import FAINT, GREY, INK, PALETTE, label, new_figure, open_frame
 from vlgpu.report.views import in_a_plane
 

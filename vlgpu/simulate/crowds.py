@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from vlgpu.data.panel import Panel, Provenance
-from vlgpu.data.sparse import SparsePanel
-from vlgpu.data.stretches import Stretches
 from vlgpu.errors import require_choice
 from vlgpu.options.docstrings import documented
+from vlgpu.panel.panel import Panel, Provenance
+from vlgpu.panel.sparse import SparsePanel
+from vlgpu.panel.stretches import Stretches
 from vlgpu.simulate.groups import Collective
 from vlgpu.simulate.series import WARM_UP
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vlgpu.data.panel import Panel, Provenance, a_step_later
 from vlgpu.errors import require_choice
 from vlgpu.options.docstrings import documented
+from vlgpu.panel.panel import Panel, Provenance, a_step_later
 from vlgpu.simulate.series import WARM_UP, Array, autoregressive, lag_path, paper_source, slow
 
 LEADERLESS_KINDS = ("wind", "one-good-sensor", "rhythm", "clocks")

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vlgpu.data.panel import Panel, Provenance
-from vlgpu.data.places import Places
 from vlgpu.options.docstrings import documented
+from vlgpu.panel.panel import Panel, Provenance
+from vlgpu.panel.places import Places
 from vlgpu.simulate.series import Array
 
 # An event every so many steps, the first after half of that.

@@ -39,8 +39,12 @@ def _group_in(design: pa.Table, given: str | None) -> str | None:
 
 def _apart_from_results(design: pa.Table) -> pa.Table:
     """A design may have a `leader` or `notes` of its own."""
-    taken = TRIAL_COLUMNS.names
-    return design.rename_columns([f"design_{n}" if n in taken else n for n in design.column_names])
+
+    def free(name: str) -> str:
+        return free(f"design_{name}") if name in TRIAL_COLUMNS.names + design.column_names else name
+
+    names = design.column_names
+    return design.rename_columns([free(n) if n in TRIAL_COLUMNS.names else n for n in names])
 
 
 def _require_some(rows: dict[str, Rows], count: int) -> None:
@@ -56,6 +60,7 @@ def _warnings(found: Study) -> list[str]:
             f"Not analysed: {listing(failed['trial'])}. `reason` in the table of trials says why."
             f" Of the first: {failed['reason'].iloc[0]}"
         )
+    notices += found.untested
     steps = frame["step_seconds"][frame["status"] == "ok"].astype(float).fillna(0)
     if steps.max() > 1.01 * steps.min():
         notices.append(

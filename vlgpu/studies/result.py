@@ -1,6 +1,5 @@
 """A study's tables, and the questions that can be put to it."""
 
-import contextlib
 import dataclasses
 import functools
 import os
@@ -153,18 +152,29 @@ class Study:
         return self.questions.relate(self.trait(trait), measure, levels)
 
     @functools.cached_property
-    def findings(self) -> list[Effect]:
-        """Repeatability, then each column of the design and each trait that can be tested."""
-        found = [self.repeatability]
+    def _answers(self) -> tuple[list[Effect], list[str]]:
+        found, untested = [self.repeatability], []
         factors = [
             name for name in self.settings["design"] if name != self.settings["group_column"]
         ]
         measures = self.settings["measures"] or [None]
         asks = [functools.partial(self.compare, by, each) for by in factors for each in measures]
         for ask in asks + [functools.partial(self.relate, name) for name in self.trait_names]:
-            with contextlib.suppress(InputError):
+            try:
                 found.append(ask())
-        return found
+            except InputError as error:
+                untested += [] if ask.args[0] in PLACES else [f"Not tested: {ask.args[0]}. {error}"]
+        return found, untested
+
+    @property
+    def findings(self) -> list[Effect]:
+        """Repeatability, then each column of the design and each trait that can be tested."""
+        return self._answers[0]
+
+    @property
+    def untested(self) -> list[str]:
+        """Each of those that cannot be, with the reason."""
+        return self._answers[1]
 
     @functools.cached_property
     def effects(self) -> pa.Table:

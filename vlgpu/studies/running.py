@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import itertools
 import json
 import os
 import shutil
@@ -15,7 +16,6 @@ from vlgpu.backends.selfcheck import Use
 from vlgpu.collective.plan import Plan, needs_tracks
 from vlgpu.collective.result import NETWORK_FORMAT, Network
 from vlgpu.collective.storage.opening import load_network
-from vlgpu.data.panel import Panel
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.files import writing_to
 from vlgpu.engine.fingerprints import fingerprint, positions_digest
@@ -23,10 +23,11 @@ from vlgpu.engine.folders import Draft
 from vlgpu.engine.job import PlainJob
 from vlgpu.engine.result import ScreenResult
 from vlgpu.errors import InputError, RunError, log
-from vlgpu.inputs.trials import Trial
+from vlgpu.inputs.trials import Trial, copies_among
 from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.settings import default_max_lag
 from vlgpu.ownership import NETWORK, PAGE, description_in, is_page
+from vlgpu.panel.panel import Panel
 from vlgpu.progress import counting
 from vlgpu.studies.rows import Rows
 from vlgpu.studies.storage import store_trial, trial_folders
@@ -56,18 +57,26 @@ class Glance:
 
     @classmethod
     def of(cls, trials: list[Trial], tracks: bool, compute: Compute) -> "Glance":
+        """The later `trials` take on the first one's layout, in place."""
         found, room = cls(), _MOST_HELD
         in_files = all(isinstance(trial.source, str | os.PathLike) for trial in trials)
         each: Any = compute.processes.map if compute.processes and in_files else map
-        read = zip(trials, each(functools.partial(_read, tracks), trials), strict=True)
+        if isinstance(first := _read(tracks, trials[0]), Panel):
+            trials[1:] = [trial.like(first) for trial in trials[1:]]
+        others = each(functools.partial(_read, tracks), trials[1:])
+        read, digests = zip(trials, itertools.chain([first], others), strict=True), {}
         for trial, panel in counting("Reading", "trials", read, len(trials)):
             if isinstance(panel, Rows):
                 found.unreadable[trial.name] = panel
                 continue
             found.members[trial.name], found.channels = panel.names, panel.channels
+            digests[trial.name] = fingerprint(panel)["values"]
             found.default_lags.append(default_max_lag(panel))
             if (room := room - int(panel.seen_steps.sum()) * panel.channels) > 0:
                 found.held[trial.name] = panel
+        for copy, original in copies_among(digests).items():
+            reason = f"It has the very values of {original}, which count once."
+            found.unreadable[copy] = Rows.failed("not-analysed", reason)
         return found
 
 

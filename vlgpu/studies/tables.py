@@ -13,9 +13,8 @@ def design_of(source: Any, trials: list[str], group: str | None) -> tuple[pa.Tab
     """A row for each trial, in their order; and any notices."""
     if source is None:
         return pa.table({"trial": pa.array(trials, pa.string())}), []
-    table, unknown = matched(
-        read_table(source, "design", "trial", [group or "group"]), "trial", trials
-    )
+    table, notices = read_table(source, "design", "trial", [group or "group"])
+    table, unknown = matched(table, "trial", trials)
     if unknown:
         raise InputError(unknown_message("design", "trial", unknown, trials))
     require_once(table, ["trial"], "design")
@@ -28,7 +27,7 @@ def design_of(source: Any, trials: list[str], group: str | None) -> tuple[pa.Tab
     )
     absent = [name for name in trials if name not in rows]
     notice = f"The design has no row for {listing(absent)}, so no comparison has those trials."
-    return pa.table(columns), [notice] * bool(absent)
+    return pa.table(columns), notices + [notice] * bool(absent)
 
 
 def traits_of(
@@ -37,7 +36,7 @@ def traits_of(
     """`members` has the individuals of each trial that could be read."""
     if source is None:
         return None, []
-    table = read_table(source, "traits", "individual", ["trial", group or "group"])
+    table, notices = read_table(source, "traits", "individual", ["trial", group or "group"])
     everyone = list(dict.fromkeys(name for names in members.values() for name in names))
     table, unknown = matched(table, "individual", everyone)
     for key in trait_keys(table, group)[1:]:
@@ -53,7 +52,7 @@ def traits_of(
     listed = set(table["individual"].to_pylist())
     absent = [name for name in everyone if name not in listed]
     notice = f"The table of traits has no row for {listing(absent)}."
-    return table, [message] * bool(unknown) + [notice] * bool(absent)
+    return table, notices + [message] * bool(unknown) + [notice] * bool(absent)
 
 
 def trait_keys(traits: pa.Table, group: str | None) -> list[str]:

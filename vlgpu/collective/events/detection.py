@@ -6,8 +6,8 @@ import numpy as np
 
 from vlgpu.backends.protocol import Array
 from vlgpu.collective.events.motion import DEPARTURE, RISE, TURN, Motion, lengths
-from vlgpu.data.stretches import Stretches
 from vlgpu.methods.sizes import SAMPLES_IN_BATCH
+from vlgpu.panel.stretches import Stretches
 
 # The search runs on bins of time, so many to one max_lag.
 _BINS_A_LAG = 4

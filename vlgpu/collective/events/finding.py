@@ -16,13 +16,13 @@ from vlgpu.collective.events.tables import (
 )
 from vlgpu.collective.trials import as_trials
 from vlgpu.data.options import READING_OPTIONS, take_reading_options
-from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError, notify
 from vlgpu.inputs.drivers import require_no_drivers
 from vlgpu.inputs.units import with_unit_for
 from vlgpu.methods.settings import Settings
 from vlgpu.options.docstrings import documented
 from vlgpu.options.reading import ReadingOptions
+from vlgpu.panel.panel import Panel
 from vlgpu.progress import counting, stage
 
 # The search compares one max_lag before a time with one after it, with a third between them.
@@ -77,6 +77,7 @@ def events_in(panels: list[Panel], settings: Settings) -> Events:
         "during": first.timeline.during or None,
         "step_seconds": first.step,
         "length_unit": first.provenance.length_unit,
+        "recipe": first.recipe and first.recipe.as_json(),
         "title": first.provenance.title,
     }
     return Events(

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from vlgpu.backends.protocol import Array
-from vlgpu.data.panel import Panel
-from vlgpu.data.stretches import Stretches
 from vlgpu.errors import InputError
+from vlgpu.panel.panel import Panel
+from vlgpu.panel.stretches import Stretches
 
 TURN, DEPARTURE, RISE = KINDS = "turn", "departure", "rise"
 

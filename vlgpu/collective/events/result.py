@@ -12,8 +12,6 @@ import pyarrow as pa
 
 from vlgpu.collective.events.motion import DEPARTURE, RISE, TURN
 from vlgpu.collective.waves import Slope, speed_text
-from vlgpu.data.durations import steps_text
-from vlgpu.data.panel import Panel
 from vlgpu.engine.files import replacing
 from vlgpu.engine.folders import drafting, settle
 from vlgpu.engine.typed_csv import read_typed, write_typed
@@ -21,6 +19,8 @@ from vlgpu.errors import InputError, counted, number_text, printable
 from vlgpu.notebook import SHOWN_ROWS, html_list, html_table
 from vlgpu.options.docstrings import documented
 from vlgpu.ownership import EVENTS
+from vlgpu.panel.durations import steps_text
+from vlgpu.panel.panel import Panel
 from vlgpu.version import __version__
 
 EVENTS_FORMAT = 1

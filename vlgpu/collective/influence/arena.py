@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vlgpu.backends.protocol import Array
-from vlgpu.data.panel import as_floats
 from vlgpu.errors import InputError
+from vlgpu.panel.panel import as_floats
 
 # Tracks fill this share of the circle about them in a round tank. A hexagon fills 83%.
 _ROUND = 0.87

@@ -19,7 +19,6 @@ from vlgpu.collective.influence.result import Influence
 from vlgpu.collective.influence.tracks import Tracks
 from vlgpu.collective.trials import as_trials
 from vlgpu.data.options import READING_OPTIONS, take_reading_options
-from vlgpu.data.panel import Panel
 from vlgpu.engine.budget import available_memory, size_text
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.job import PlainJob
@@ -31,6 +30,7 @@ from vlgpu.methods.settings import Settings
 from vlgpu.methods.sizes import SAMPLES_IN_CACHE, SAMPLES_IN_TASK
 from vlgpu.options.docstrings import documented
 from vlgpu.options.reading import ReadingOptions
+from vlgpu.panel.panel import Panel
 from vlgpu.progress import counting, stage
 
 # Starlings heed six or seven (Ballerini et al., 2008). With `within` alone, the most that count.
@@ -256,6 +256,7 @@ def pooled_influence(
         "encounters": encounters,
         "tracker_noise": round(noise, 3),
         "step_seconds": step,
+        "recipe": (recipe := panels[0].recipe) and recipe.as_json(),
         "length_unit": panels[0].provenance.length_unit or "units",
     }
     return Influence(**tables, settings=described, notices=_noise_notices(noise))

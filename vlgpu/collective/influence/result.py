@@ -9,13 +9,13 @@ import pyarrow as pa
 from scipy.special import stdtrit
 
 from vlgpu.collective.claims import ERROR_RATE
-from vlgpu.data.durations import duration_text
 from vlgpu.engine.files import writing_to
 from vlgpu.engine.folders import drafting
 from vlgpu.engine.formats import write_csv
 from vlgpu.errors import counted, number_text, printable
 from vlgpu.notebook import html_list, html_table
 from vlgpu.ownership import INFLUENCE
+from vlgpu.panel.durations import duration_text
 from vlgpu.version import __version__
 
 INFLUENCE_FORMAT = 2

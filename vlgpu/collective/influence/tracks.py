@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from vlgpu.backends.protocol import Array
-from vlgpu.data.panel import Panel
-from vlgpu.data.stretches import in_any_channel
 from vlgpu.methods.sizes import NUMBERS_AT_ONCE
+from vlgpu.panel.panel import Panel
+from vlgpu.panel.stretches import in_any_channel
 
 # Longer moves than this share of all are cut down to it, so that a few dashes do not decide.
 _ORDINARY_MOVES = 0.995

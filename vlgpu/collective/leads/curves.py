@@ -6,12 +6,12 @@ import numpy as np
 from scipy import fft
 
 from vlgpu.backends.protocol import Array
-from vlgpu.data.panel import Panel
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.series.bands import Band
 from vlgpu.methods.series.scales import widening_edges
 from vlgpu.methods.sizes import NEGLIGIBLE, SAMPLES_IN_TASK
 from vlgpu.methods.status import Status
+from vlgpu.panel.panel import Panel
 
 # Each band of frequencies is so much wider than the last. Wider ones would blur a rhythm, and two
 # fish that only circle the same tank would seem to match far beyond chance.

@@ -11,10 +11,10 @@ from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.blocks import Blocks
 from vlgpu.collective.leads.curves import Curves
 from vlgpu.collective.leads.sums import Summer
-from vlgpu.data.panel import Panel
 from vlgpu.methods.inference.lag import VISIBLE
 from vlgpu.methods.prepared import Loaded, Prepared, fewest_shared_steps
 from vlgpu.methods.sizes import NEGLIGIBLE, NUMBERS_AT_ONCE, SAMPLES_IN_BATCH
+from vlgpu.panel.panel import Panel
 
 # The delay is the centroid of this top share of the correlation's range. The peak alone is a whole
 # number of steps, and jumps about on a smooth curve.

@@ -11,11 +11,11 @@ from vlgpu.collective.leads.curves import has_headings
 from vlgpu.collective.leads.delays import Delays, Moving, pair_keys
 from vlgpu.collective.leads.partners import Request, content_of, delays_of
 from vlgpu.collective.links.precedence import threshold
-from vlgpu.data.panel import Panel
 from vlgpu.engine.compute import Compute
 from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.inference.lag import VISIBLE
 from vlgpu.methods.prepared import Prepared
+from vlgpu.panel.panel import Panel
 
 # A centroid over whole lags is off by about this many steps, however long the recording.
 RESOLUTION = 0.05

@@ -19,13 +19,13 @@ from vlgpu.collective.leads.delays import (
     pair_delays,
     pair_keys,
 )
-from vlgpu.data.panel import Panel
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.job import Job
 from vlgpu.methods.crowd import Crowd, LoadedCrowd, Sheet
 from vlgpu.methods.prepared import Prepared, fewest_shared_steps
 from vlgpu.methods.rows import statuses
 from vlgpu.methods.status import Status
+from vlgpu.panel.panel import Panel
 
 # In a larger group than this, each individual is compared with about so many others.
 _MOST_PARTNERS = 256

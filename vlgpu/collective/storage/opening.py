@@ -12,14 +12,15 @@ from vlgpu.collective.result import NETWORK_FORMAT, PAIRS_FILE, TABLES, Network,
 from vlgpu.collective.spread import from_json
 from vlgpu.collective.storage.series_file import load_series
 from vlgpu.collective.windows import DATE_COLUMNS
-from vlgpu.data.panel import Panel
 from vlgpu.engine import formats
 from vlgpu.engine.folders import settle
 from vlgpu.engine.result import ScreenResult, load
 from vlgpu.engine.table import TEXT, WHOLE_NUMBERS
 from vlgpu.errors import InputError
+from vlgpu.notes import restored
 from vlgpu.options.docstrings import documented
 from vlgpu.ownership import NETWORK
+from vlgpu.panel.panel import Panel
 
 _COUNTS = (
     "rank",
@@ -98,7 +99,7 @@ def _opened(
         },
         panel=panel,
         settings=description["settings"],
-        notices=description["notices"],
+        notices=restored(description["notices"], description.get("notes")),
         spread=from_json(description.get("spread")),
     )
 

@@ -8,19 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from vlgpu.data.panel import Panel, Provenance
-from vlgpu.data.places import Places
-from vlgpu.data.sparse import SparsePanel
-from vlgpu.data.stretches import Stretches
-from vlgpu.data.timeline import Timeline
+from vlgpu.data.recipe import Recipe
 from vlgpu.engine.files import replacing
 from vlgpu.engine.fingerprints import fingerprint
 from vlgpu.errors import notify
+from vlgpu.notes import described, restored
+from vlgpu.panel.panel import Panel, Provenance
+from vlgpu.panel.places import Places
+from vlgpu.panel.sparse import SparsePanel
+from vlgpu.panel.stretches import Stretches
+from vlgpu.panel.timeline import Timeline
 
 SERIES_FILE = "series.npz"
 _OF_THE_TIMELINE = "dated", "zone", "fps", "during", "given"
 # Format 1 holds full tables, format 2 holds stretches, and format 3 either with a timeline.
-# Format 4 adds fixed places.
+# Format 4 adds fixed places, the recipe and the codes of the notes.
 _SERIES_FORMAT = 4
 
 
@@ -30,7 +32,13 @@ def save_series(panel: Panel, folder: Path) -> None:
     # A folder of results is passed on, so it names none of the user's.
     provenance = dataclasses.replace(panel.provenance, origin=panel.provenance.title)
     about = {"format_version": _SERIES_FORMAT, "start": panel.start, "offsets": panel.offsets}
-    about["provenance"] = dataclasses.asdict(provenance)
+    about["provenance"] = {
+        name: each for name, each in vars(provenance).items() if name != "recipe"
+    }
+    about |= {
+        "notes": described(provenance.notices),
+        "recipe": panel.recipe and panel.recipe.as_json(),
+    }
     arrays: dict[str, Any]
     if isinstance(panel, SparsePanel):
         values, places = panel.stretches()
@@ -55,6 +63,12 @@ def _with_tuples(fields: dict[str, Any]) -> dict[str, Any]:
     return {name: tuple(each) if isinstance(each, list) else each for name, each in fields.items()}
 
 
+def _provenance(about: dict[str, Any]) -> Provenance:
+    fields = about["provenance"] | {"recipe": about.get("recipe") and Recipe.of(about["recipe"])}
+    fields["notices"] = restored(fields["notices"], about.get("notes"))
+    return Provenance(**_with_tuples(fields))
+
+
 def _stored(path: Path, bare: Panel) -> Panel:
     with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
         about = json.loads(arrays["about"].item())
@@ -72,7 +86,7 @@ def _stored(path: Path, bare: Panel) -> Panel:
             start=about["start"],
             offsets=tuple(about["offsets"]),
             positions=positions,
-            provenance=Provenance(**_with_tuples(about["provenance"])),
+            provenance=_provenance(about),
             timeline=Timeline(**_with_tuples(about.get("timeline", {}) | by_step)),
             places=Places(arrays["places"], about["map_centre"]) if "places" in arrays else None,
         )

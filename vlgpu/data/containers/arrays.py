@@ -1,7 +1,7 @@
 """Arrays, alone or by name, and the table that columns in memory make."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,10 @@ from vlgpu.errors import InputError
 
 class Arrays(dict[str, Any]):
     """Whatever a file holds by name. A value may be lazy, and is read only if it is used."""
+
+
+class Members(dict[str, Callable[[Context], Any]]):
+    """The tables in a file's tree, by their paths. Each is opened only if it is needed."""
 
 
 @dataclass

@@ -10,6 +10,7 @@ from vlgpu.data import limits
 from vlgpu.data.containers.arrays import table_of
 from vlgpu.data.containers.table import Table
 from vlgpu.data.recording import Context
+from vlgpu.data.spelling import natural_order
 
 _PART = re.compile(r"part[-._]\d")
 
@@ -47,10 +48,12 @@ def _parquet(path: Path) -> pa.Table:
 def partitions(folder: Path) -> list[Path]:
     """The files of a table that Spark, Dask or Arrow wrote as a folder. Empty for any other."""
     divided = any("=" in each.name and each.is_dir() for each in folder.iterdir())
-    files = [
-        each for each in (folder.rglob if divided else folder.glob)("*.parquet") if each.is_file()
-    ]
-    return sorted(files) if divided or all(_PART.match(each.name) for each in files) else []
+    found = (folder.rglob if divided else folder.glob)("*.parquet")
+    # Their writers keep unfinished work and notes under names that start so.
+    paths = {each: each.relative_to(folder).parts for each in found if each.is_file()}
+    files = [each for each, parts in paths.items() if not any(p[0] in "._" for p in parts)]
+    files.sort(key=lambda each: list(map(natural_order, paths[each])))
+    return files if divided or all(_PART.match(each.name) for each in files) else []
 
 
 def read_parquet(path: Path, context: Context) -> Table:

@@ -69,7 +69,7 @@ def decimal_mark(numbers: Iterable[str], delimiter: str) -> str:
     doubtful = with_point if delimiter == ";" and any(cell.isdigit() for cell in cells) else None
     if example := (with_comma if delimiter != ";" else None) or doubtful:
         raise Refusal(
-            f"in {example!r} the mark may be a decimal mark or may group thousands.",
+            f"in {example!r} the mark may be a decimal mark or may group thousands (--decimal).",
             Reading("a decimal point", decimal="."),
             Reading("a decimal comma", decimal=","),
         )

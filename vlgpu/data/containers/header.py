@@ -1,5 +1,6 @@
 """Finding the header and the first row of data among a table's first rows."""
 
+import bisect
 import re
 from collections import Counter
 from typing import NamedTuple
@@ -89,11 +90,20 @@ def find_head(rows: list[Row], numbers: list[int], context: Context) -> Head:
     ]
     kinds = _column_kinds([row for row in later if len(row) == width], width)
     if (line := context.options.header) is not None:
-        if line and line not in numbers:
-            raise InputError(f"--header {line} is an empty line, or beyond the first lines.")
-        header = numbers.index(line) if line else None
-        return Head(header, 0 if header is None else header + 1, kinds)
+        lines = {"names": line, "data": line + 1}
+    else:
+        lines = context.require("lines", rows, numbers, kinds, context, guess=_likeliest_lines)
+    if lines["names"] and lines["names"] not in numbers:
+        raise InputError(f"--header {lines['names']} is an empty line, or beyond the first lines.")
+    header = numbers.index(lines["names"]) if lines["names"] else None
+    return Head(header, bisect.bisect_left(numbers, lines["data"]), kinds)
 
+
+def _likeliest_lines(
+    rows: list[Row], numbers: list[int], kinds: list[str], context: Context
+) -> dict[str, int]:
+    """The line of the `names`, or 0, and the first of the `data`."""
+    width = len(kinds)
     measured = [c for c, kind in enumerate(kinds) if kind in ("number", "time")]
     measured = measured or [c for c, kind in enumerate(kinds) if kind == "truth"]
 
@@ -120,8 +130,9 @@ def find_head(rows: list[Row], numbers: list[int], context: Context) -> Head:
         if _years_along(rows, above_data, measured):
             best = above_data
         elif _labels_of_numbers(rows, above_data):
-            context.notes.notices.append(
-                f"Line {numbers[above_data]} is taken as the series' names (--header 0 keeps it)."
+            context.notes.note(
+                "header",
+                f"Line {numbers[above_data]} is taken as the series' names (--header 0 keeps it).",
             )
             best = above_data
     start = 0 if best is None else best + 1
@@ -134,7 +145,8 @@ def find_head(rows: list[Row], numbers: list[int], context: Context) -> Head:
         or (mostly_labels(start + 1) and start + 1 < above_data < len(rows))
     ):
         start += 1
-    return Head(best, start, kinds)
+    first = numbers[start] if start < len(numbers) else numbers[-1] + 1
+    return {"names": 0 if best is None else numbers[best], "data": first}
 
 
 def names_from(header: Row, width: int) -> Row:

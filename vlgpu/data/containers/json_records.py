@@ -2,20 +2,25 @@
 
 import json
 import re
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
+import numpy as np
+
 from vlgpu.data import limits
-from vlgpu.data.containers.arrays import Arrays, Matrix, table_by_name, table_of
-from vlgpu.data.containers.choosing import choose
+from vlgpu.data.containers.arrays import Arrays, Matrix, Members, table_by_name, table_of
 from vlgpu.data.containers.memory import from_series
 from vlgpu.data.containers.table import Table
 from vlgpu.data.names import coordinate
-from vlgpu.data.panel import as_floats
 from vlgpu.data.recording import Context
 from vlgpu.errors import InputError, printable
+from vlgpu.panel.panel import as_floats
 
 START = re.compile(rb'\s*(\{\s*"|\[\s*[\[{])')
 _DEEPEST = 4
+_STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"')
+_NO_BRACKET = bytes(set(range(256)) - set(b"[]{}"))
 
 
 def _flat(record: dict[str, Any], prefix: str = "", depth: int = 0) -> dict[str, Any]:
@@ -69,12 +74,26 @@ def _as_arrays(groups: dict[str, dict[str, Any]]) -> Arrays:
     )
 
 
-def _from_object(content: dict[str, Any], context: Context) -> Table | Matrix | Arrays:
+def _tables(content: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Its lists of records by their paths: those at the top, or else those further in."""
+    own = [(prefix + key, value) for key, value in content.items() if _is_records(value)]
+    yield from own
+    for key, value in () if own else content.items():
+        if isinstance(value, dict):
+            yield from _tables(value, f"{prefix}{key}/")
+
+
+def _depth(content: bytes) -> int:
+    brackets = np.frombuffer(_STRING.sub(b"", content).translate(None, _NO_BRACKET), np.uint8)
+    return int(np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1)).max(initial=0))
+
+
+def _from_object(content: dict[str, Any], context: Context) -> Table | Matrix | Arrays | Members:
     context.notes.state(
         _flat({key: each for key, each in content.items() if not isinstance(each, list)}).items()
     )
-    if tables := [key for key, value in content.items() if _is_records(value)]:
-        return _from_records(content[choose(tables, "lists of records", context)], context)
+    if tables := dict(_tables(content)):
+        return Members({path: partial(_from_records, rows) for path, rows in tables.items()})
     if {"columns", "data"} <= content.keys():  # pandas' orient="split"
         index = {"": content["index"]} if "index" in content else {}
         columns = zip(map(str, content["columns"]), zip(*content["data"], strict=True), strict=True)
@@ -91,16 +110,15 @@ def _from_object(content: dict[str, Any], context: Context) -> Table | Matrix | 
     return from_series(series, context)
 
 
-def read_json(content: bytes, context: Context) -> Table | Matrix | Arrays:
+def read_json(content: bytes, context: Context) -> Table | Matrix | Arrays | Members:
     limits.check_markup(len(content), "JSON")
+    limits.check_depth(_depth(content), "lists")
     text, decoder, values, place = content.decode(errors="replace"), json.JSONDecoder(), [], 0
     filled = re.compile(r"\S")
     try:
         while following := filled.search(text, place):
             value, place = decoder.raw_decode(text, following.start())
             values.append(value)
-    except RecursionError:
-        raise limits.too_deep("lists") from None
     except json.JSONDecodeError as error:
         raise InputError(
             f"line {error.lineno:,} is not valid JSON. Correct or remove it."

@@ -15,11 +15,11 @@ from vlgpu.data.containers.arrays import (
 from vlgpu.data.containers.arrow import from_arrow
 from vlgpu.data.containers.netcdf import by_the_conventions
 from vlgpu.data.containers.table import Table
-from vlgpu.data.labels import library_of, lined_up
 from vlgpu.data.names import clock_name
-from vlgpu.data.panel import as_floats
 from vlgpu.data.recording import Context
 from vlgpu.errors import InputError, listing
+from vlgpu.panel.labels import library_of, lined_up
+from vlgpu.panel.panel import as_floats
 
 _FALLING = (
     "The index falls and has no name, so the rows are taken in their order. If it counts time,"
@@ -30,7 +30,7 @@ _FALLING = (
 def _levels(index: Any, context: Context) -> list[tuple[Any, Any]]:
     numbers_rows = index.name is None and index.dtype.kind in "iu" and len(index) > 1
     if numbers_rows and index.is_monotonic_decreasing:
-        context.notes.notices.append(_FALLING)
+        context.notes.note("falling-index", _FALLING)
     levels = map(index.get_level_values, range(index.nlevels))
     return [
         (each.name, each.to_timestamp() if "period" in str(each.dtype) else each) for each in levels

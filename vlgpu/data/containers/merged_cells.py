@@ -30,22 +30,31 @@ def _starts_merged(table: Table, index: int) -> bool:
     return first not in (None, "") and any(cell in (None, "") for cell in rest)
 
 
-def with_merged_cells_filled(table: Table, context: Context) -> Table:
+def _merged_column(table: Table) -> str | None:
     keys = [index for index in range(min(_LEADING, len(table.names))) if _is_key(table, index)]
     merged = [index for index in keys if _starts_merged(table, index)]
     if len(merged) != 1 or len(keys) < 2:
-        return table
+        return None
     [index], inner = merged, next(key for key in keys if key not in merged)
     labels, codes = table.groups(index)
     filled = codes >= 0
     # Each label comes once, and the other key starts again under each.
     starts_again = len(table.groups(inner)[0]) < (1 - _BLANK / 2) * table.rows
     if filled.mean() > 1 - _BLANK or filled.sum() != len(labels) or not starts_again:
+        return None
+    return table.labels()[index]
+
+
+def with_merged_cells_filled(table: Table, context: Context) -> Table:
+    if not (label := context.repair("merged-cells", table, guess=_merged_column)):
         return table
+    index = table.index_of(label)
+    filled = table.groups(index)[1] >= 0
     above = np.maximum.accumulate(np.where(filled, np.arange(table.rows), 0))
     columns = list(table.columns)
     columns[index] = columns[index].take(pa.array(above))
-    context.notes.notices.append(
-        f"A blank in column {printable(table.label(index))} is taken to repeat the cell above it."
+    context.notes.changed(
+        "merged-cells",
+        f"A blank in column {printable(table.label(index))} is taken to repeat the cell above it.",
     )
     return replace(table, columns=columns)

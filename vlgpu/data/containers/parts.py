@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from vlgpu.data import names
-from vlgpu.data.containers.arrays import Arrays, Matrix, is_numeric
+from vlgpu.data.containers.arrays import Arrays, Matrix, Members, is_numeric
 from vlgpu.data.containers.table import Table
 from vlgpu.data.recording import Context
 
@@ -50,7 +50,10 @@ def _groups(arrays: Arrays) -> dict[str, Any]:
 def parts_of(container: Any) -> tuple[str, Parts]:
     """What its parts are called, and the parts."""
     what, parts = "sheet", container.sheets if isinstance(container, Table) else {}
-    if isinstance(container, Arrays):
+    if isinstance(container, Members):
+        what, parts = "member", {name.rpartition("/")[2]: each for name, each in container.items()}
+        parts = parts if len(parts) == len(container) else {}
+    elif isinstance(container, Arrays):
         cells = _cells(container)
         what, parts = ("cell", _ready(cells)) if cells else ("group", _ready(_groups(container)))
     individuals = all(_NO_INDIVIDUAL.isdisjoint(names.words(name)) for name in parts)

@@ -7,8 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from vlgpu.data.containers.table import Table, is_text, trimmed
-from vlgpu.data.names import coordinate, same_name
+from vlgpu.data.names import coordinate
 from vlgpu.data.recording import Context
+from vlgpu.data.spelling import same_name
 from vlgpu.errors import InputError, printable
 
 _NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan)"
@@ -62,15 +63,22 @@ def _axes(column: pa.ChunkedArray, label: str) -> dict[str, pa.ChunkedArray]:
     return {axis: each for axis, each in found.items() if each.null_count < len(each)}
 
 
-def with_points_split(table: Table, context: Context) -> Table:
-    """A column for each axis in place of each column of points. The others keep their numbers."""
+def _of_points(table: Table, context: Context) -> list[str] | None:
     points = [
         index
         for index, name in enumerate(table.names if table.named else ())
         if _holds_points(table.columns[index]) and not same_name(name, context.options.id_column)
     ]
     if not points or any(map(coordinate, table.names)):
+        return None
+    return [table.labels()[index] for index in points]
+
+
+def with_points_split(table: Table, context: Context) -> Table:
+    """A column for each axis in place of each column of points. The others keep their numbers."""
+    if not (labels := context.decide("points", table, context, guess=_of_points)):
         return table
+    points = list(map(table.index_of, labels))
     names, columns = list(table.names), list(table.columns)
     for index in points:
         for axis, numbers in _axes(table.columns[index], table.label(index)).items():
@@ -81,5 +89,5 @@ def with_points_split(table: Table, context: Context) -> Table:
                 columns.append(numbers)
     first = table.columns[points[0]][:_FIRST_ROWS].to_pylist()
     if "point" in str(first).lower() and context.options.coordinates is None:
-        context.notes.notices.append(PLANE_ASSUMED)
+        context.notes.note("plane-assumed", PLANE_ASSUMED)
     return replace(table, names=names, columns=columns)

@@ -3,14 +3,15 @@
 import re
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from vlgpu.data import limits
-from vlgpu.data.containers.arrays import Matrix, table_by_name, table_of
-from vlgpu.data.containers.choosing import choose
+from vlgpu.data.containers.arrays import Matrix, Members, table_by_name, table_of
+from vlgpu.data.containers.choosing import is_named
 from vlgpu.data.containers.memory import from_series
 from vlgpu.data.containers.points import PLANE_ASSUMED
 from vlgpu.data.containers.table import Table
@@ -104,7 +105,9 @@ def _from_matrix(item: Any, context: Context) -> Table | Matrix:
 
 def _points(name: str, item: Any, context: Context) -> list[tuple[str, Any]]:
     """A column for each axis of a list of points, as sf and move2 hold positions."""
-    points = list(map(_resolved, item.value)) if _kind(item) == "VEC" else []
+    if _kind(item) != "VEC" or not item.value or _kind(item.value[0]) != "REAL":
+        return []
+    points = list(map(_resolved, item.value))
     sizes = {len(point.value) if _kind(point) == "REAL" else 0 for point in points}
     if sizes not in ({2}, {3}):
         return []
@@ -112,7 +115,7 @@ def _points(name: str, item: Any, context: Context) -> list[tuple[str, Any]]:
     stated = " ".join(text or "" for part in system for text in _texts(_resolved(part)))
     in_degrees = "PROJC" not in stated and re.search(r"GEOGC|longlat|EPSG:4326", stated)
     if not stated.strip() and context.options.coordinates is None:
-        context.notes.notices.append(PLANE_ASSUMED)
+        context.notes.note("plane-assumed", PLANE_ASSUMED)
     axes = zip(
         ("lon", "lat") if in_degrees else "xyz", np.array([p.value for p in points]).T, strict=False
     )
@@ -138,8 +141,6 @@ def _from_list(item: Any, context: Context) -> Table | Matrix:
         return table_of([name for name, _ in columns], [each for _, each in columns], context)
     data = {name: each for name, each in named if _holds_data(each)}
     context.notes.ignore("other members", [name for name in names if name not in data])
-    if context.options.variable in data or any(_kind(each) == "VEC" for each in data.values()):
-        return _container(data[choose(data, "members", context)], context)
     return from_series({name: _array(each) for name, each in data.items()}, context)
 
 
@@ -151,8 +152,36 @@ def _container(item: Any, context: Context) -> Table | Matrix:
     return _from_list(item, context) if _kind(item) == "VEC" else _from_matrix(item, context)
 
 
+def _members(item: Any) -> dict[str, Any]:
+    """Of a list that is no data frame. One with no name goes by its id, as in ltraj, or number."""
+    attributes = _attributes(item)
+    if _kind(item) != "VEC" or "data.frame" in _texts(attributes.get("class")):
+        return {}
+    members = list(map(_resolved, item.value))
+    names = _texts(attributes.get("names")) or [
+        (_texts(_attributes(each).get("id")) or [""])[0] for each in members
+    ]
+    if not all(names) or len(set(names)) < len(names):
+        names = list(range(1, len(names) + 1))
+    return {str(name): each for name, each in zip(names, members, strict=True) if _holds_data(each)}
+
+
+def _leaves(items: dict[str, Any], wanted: str | None, depth: int = 0) -> Iterator[tuple[str, Any]]:
+    """Each data frame, matrix and list of series by its path. A vector counts if asked for."""
+    limits.check_depth(depth, "lists")
+    for path, item in items.items():
+        members = {f"{path}/{name}".lstrip("/"): each for name, each in _members(item).items()}
+        is_opened = any(is_named(each, wanted) for each in members)
+        if is_opened or any(_kind(each) == "VEC" for each in members.values()):
+            yield from _leaves(members, wanted, depth + 1)
+        elif not _is_vector(item) or is_named(path, wanted) or len(items) == 1 > depth:
+            yield path, item
+
+
 def _parsed(content: bytes) -> Any:
     from rdata import parser
+
+    from vlgpu.data.containers.r_parser import SharingParser
 
     total = 0
 
@@ -173,10 +202,13 @@ def _parsed(content: bytes) -> Any:
     extension = ".rda" if content.startswith(b"RD") else ".rds"
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
+        if binary := re.match(rb"(RDX[23]\n)?X\n", content):
+            body = memoryview(content)[binary.end() :]
+            return SharingParser(body, expanders).parse_all()
         return parser.parse_data(content, altrep_constructor_dict=expanders, extension=extension)
 
 
-def read_r(content: bytes, context: Context) -> Table | Matrix:
+def read_r(content: bytes, context: Context) -> Table | Matrix | Members:
     limits.check_cells(len(content) // 8, "what it holds")
     top = _parsed(content).object
     objects = dict(_entries(top)) if content.startswith(b"RD") else {"": top}
@@ -184,7 +216,7 @@ def read_r(content: bytes, context: Context) -> Table | Matrix:
     vectors = {name: item for name, item in data.items() if _is_vector(item)}
     if context.options.variable is None and len(vectors) == len(data) > 1:
         return table_by_name({name: _column(item) for name, item in vectors.items()}, context)
-    if list(data) == [""]:
+    leaves = dict(_leaves(data, context.options.variable))
+    if list(leaves) == [""]:
         return _container(top, context)
-    tables = [name for name in data if name not in vectors or name == context.options.variable]
-    return _container(data[choose(tables, "data frames or matrices", context)], context)
+    return Members({path: partial(_container, item) for path, item in leaves.items()})

@@ -9,8 +9,9 @@ from vlgpu.data.containers import cells
 from vlgpu.data.containers.header import Row, find_head, names_from
 from vlgpu.data.containers.stacked_headers import stacked_names, units_below
 from vlgpu.data.containers.table import Table
-from vlgpu.data.names import ID_NAMES, id_rank, same_name, split_unit
+from vlgpu.data.names import ID_NAMES, id_rank, split_unit
 from vlgpu.data.recording import Context
+from vlgpu.data.spelling import same_name
 from vlgpu.errors import InputError, listing
 
 _CELLS_AT_ONCE = 500_000
@@ -53,9 +54,10 @@ def describe_table(
     skipped = [row for index, row in enumerate(rows[: head.first_data]) if index not in used]
     unread = [row for row in skipped if len(re.split(r"[\s,;]+", " ".join(row).strip())) == width]
     if unread and not headers and options.header is None and width > 2:
-        context.notes.notices.append(
+        context.notes.note(
+            "header-unread",
             f"The line {listing([' '.join(unread[-1])])!r} may hold the names, but is not"
-            " divided as the data is. The columns are numbered instead."
+            " divided as the data is. The columns are numbered instead.",
         )
     if skipped:
         context.notes.left_out.append(
@@ -65,7 +67,8 @@ def describe_table(
         names,
         [],
         named=bool(headers),
-        decimal=options.decimal or cells.decimal_mark(figures, delimiter),
+        decimal=options.decimal
+        or context.require("decimal", figures, delimiter, guess=cells.decimal_mark),
         preamble="\n".join(map(" ".join, skipped)),
         header_rows=[row for row in rows[: head.first_data] if len(row) == width],
         units=units,
@@ -169,11 +172,13 @@ def columns_from_rows(
             flush()
     flush()
     if first_short:
-        context.notes.notices.append(
-            f"The last rows are short (line {first_short:,}); their absent cells count as missing."
+        context.notes.changed(
+            "short-rows",
+            f"The last rows are short (line {first_short:,}); their absent cells count as missing.",
         )
     if remarks:
-        context.notes.notices.append(
-            f"Lines among the data that are not data were skipped: {listing(remarks, 3)}."
+        context.notes.changed(
+            "lines-skipped",
+            f"Lines among the data that are not data were skipped: {listing(remarks, 3)}.",
         )
     return [pa.chunked_array(chunk, pa.string()) for chunk in chunks]

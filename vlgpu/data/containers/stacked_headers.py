@@ -1,8 +1,10 @@
 """Headers of several rows: tickers under prices, axes under markers, units under names."""
 
+import re
+
 from vlgpu.data.containers.header import Row
-from vlgpu.data.durations import SECONDS_IN
 from vlgpu.data.names import clock_name, id_rank
+from vlgpu.panel.durations import SECONDS_IN
 
 # How far from the best row the other rows of a header may be.
 _REACH = 5
@@ -23,6 +25,18 @@ def _role(cells: list[str]) -> str:
     return next(roles, "")
 
 
+def _under_markers(names: Row, above: Row) -> Row:
+    """TRC numbers its axes, as X1, Y1, Z1, and puts each marker's name over its X."""
+    above = [cell.strip() for cell in above] + [""] * len(names)
+    axes = {c: axis for c, name in enumerate(names) if (axis := re.fullmatch(r"([XYZ])\d+", name))}
+    if not axes or any(bool(above[c]) != (axis[1] == "X") for c, axis in axes.items()):
+        return []
+    owners = _spread(above, len(names))
+    return [
+        f"{owners[c]}_{axes[c][1]}" if c in axes else n or above[c] for c, n in enumerate(names)
+    ]
+
+
 def stacked_names(
     names: Row, rows: list[Row], best: int, kinds: list[str]
 ) -> tuple[Row, list[int]]:
@@ -36,6 +50,8 @@ def stacked_names(
     def distinct(levels: dict[int, Row]) -> int:
         return len({tuple(level[c] for level in levels.values()) for c in numeric if names[c]})
 
+    if best and (markers := _under_markers(names, rows[best - 1])):
+        return markers, [best - 1, best]
     levels = {best: names}
     for n in sorted(near, key=lambda n: abs(n - best)):
         labelled = sum(bool(cell.strip()) for cell in rows[n][1:])

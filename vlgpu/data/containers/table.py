@@ -1,8 +1,9 @@
 """Named columns, and their conversion to numbers."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -10,10 +11,11 @@ import pyarrow.compute as pc
 
 from vlgpu.data.advice import Reading, Refusal
 from vlgpu.data.containers import cells
-from vlgpu.data.names import same_name
 from vlgpu.data.recording import Array
+from vlgpu.data.spelling import same_name
 from vlgpu.errors import InputError, listing, printable
 
+T = TypeVar("T")
 _PLAIN_NUMBER = r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
 
 
@@ -45,6 +47,17 @@ def trimmed(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return pc.if_else(pc.is_in(text, pa.array(cells.MISSING)), None, text)
 
 
+def _groups(column: pa.ChunkedArray) -> tuple[list[str], Array]:
+    text = column if is_text(column) else column.cast(pa.string())
+    encoded = text.combine_chunks().dictionary_encode()
+    labels = [label.strip() for label in encoded.dictionary.to_pylist()]
+    numbers = {label: n for n, label in enumerate(dict.fromkeys(filter(None, labels)))}
+    indices = pa.chunked_array([encoded.indices.cast(pa.float64())])
+    codes = floats_into(indices, np.empty(len(column)))
+    renumbered = np.array([*(numbers.get(label, -1) for label in labels), -1])
+    return list(numbers), renumbered[np.nan_to_num(codes, nan=-1).astype(int)]
+
+
 @dataclass
 class Table:
     names: list[str]
@@ -61,7 +74,10 @@ class Table:
     sheets: dict[str, Callable[[Any], Any]] = field(default_factory=dict)
     origin: str = ""  # of a part of a table that is read on its own
     from_file: bool = False  # and whether the whole was a file
+    # What was worked out from a column, which copies of the table share.
+    _memory: dict[Any, Any] = field(default_factory=dict)
     _kinds: dict[int, str] = field(default_factory=dict, init=False)
+    _indices: dict[str, int] = field(default_factory=dict, init=False)
 
     @property
     def rows(self) -> int:
@@ -77,6 +93,34 @@ class Table:
         """What an option calls the column: its name, or else its number."""
         name = self.names[index]
         return name if self.named and name and self.names.count(name) == 1 else str(index + 1)
+
+    def labels(self) -> list[str]:
+        """What a recipe calls each column: its name, or else # and its number from 1."""
+        counts = Counter(self.names)
+        return [
+            name if self.named and name and counts[name] == 1 else f"#{number}"
+            for number, name in enumerate(self.names, 1)
+        ]
+
+    def index_of(self, label: str) -> int:
+        if not self._indices:
+            self._indices |= {each: index for index, each in enumerate(self.labels())}
+        if label not in self._indices:
+            raise InputError(
+                f"it has no column {printable(label)!r}, which the recipe names. Its columns are:"
+                f" {listing(self._indices, 12)}."
+            )
+        return self._indices[label]
+
+    def copy(self) -> "Table":
+        return replace(self, names=list(self.names), columns=list(self.columns))
+
+    def remembered(self, work: Callable[..., T], index: int, *more: Any) -> T:
+        """`work` on a column is done once, though both guessing and doing ask for it."""
+        key = work, id(column := self.columns[index]), more
+        if key not in self._memory:
+            self._memory[key] = column, work(column, *more)
+        return self._memory[key][1]
 
     def find(self, given: str, option: str) -> int:
         for index, name in enumerate(self.names):
@@ -112,7 +156,8 @@ class Table:
         return True
 
     def only_rows(self, kept: Array) -> "Table":
-        return replace(self, columns=[column.filter(pa.array(kept)) for column in self.columns])
+        columns = [column.filter(pa.array(kept)) for column in self.columns]
+        return replace(self, columns=columns, _memory={})
 
     def _kind(self, index: int) -> str:
         column = self.columns[index]
@@ -189,16 +234,4 @@ class Table:
 
     def groups(self, index: int) -> tuple[list[str], Array]:
         """A column's labels as they first appear, and each row's number; -1 for a blank."""
-        column = self.columns[index]
-        encoded = (
-            (column if is_text(column) else column.cast(pa.string()))
-            .combine_chunks()
-            .dictionary_encode()
-        )
-        labels = [label.strip() for label in encoded.dictionary.to_pylist()]
-        numbers = {label: n for n, label in enumerate(dict.fromkeys(filter(None, labels)))}
-        codes = floats_into(
-            pa.chunked_array([encoded.indices.cast(pa.float64())]), np.empty(self.rows)
-        )
-        renumbered = np.array([*(numbers.get(label, -1) for label in labels), -1])
-        return list(numbers), renumbered[np.nan_to_num(codes, nan=-1).astype(int)]
+        return self.remembered(_groups, index)

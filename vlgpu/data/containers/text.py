@@ -17,7 +17,7 @@ from vlgpu.data.containers import cells
 from vlgpu.data.containers.header import Row, usual_width
 from vlgpu.data.containers.rows import columns_from_rows, describe_table
 from vlgpu.data.containers.table import Table
-from vlgpu.data.recording import Context, Notes
+from vlgpu.data.recording import Context
 from vlgpu.errors import InputError
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -84,6 +84,10 @@ def _delimiter(lines: list[_Line], context: Context) -> str:
         ):
             raise InputError("--delimiter must be one character, or tab, or space.")
         return given
+    return str(context.require("delimiter", lines, guess=_likeliest_delimiter))
+
+
+def _likeliest_delimiter(lines: list[_Line]) -> str:
     if lines[0].text.strip('"').lower().startswith("sep=") and len(lines[0].text.strip('"')) == 5:
         return lines[0].text.strip('"')[4]
     sample = [line.text for line in lines[len(lines) // 2 :][:8]]
@@ -208,15 +212,16 @@ def read_text(content: bytes, context: Context) -> Table:
     content = _transposed(content, context) if options.transpose else content
     wanted = int(str(options.variable)) if str(options.variable).isdecimal() else 1
     for number in range(1, wanted):
-        line = _first_table(content, replace(context, notes=Notes())).next_table
+        line = _first_table(content, replace(context.quietly(), recipe=None)).next_table
         if line is None:
             raise InputError(f"it has no --table {wanted}: it holds {number}.")
         content = b"\n" * (line - 1) + content.split(b"\n", line - 1)[-1]
     table = _first_table(content, context)
     if table.next_table:
-        context.notes.notices.append(
+        context.notes.note(
+            "other-table",
             f"Another table starts at line {table.next_table:,}, and is not read"
-            f" (--table {wanted + 1} reads it)."
+            f" (--table {wanted + 1} reads it).",
         )
     table.turned = options.transpose
     return table

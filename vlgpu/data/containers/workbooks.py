@@ -58,8 +58,8 @@ def _read_sheet(sheet: Any, context: Context) -> Table:
     table, first, _ = describe_table(head, numbers, "", context, [])
     table.columns = columns_from_rows(rows[first:], table, context)
     if table.next_table:
-        context.notes.notices.append(
-            f"Another table starts at row {table.next_table:,}, and is not read."
+        context.notes.note(
+            "other-table", f"Another table starts at row {table.next_table:,}, and is not read."
         )
     return table
 
@@ -76,9 +76,10 @@ def read_workbook(path: Path, context: Context) -> Table:
     sheets = [book.get_sheet_by_name(name) for name in ([wanted] if wanted else names)]
     sheet = max(sheets, key=lambda each: each.height * each.width)
     if others := [each.name for each in sheets if each is not sheet and each.height]:
-        context.notes.notices.append(
+        context.notes.note(
+            "other-sheets",
             f"The largest sheet, {listing([sheet.name])}, is read and not {listing(others)}"
-            " (--sheet)."
+            " (--sheet).",
         )
     table = _read_sheet(sheet, context)
     table.sheets = {each.name: partial(_read_sheet, each) for each in sheets if each.height}

@@ -6,19 +6,17 @@ import numpy as np
 
 from vlgpu.data import limits
 from vlgpu.data.advice import Reading, Refusal
-from vlgpu.data.columns.readings import read_clock
+from vlgpu.data.apply.pose import body_centre
 from vlgpu.data.containers.arrays import Matrix, table_of
-from vlgpu.data.formats.extra_channel import extra_channel
-from vlgpu.data.formats.pose import body_centre
+from vlgpu.data.infer.columns.readings import read_clock
+from vlgpu.data.infer.extra_channel import extra_channel
 from vlgpu.data.options import ROLES
-from vlgpu.data.panel import as_floats
 from vlgpu.data.recording import Array, Block, Context, Kind, Recording
 from vlgpu.data.shapes import counts_evenly
+from vlgpu.panel.panel import FEWEST_STEPS, as_floats
 
 READS = Matrix
 _AXES = 2, 3
-# With fewer steps than this, no test could run.
-_FEWEST_STEPS = 10
 # A clock's steps agree to this share, and a steady walker's do not.
 _EVEN = 1e-3
 
@@ -40,17 +38,23 @@ def recognise(matrix: Matrix, context: Context) -> bool:
     return context.options.format == "array" or not is_table(matrix, context)
 
 
-def _in_standard_order(values: Array, context: Context) -> Array:
-    """A file's three axes as time × series × channels, where their lengths leave no doubt."""
+def _likely_order(shape: tuple[int, ...]) -> list[int]:
+    """The axes that are time, series and channels, where their lengths leave no doubt."""
     order = [0, 1, 2]
-    if values.shape[2] >= _FEWEST_STEPS or values.shape[2] > 3 >= values.shape[1] > 1:
-        channels = next((axis for axis in (1, 0) if values.shape[axis] in _AXES), 2)
+    if shape[2] >= FEWEST_STEPS or shape[2] > 3 >= shape[1] > 1:
+        channels = next((axis for axis in (1, 0) if shape[axis] in _AXES), 2)
         order = [axis for axis in order if axis != channels] + [channels]
-    if values.shape[order[0]] < _FEWEST_STEPS <= values.shape[order[1]]:
+    if shape[order[0]] < FEWEST_STEPS <= shape[order[1]]:
         order[:2] = order[1::-1]
+    return order
+
+
+def _in_standard_order(values: Array, context: Context) -> Array:
+    order = context.require("axis_order", values.shape, guess=_likely_order)
     if order != [0, 1, 2]:
         roles = [("time", "series", "channels")[order.index(axis)] for axis in range(3)]
-        context.notes.notices.append(f"The array {values.shape} is taken as {' × '.join(roles)}.")
+        text = f"The array {values.shape} is taken as {' × '.join(roles)}."
+        context.notes.note("array-axes", text)
     return values.transpose(order)
 
 
@@ -62,8 +66,8 @@ def _as_stated(values: Array, context: Context) -> Array:
     values = values.transpose([[*roles, *absent].index(role) for role in ROLES])
     gap = 0
     if "trial" in roles:
-        context.notes.notices.append(
-            "The trials are laid end to end. study and --trials keep them apart."
+        context.notes.changed(
+            "trials-joined", "The trials are laid end to end. study and --trials keep them apart."
         )
         gap = values.shape[1] // 2
         values = np.concatenate([values, np.full_like(values[:, :gap], np.nan)], axis=1)
@@ -93,17 +97,18 @@ def _readings_of(shape: tuple[int, ...]) -> list[Reading]:
 
 
 def _without_extra_channel(values: Array, context: Context) -> Array:
-    if values.shape[2] != 3 or not (extra := extra_channel(values)):
+    if values.shape[2] != 3:
+        return values
+    if not context.from_file:
+        if extra := extra_channel(values):
+            text = f"Channel {extra[0] + 1} looks like {extra[1]}. If so, leave it out."
+            context.notes.note("odd-channel", text)
+        return values
+    if not (extra := context.repair("extra-channel", values, guess=extra_channel)):
         return values
     channel, what = extra
-    if not context.from_file:
-        context.notes.notices.append(
-            f"Channel {channel + 1} looks like {what}. If so, leave it out."
-        )
-        return values
-    context.notes.notices.append(
-        f"Channel {channel + 1} is taken as {what}, and left out (--signal velocity keeps it)."
-    )
+    text = f"Channel {channel + 1} is taken as {what}, and left out (--signal velocity keeps it)."
+    context.notes.changed("extra-channel", text)
     return np.delete(values, channel, axis=2)
 
 
@@ -130,8 +135,9 @@ def load(matrix: Matrix, context: Context) -> Recording:
         values, names = values.transpose(2, 1, 0), [context.name]
     limits.check_series(len(values))
     if names and len(names) != len(values):
-        context.notes.notices.append(
-            f"It has {len(names):,} names for {len(values):,} series, so those are numbered."
+        context.notes.note(
+            "names-unused",
+            f"It has {len(names):,} names for {len(values):,} series, so those are numbered.",
         )
     names = names if names and len(names) == len(values) else [str(n) for n in range(len(values))]
     if options.columns is not None and not context.one_of_many:
@@ -142,20 +148,22 @@ def load(matrix: Matrix, context: Context) -> Recording:
     if options.signal is None and not options.axes:
         values = _without_extra_channel(values, context)
         if values.shape[2] > max(_AXES):
-            context.notes.notices.append(
+            context.notes.note(
+                "raw-channels",
                 f"The {values.shape[2]} channels are tested as they are. For positions, keep only"
-                " the coordinates."
+                " the coordinates.",
             )
     kind: Kind = "position" if values.shape[2] in _AXES else "signal"
     kind = "lonlat" if matrix.in_degrees else kind
     if kind == "position" and options.signal is None and not context.from_file:
-        context.notes.notices.append(
+        context.notes.note(
+            "positions-assumed",
             f"The {values.shape[2]} channels are taken as positions, and their velocity is tested."
-            " With signal='raw' they are tested as they are."
+            " With signal='raw' they are tested as they are.",
         )
     layout = "tracks by name" if matrix.by_name else "array"
     if matrix.times is None:
         return Recording([Block.of(names, values)], layout, kind, other_axes=other_axes)
-    times = read_clock(table_of([matrix.time_name], [matrix.times], context), 0, context)
+    times = read_clock(table_of([matrix.time_name], [matrix.times], context), context)
     clock = f"its array {matrix.time_name}, {times.how}".removesuffix(", ")
     return Recording([Block.of(names, values, times.values)], layout, kind, times.unit, clock)

@@ -3,9 +3,8 @@
 import numpy as np
 
 from vlgpu.data.containers.arrays import Arrays
-from vlgpu.data.formats.long import rows_by_code
 from vlgpu.data.recording import Block, Context, Recording
-from vlgpu.data.shapes import typical_step
+from vlgpu.data.vectors import rows_by_code, typical_step
 from vlgpu.errors import InputError
 
 READS = Arrays

@@ -3,8 +3,8 @@
 import numpy as np
 
 from vlgpu.data import names
+from vlgpu.data.apply.pose import body_centre
 from vlgpu.data.containers.table import Table
-from vlgpu.data.formats.pose import body_centre
 from vlgpu.data.recording import Block, Context, Recording
 
 READS = Table
@@ -22,7 +22,7 @@ def recognise(table: Table, context: Context) -> bool:
     return len(levels) >= 3 and {"x", "y"} <= {cell.lower() for cell in levels[-1]}
 
 
-def _owners(parts: list[str]) -> dict[str, tuple[str, str]]:
+def _owners(parts: list[str]) -> dict[str, tuple[str, str]] | None:
     """A project for one animal may hold several, as A_snout and B_snout, or snout1 and snout2."""
     for end in 0, -1:
         owners = {part: (names.words(part) or ("",))[end] for part in parts}
@@ -38,7 +38,7 @@ def _owners(parts: list[str]) -> dict[str, tuple[str, str]]:
         anatomy = not (names.BODY_PARTS | names.SIDES).isdisjoint(owners.values())
         if complete and len(individuals) > 1 and not anatomy and len(own_parts) > 1:
             return split
-    return {}
+    return None
 
 
 def load(table: Table, context: Context) -> Recording:
@@ -56,11 +56,15 @@ def load(table: Table, context: Context) -> Recording:
     if (
         not by_individual
         and not context.one_of_many
-        and (owners := _owners([p for _, p, _ in keys.values()]))
+        and (owners := context.decide("owners", [p for _, p, _ in keys.values()], guess=_owners))
     ):
-        keys = {index: (*owners[part], axis) for index, (_, part, axis) in keys.items()}
-        context.notes.notices.append(
-            "The same body parts under several names are taken as individuals."
+        keys = {
+            index: (owners[part][0], owners[part][1], axis)
+            for index, (_, part, axis) in keys.items()
+        }
+        context.notes.note(
+            "parts-as-individuals",
+            "The same body parts under several names are taken as individuals.",
         )
     # DeepLabCut files landmarks that belong to no animal under "single".
     everyone = list(dict.fromkeys(name for name, _, _ in keys.values()))

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from vlgpu.data.columns.readings import Times, read_clock
+from vlgpu.data.apply.clocks import Times
 from vlgpu.data.containers.arrays import table_of, texts
-from vlgpu.data.durations import SECONDS_IN
+from vlgpu.data.infer.columns.readings import read_clock
 from vlgpu.data.names import clock_name
 from vlgpu.data.recording import Context
+from vlgpu.panel.durations import SECONDS_IN
 
 
 def _unit(variable: Any) -> str:
@@ -25,7 +26,7 @@ def times_of(variable: Any, context: Context, unit: str = "") -> Times:
     table = table_of([str(variable.name)], [np.ravel(variable.values)], context)
     if (unit := unit or _unit(variable)) in (*SECONDS_IN, "frames"):
         table.units[0] = unit
-    return read_clock(table, 0, context)
+    return read_clock(table, context)
 
 
 def labels_of(dataset: Any, dimension: Any) -> list[str]:

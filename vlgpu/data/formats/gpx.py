@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pyarrow as pa
 
-from vlgpu.data.columns.dates import seconds_of
+from vlgpu.data.containers.dates import seconds_of
 from vlgpu.data.containers.markup import Document
 from vlgpu.data.recording import Block, Context, Recording
 from vlgpu.errors import InputError
@@ -25,7 +25,7 @@ def load(document: Document, context: Context) -> Recording:
             stamps = pa.chunked_array([[point.findtext("time").strip() for point in points]])
             places = np.array([[point.get("lon"), point.get("lat")] for point in points], float)
             name = (track.findtext("name") or "").strip() or f"track {number}"
-            blocks.append(Block.of([name], places[None], seconds_of(stamps, None)[0]))
+            blocks.append(Block.of([name], places[None], seconds_of(stamps)))
     if not blocks:
         raise InputError("it has no track points with times. Export the track, and not a route.")
     # A device names each track alike, or after its day. Tracks that never overlap are one wearer's.

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from vlgpu.data.apply.pose import body_centre
 from vlgpu.data.containers.arrays import Labelled
 from vlgpu.data.formats.dimensions import labels_of, times_of
-from vlgpu.data.formats.pose import body_centre
 from vlgpu.data.recording import Block, Context, Recording
 
 READS = Labelled

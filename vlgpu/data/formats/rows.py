@@ -5,23 +5,22 @@ import re
 import numpy as np
 
 from vlgpu.data.advice import Reading, Refusal
-from vlgpu.data.columns.identity import identity_of
-from vlgpu.data.columns.numeric_times import are_years
-from vlgpu.data.columns.readings import read_clock
+from vlgpu.data.apply.identity import identity_of
 from vlgpu.data.containers import cells
-from vlgpu.data.containers.arrays import table_of
+from vlgpu.data.containers.arrays import float_column, table_of
 from vlgpu.data.containers.header import FEWEST_TIME_LABELS
 from vlgpu.data.containers.table import Table
+from vlgpu.data.infer.columns.numeric_times import are_years
+from vlgpu.data.infer.columns.readings import read_clock
 from vlgpu.data.names import clock_name
 from vlgpu.data.recording import Block, Context, Recording
 from vlgpu.data.shapes import counts_evenly
 from vlgpu.errors import listing, printable
+from vlgpu.panel.panel import FEWEST_STEPS
 
 READS = Table
 # X1960 from R, Y1960 from the FAO, 1960 [YR1960] from the World Bank, t1, d_1.
 _AROUND_A_TIME = re.compile(r"^[A-Za-z]{1,5}[ _.]?(?=\d)|\s*\[.*\]$")
-# With fewer rows than this, no test could run down them.
-_FEWEST_STEPS = 10
 
 
 def _time_labels(table: Table) -> dict[int, str]:
@@ -51,9 +50,9 @@ def recognise(table: Table, context: Context) -> bool:
         table.kind(index) == "time" or clock_name(table.names[index]) for index in leading
     ):
         return False
-    too_short = context.from_file and 1 < table.rows < _FEWEST_STEPS <= width / 3
+    too_short = context.from_file and 1 < table.rows < FEWEST_STEPS <= width / 3
     if not table.named:
-        return too_short or (bool(_label_columns(table)) and width > 3 * table.rows)
+        return bool(_label_columns(table)) and (too_short or width > 3 * table.rows)
     if not table.names[-1][-1:].isdigit() and not table.names[-2].endswith((*"0123456789]",)):
         return False
     labels = list(_time_labels(table).values())
@@ -65,6 +64,25 @@ def recognise(table: Table, context: Context) -> bool:
     named_rows = bool(_label_columns(table))
     steps = counts_evenly(numbers) and (too_short or (named_rows and width > table.rows))
     return steps or (named_rows and are_years(numbers))
+
+
+def turned(table: Table, context: Context) -> Table:
+    """Bare numbers in a few long rows, as columns. Any of those may be the clock or the ids."""
+
+    def lies_on_its_side() -> bool | None:
+        options, width = context.options, len(table.names)
+        is_stated = table.turned or options.layout or options.time_column or options.format
+        is_flat = context.from_file and 1 < table.rows < FEWEST_STEPS <= width / 3
+        is_bare = not table.named and all(table.kind(n) != "time" for n in range(min(width, 20)))
+        return (is_flat and is_bare and not (is_stated or options.position)) or None
+
+    if not context.decide("turned", guess=lies_on_its_side):
+        return table
+    context.notes.note(
+        "series-in-rows", "Each row is taken as a column, with time running along it."
+    )
+    rows = table.matrix([[n for n in range(len(table.names)) if table.kind(n) == "number"]])[0]
+    return Table([""] * table.rows, list(map(float_column, rows)), named=False)
 
 
 def _series_names(table: Table, context: Context) -> tuple[list[str], list[int]]:
@@ -104,14 +122,14 @@ def load(table: Table, context: Context) -> Recording:
     unused = sorted(set(range(len(table.names))) - {*columns, *used})
     context.notes.ignore("other columns", [table.names[i] for i in unused if table.names[i]])
     if not context.options.transpose:
-        context.notes.notices.append("Each row is taken as a series, with time running along it.")
+        context.notes.note(
+            "series-in-rows", "Each row is taken as a series, with time running along it."
+        )
     recording = Recording(
         [Block.of([names[row] for row in chosen], values)], "a series in each row"
     )
     if labels:
-        times = read_clock(
-            table_of([""], [[labels[index] for index in columns]], context), 0, context
-        )
+        times = read_clock(table_of([""], [[labels[index] for index in columns]], context), context)
         recording.blocks = [recording.blocks[0]._replace(times=np.asarray(times.values))]
         recording.unit, recording.clock = times.unit, f"the header, {times.how}".removesuffix(", ")
     return recording

@@ -6,7 +6,7 @@ import numpy as np
 
 from vlgpu.data.containers.arrays import Arrays
 from vlgpu.data.recording import Block, Context, Recording
-from vlgpu.data.shapes import typical_step
+from vlgpu.data.vectors import typical_step
 
 READS = Arrays
 

@@ -7,28 +7,28 @@ import numpy as np
 
 from vlgpu.data import limits, names
 from vlgpu.data.advice import Reading, Refusal
-from vlgpu.data.columns.coordinates import is_plain
-from vlgpu.data.columns.fractions import with_fractions_joined
-from vlgpu.data.columns.survey import survey
 from vlgpu.data.containers.arrays import (
     Arrays,
     Labelled,
     Matrix,
+    Members,
     float_column,
     is_numeric,
     table_by_name,
     texts,
 )
 from vlgpu.data.containers.choosing import choose
+from vlgpu.data.containers.fractions import with_fractions_joined
 from vlgpu.data.containers.melted import with_axes_in_columns
 from vlgpu.data.containers.memory import from_array, from_series
 from vlgpu.data.containers.merged_cells import with_merged_cells_filled
 from vlgpu.data.containers.points import with_points_split
 from vlgpu.data.containers.table import Table
 from vlgpu.data.formats.dimensions import is_time
-from vlgpu.data.panel import as_floats
+from vlgpu.data.infer.columns.coordinates import is_plain
 from vlgpu.data.recording import Context
 from vlgpu.errors import InputError, listing
+from vlgpu.panel.panel import as_floats
 
 _NAME_KEYS = ("names", "ids", "labels", "columns", "individuals")
 
@@ -51,7 +51,7 @@ def _vectors_as_table(arrays: Arrays, vectors: dict[str, Any], context: Context)
     return from_series(labels | columns, context)
 
 
-def _positions(matrices: dict[str, Any], context: Context) -> dict[str, str]:
+def _positions(matrices: dict[str, Any], context: Context) -> dict[str, str] | None:
     """The matrices x and y, or lon and lat, each time × individuals; by their axes."""
     places = {name: names.coordinate(_last(name)) for name in reversed(matrices)}
     axes: dict[str, Any] = {p.axis: name for name, p in places.items() if p and is_plain(p.owner)}
@@ -59,7 +59,11 @@ def _positions(matrices: dict[str, Any], context: Context) -> dict[str, str]:
     axes |= {p.axis: name for name, p in places.items() if p and not p.owner}
     found = {axis: axes[axis] for axis in names.position_axes(axes)}
     alike = len({matrices[name].shape for name in found.values()}) == 1
-    return found if alike and context.options.variable is None else {}
+    return found if alike and context.options.variable is None else None
+
+
+def _named_as_a_clock(vectors: list[str]) -> str | None:
+    return next((name for name in vectors if names.clock_name(_last(name))), None)
 
 
 def _from_arrays(arrays: Arrays, context: Context) -> Any:
@@ -74,7 +78,7 @@ def _from_arrays(arrays: Arrays, context: Context) -> Any:
     wanted = context.options.variable
     if wanted is None and vectors and not matrices:
         return _vectors_as_table(arrays, vectors, context)
-    if used := _positions(matrices, context):
+    if used := context.decide("coordinates", matrices, context, guess=_positions):
         context.notes.ignore("other arrays", [n for n in matrices if n not in used.values()])
         matrix = Matrix(np.dstack([matrices[n] for n in used.values()]), in_degrees="lon" in used)
     else:
@@ -92,12 +96,13 @@ def _from_arrays(arrays: Arrays, context: Context) -> Any:
         matrix = chosen
     shape = np.shape(matrix.values)
     steps = shape[context.options.transpose and len(shape) > 1]
-    for name, value in () if context.options.axes else vectors.items():
-        if name != wanted and max(value.shape) in shape[:2] and names.clock_name(_last(name)):
-            if max(value.shape) != steps:  # The clock shows which way time runs.
-                matrix.values = np.swapaxes(matrix.values, 0, 1)
-            matrix.times, matrix.time_name = np.ravel(value), _last(name)
-            break
+    clocks = [n for n, v in vectors.items() if n != wanted and max(v.shape) in shape[:2]]
+    if name := context.decide(
+        "times", [] if context.options.axes else clocks, guess=_named_as_a_clock
+    ):
+        if max(vectors[name].shape) != steps:  # The clock shows which way time runs.
+            matrix.values = np.swapaxes(matrix.values, 0, 1)
+        matrix.times, matrix.time_name = np.ravel(vectors[name]), _last(name)
     matrix.names = next((texts(arrays[k]) for k in arrays if _last(k).lower() in _NAME_KEYS), None)
     read = (wanted, matrix.time_name, *_NAME_KEYS)
     context.notes.ignore("other vectors", [name for name in vectors if _last(name) not in read])
@@ -137,13 +142,18 @@ def plainer(view: Any, context: Context) -> Any:
         return _dataset_as_table(view.dataset, context)
     if isinstance(view, Matrix):
         return _matrix_as_table(view)
-    if not isinstance(view, Table):
-        return None
+    if isinstance(view, Members):
+        return view[choose(view, "tables", context)](context)
+    return None
+
+
+def reshaped(table: Table, context: Context) -> Table:
+    """With one value in each cell, and one column for each axis and for the clock."""
     for tidy in (
         with_merged_cells_filled,
         with_axes_in_columns,
         with_points_split,
         with_fractions_joined,
     ):
-        view = tidy(view, context)
-    return survey(view, context)
+        table = tidy(table, context)
+    return table

@@ -10,13 +10,13 @@ import numpy as np
 
 if TYPE_CHECKING:
     from vlgpu.backends.protocol import Array, Pairs
-    from vlgpu.data.panel import Panel
     from vlgpu.methods.inference.scores import Scores
     from vlgpu.methods.paper.alignment import Aligned
     from vlgpu.methods.paper.regression import Columns
     from vlgpu.methods.prepared import Loaded, Prepared
     from vlgpu.methods.results import PairResult
     from vlgpu.methods.settings import Settings
+    from vlgpu.panel.panel import Panel
 
 METHODS = ("vl-granger", "granger", "vl-te", "te")
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from vlgpu.backends.protocol import Array
-from vlgpu.data.panel import Panel
 from vlgpu.methods.inference import entropy_tests
 from vlgpu.methods.kinds.method import Batch, Method, Needs
 from vlgpu.methods.notices import merged_states, named
@@ -14,6 +13,7 @@ from vlgpu.methods.prepared import Loaded, Prepared
 from vlgpu.methods.results import EntropyResult
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
+from vlgpu.panel.panel import Panel
 
 # The mean squared step of a z-scored series whose autocorrelation is 0.97.
 _WANDERING = 0.06

@@ -3,12 +3,12 @@
 import numpy as np
 
 from vlgpu.backends.protocol import Array
-from vlgpu.data.panel import Panel
 from vlgpu.methods.kinds.granger import Granger
 from vlgpu.methods.kinds.method import Needs
 from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.settings import Settings
+from vlgpu.panel.panel import Panel
 
 
 class VariableLagGranger(Granger):

@@ -3,7 +3,6 @@
 import numpy as np
 
 from vlgpu.backends.protocol import Array
-from vlgpu.data.panel import Panel
 from vlgpu.methods.inference import entropy_tests, prediction
 from vlgpu.methods.kinds.method import Batch, Method, Needs
 from vlgpu.methods.kinds.te import TransferEntropy
@@ -11,6 +10,7 @@ from vlgpu.methods.notices import merged_states
 from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prepared import Loaded, Prepared
 from vlgpu.methods.settings import Settings
+from vlgpu.panel.panel import Panel
 
 
 class VariableLagTransferEntropy(TransferEntropy):

@@ -8,8 +8,6 @@ from typing import Any, Unpack
 import numpy as np
 
 from vlgpu.backends.protocol import Array
-from vlgpu.data.durations import in_steps
-from vlgpu.data.panel import Panel
 from vlgpu.errors import InputError
 from vlgpu.inputs.drivers import require_no_drivers
 from vlgpu.inputs.recordings import as_panel
@@ -20,6 +18,8 @@ from vlgpu.methods.settings import number_between, whole_number
 from vlgpu.options.docstrings import documented
 from vlgpu.options.reading import ReadingOptions
 from vlgpu.options.testing import AlignOptions
+from vlgpu.panel.durations import in_steps
+from vlgpu.panel.panel import Panel
 
 
 @dataclass(frozen=True, kw_only=True)

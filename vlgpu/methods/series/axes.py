@@ -5,10 +5,10 @@ import dataclasses
 import numpy as np
 
 from vlgpu.backends.protocol import Array
-from vlgpu.data.panel import Panel
-from vlgpu.data.sparse import SparsePanel
-from vlgpu.data.stretches import in_any_channel
 from vlgpu.methods.sizes import SAMPLES_IN_TASK
+from vlgpu.panel.panel import Panel
+from vlgpu.panel.sparse import SparsePanel
+from vlgpu.panel.stretches import in_any_channel
 
 # A direction with less than this share of the largest variance holds only rounding error.
 _FLAT = 1e-13

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vlgpu.backends.protocol import Array
-from vlgpu.data.durations import has_unit, parse_duration
 from vlgpu.errors import InputError, printable
+from vlgpu.panel.durations import has_unit, parse_duration
 
 _NYQUIST = 0.5
 # A response belongs to a band if this share of its energy does. With less, a strong influence in

@@ -1,0 +1,1 @@
+"""Is this Recording plausible, whoever loaded it? Each check gives a repair, or a note."""

@@ -1,0 +1,1 @@
+"""The layouts of a plain table. Each has recognise() and layout()."""

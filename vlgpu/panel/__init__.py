@@ -1,0 +1,1 @@
+"""Series on one clock, as every other package takes them."""
