@@ -31,8 +31,8 @@ if TYPE_CHECKING:
     from vlgpu.panel.panel import Panel
     from vlgpu.studies.build import study
     from vlgpu.studies.effect import Effect
+    from vlgpu.studies.opening import load_study
     from vlgpu.studies.result import Study
-    from vlgpu.studies.storage import load_study
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
@@ -55,7 +55,7 @@ _HOMES = {
     "studies.build": ("study",),
     "studies.effect": ("Effect",),
     "studies.result": ("Study",),
-    "studies.storage": ("load_study",),
+    "studies.opening": ("load_study",),
 }
 _MODULES = ("report", "simulate")
 

@@ -83,7 +83,7 @@ def test_a_stopped_run_leaves_the_old_network_and_goes_on(
 
 def test_a_kill_while_the_files_move_in_is_made_good(folder, new):
     # Its second call lists what is to move in, when the old files have just gone.
-    with stalled("vlgpu.engine.folders._files_under", 2, *command(folder)):
+    with stalled("vlgpu.storage.folders._files_under", 2, *command(folder)):
         assert list(shown(folder)) == ["notes.txt"]
     assert_is(folder, new)
 

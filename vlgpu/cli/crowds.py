@@ -51,8 +51,8 @@ def influence(
     **options: Any,
 ) -> None:
     """Find by what rule individuals respond to their neighbours."""
-    from vlgpu.engine.folders import drafting
-    from vlgpu.ownership import INFLUENCE
+    from vlgpu.storage.folders import drafting
+    from vlgpu.storage.ownership import INFLUENCE
 
     trials, column = trials or bool(trial), trial.get("trial_column")
     data = read_trials(files, reading, column) if trials else read_aloud(files, reading)

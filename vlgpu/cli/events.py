@@ -47,8 +47,8 @@ def events(
     **options: Any,
 ) -> None:
     """Find each collective turn, departure or rise, and who began it."""
-    from vlgpu.engine.folders import drafting
-    from vlgpu.ownership import EVENTS
+    from vlgpu.storage.folders import drafting
+    from vlgpu.storage.ownership import EVENTS
 
     trials, column = trials or bool(trial), trial.get("trial_column")
     data = read_trials(files, reading, column) if trials else read_aloud(files, reading)

@@ -24,9 +24,9 @@ _PAGE = "report.html"
 
 def _build(data: Any, out: Path, compute: Options, **options: Any) -> Any:
     from vlgpu.collective.result import PAIRS_FILE
-    from vlgpu.engine.folders import drafting
-    from vlgpu.ownership import NETWORK
     from vlgpu.report.findings import sentences
+    from vlgpu.storage.folders import drafting
+    from vlgpu.storage.ownership import NETWORK
 
     start = time.perf_counter()
     with drafting(out, NETWORK, [_PAGE], keep=[PAIRS_FILE]) as draft:
@@ -96,8 +96,8 @@ def network(
 @click.option("--threads", type=click.IntRange(1), help="Default: all cores.")
 def report(folder: Path, out: Path | None, threads: int | None) -> None:
     """Draw the page of a stored network or study again."""
-    from vlgpu.engine.files import check_writable, require_own
-    from vlgpu.ownership import STUDY, is_page
+    from vlgpu.storage.files import check_writable, keep_as_earlier, require_own
+    from vlgpu.storage.ownership import STUDY, is_page
 
     net = (vlgpu.load_study if (folder / STUDY).exists() else vlgpu.load_network)(folder)
     page = out or folder / _PAGE
@@ -107,10 +107,8 @@ def report(folder: Path, out: Path | None, threads: int | None) -> None:
     require_own(page, is_page)
     if isinstance(net, vlgpu.Network) and not net.panel.steps:
         # The earlier page may hold pictures of the series, which could not be drawn again.
-        kept = page.with_suffix(".earlier.html")
-        if page.exists() and not kept.exists():
-            page.rename(kept)
-            terminal.say(f"The earlier page is now {kept}.")
+        if page.exists() and not page.with_suffix(".earlier.html").exists():
+            keep_as_earlier(page)
         terminal.say("The folder holds no series, so the page has no tracks and no evidence.")
     with showing_progress():
         vlgpu.report.write_report(net, page, threads=threads)

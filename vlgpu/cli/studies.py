@@ -64,10 +64,10 @@ def study(
         start_server()
     start_compiling(test, compute)
     from vlgpu.engine.compute import Compute
-    from vlgpu.engine.folders import drafting
-    from vlgpu.ownership import STUDY
     from vlgpu.report.page import trial_page
     from vlgpu.report.study_page import study_checks, write_study_page
+    from vlgpu.storage.folders import drafting
+    from vlgpu.storage.ownership import STUDY
     from vlgpu.studies.storage import TRIALS
 
     start, options = time.perf_counter(), more | trial | keeping | test | rows | reading

@@ -19,7 +19,6 @@ from vlgpu.collective.links.judging import Question
 from vlgpu.collective.links.support import links_agreement
 from vlgpu.collective.places import place_columns
 from vlgpu.collective.route import shared_route
-from vlgpu.engine.arrow import to_arrow
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.result import ScreenResult
 from vlgpu.engine.screen import Screen
@@ -31,6 +30,7 @@ from vlgpu.methods.settings import Settings
 from vlgpu.panel.overlap import typical_overlap
 from vlgpu.panel.panel import Panel
 from vlgpu.progress import Progress, stage
+from vlgpu.storage.arrow import to_arrow
 
 
 def quiet(done: int, total: int) -> None:
@@ -122,7 +122,7 @@ class Analysis:
         """For each band, or one for the whole spectrum."""
         settings, count = self.settings, len(self.panel)
         rivals = 1 + result.tested_pairs / count if self.subject.is_crowd else count
-        kinds = settings.kind.aligns, settings.needs.symbols
+        kinds = settings.traits.aligns, settings.needs.symbols
         questions = (
             Question(*kinds, band, rivals, self.trial_starts)
             for band in (range(len(settings.bands)) if settings.bands else [None])

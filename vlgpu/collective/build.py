@@ -11,14 +11,14 @@ from vlgpu.collective.trials import as_trials
 from vlgpu.data.options import take_reading_options
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.earlier import reading_for
-from vlgpu.engine.folders import drafting
 from vlgpu.engine.result import ScreenResult, load
 from vlgpu.engine.screen import PathLike, optional_path
 from vlgpu.errors import InputError, notify
 from vlgpu.options.docstrings import documented
-from vlgpu.options.testing import NetworkOptions
-from vlgpu.ownership import NETWORK
+from vlgpu.options.testing import Default, NetworkOptions
 from vlgpu.progress import Progress, stage
+from vlgpu.storage.folders import drafting
+from vlgpu.storage.ownership import NETWORK
 
 
 @documented
@@ -31,14 +31,14 @@ def network(
     trials: bool = False,
     trial_column: str | None = None,
     screen: ScreenResult | PathLike | None = None,
-    backend: str = "auto",
+    backend: str = Default.backend,
     threads: int | None = None,
     client: Any = None,
     workers: int | None = None,
     checkpoint: PathLike | None = None,
     out: PathLike | None = None,
     edges_only: bool = False,
-    prefilter: bool | str = "auto",
+    prefilter: bool | str = Default.prefilter,
     progress: Progress | None = None,
     **keywords: Unpack[NetworkOptions],
 ) -> Network:

@@ -6,9 +6,9 @@ import pyarrow as pa
 from vlgpu.backends.protocol import Array
 from vlgpu.collective.hierarchy import NOBODY, Hierarchy
 from vlgpu.collective.leads.fit import Leads
-from vlgpu.engine.arrow import nullable, strings, to_arrow
 from vlgpu.methods.status import Status
 from vlgpu.panel.panel import Panel
+from vlgpu.storage.arrow import nullable, strings, to_arrow
 
 
 def standings(panel: Panel, hierarchy: Hierarchy, compared: Array) -> pa.Table:

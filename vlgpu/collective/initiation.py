@@ -17,7 +17,6 @@ from vlgpu.collective.links import precedence
 from vlgpu.collective.links.finding import regression_settings
 from vlgpu.data.options import take_reading_options
 from vlgpu.engine import fdr
-from vlgpu.engine.arrow import nullable, to_arrow
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.job import Job, in_batches
 from vlgpu.errors import InputError
@@ -26,6 +25,7 @@ from vlgpu.inputs.units import with_unit_for
 from vlgpu.methods.conditioning import less_drivers
 from vlgpu.methods.crowd import Crowd, LoadedCrowd
 from vlgpu.methods.inference import prediction
+from vlgpu.methods.kinds.chosen import KINDS
 from vlgpu.methods.pair import run_pair
 from vlgpu.methods.paper.alignment import delays
 from vlgpu.methods.paper.group import mean_series, member_rows
@@ -37,10 +37,11 @@ from vlgpu.methods.settings import Settings
 from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 from vlgpu.methods.status import Status
 from vlgpu.options.docstrings import documented
-from vlgpu.options.testing import GroupOptions
+from vlgpu.options.testing import Default, GroupOptions
 from vlgpu.panel.panel import Panel
 from vlgpu.panel.stretches import ranges
 from vlgpu.progress import stage
+from vlgpu.storage.arrow import nullable, to_arrow
 
 
 def _seen(prepared: Prepared, rows: Array | slice = slice(None)) -> Array:
@@ -185,8 +186,8 @@ def initiates(
     data: Any,
     members: Any,
     *,
-    method: str = "vl-granger",
-    backend: str = "auto",
+    method: str = Default.method,
+    backend: str = Default.backend,
     **keywords: Unpack[GroupOptions],
 ) -> GrangerResult | EntropyResult:
     """Test whether the aggregate of some members leads the aggregate of the rest.
@@ -220,7 +221,7 @@ def initiates(
         values = np.where(_seen(scores), scores.values, np.nan).transpose(0, 2, 1)
     means = np.array([mean_series(values[inside]), mean_series(values[~inside])])
     pair = Panel(means, ("the members", "the rest"), step=panel.step, timeline=panel.timeline)
-    kind: Any = settings.kind.result
+    kind: Any = KINDS[settings.method].result
     found: GrangerResult | EntropyResult = run_pair(kind, pair, backend, method=method, **options)
     if as_published or not found.edge:
         return found

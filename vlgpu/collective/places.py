@@ -5,10 +5,10 @@ import pyarrow as pa
 from scipy.ndimage import uniform_filter1d
 
 from vlgpu.backends.protocol import Array
-from vlgpu.engine.arrow import nullable
 from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 from vlgpu.panel.panel import Panel
 from vlgpu.panel.stretches import in_any_channel
+from vlgpu.storage.arrow import nullable
 
 
 def _sums(ticks: Array, vectors: Array, steps: int) -> Array:

@@ -34,9 +34,9 @@ from vlgpu.methods.series.innovations import rarely_changes
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
 from vlgpu.notes import with_code
-from vlgpu.ownership import NETWORK
 from vlgpu.panel.panel import Panel
 from vlgpu.progress import Progress, stage
+from vlgpu.storage.ownership import NETWORK
 
 # Among so many, an individual cannot keep all the others in sight.
 _MANY = 20

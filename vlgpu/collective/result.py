@@ -1,7 +1,6 @@
 """A leader-follower network, and its files."""
 
 import functools
-import json
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,17 +14,17 @@ from vlgpu.collective.events.finding import events_in
 from vlgpu.collective.events.result import Events
 from vlgpu.collective.spread import as_json, as_table
 from vlgpu.collective.storage.series_file import save_series
-from vlgpu.engine.files import make_folder, replacing
-from vlgpu.engine.folders import drafting
-from vlgpu.engine.formats import inert, write_csv
 from vlgpu.engine.result import ScreenResult
 from vlgpu.errors import InputError, counted, listing, printable
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.settings import Settings
 from vlgpu.notebook import SHOWN_ROWS, html_list, html_table
 from vlgpu.notes import described
-from vlgpu.ownership import NETWORK
 from vlgpu.panel.panel import Panel
+from vlgpu.storage.csv import inert, save_csv
+from vlgpu.storage.files import make_folder, replacing, save_json
+from vlgpu.storage.folders import drafting
+from vlgpu.storage.ownership import NETWORK
 
 NETWORK_FORMAT = 5
 PAIRS_FILE, SPREAD_FILE = "pairs.parquet", "spread.csv"
@@ -140,8 +139,7 @@ class Network:
         make_folder(folder, "--out")
         tables = {name: getattr(self, name) for name in TABLES if getattr(self, name) is not None}
         for name, table in tables.items():
-            with replacing(folder / f"{name}.csv") as draft, draft.open("wb") as file:
-                write_csv([table], file)
+            save_csv(table, folder / f"{name}.csv")
         for number, net in enumerate(self.bands.values(), 1):
             net._save_findings(folder / band_folder(number))
         self._write_graphml(folder / "network.graphml")
@@ -153,10 +151,8 @@ class Network:
         description["notes"] = described(self.notices)
         description |= {"bands": list(self.bands), "spread": as_json(self.spread)}
         if self.spread:
-            with replacing(folder / SPREAD_FILE) as draft, draft.open("wb") as file:
-                write_csv([as_table(self.spread)], file)
-        with replacing(folder / "network.json") as draft:
-            draft.write_text(json.dumps(description, indent=1))
+            save_csv(as_table(self.spread), folder / SPREAD_FILE)
+        save_json(description, folder / "network.json")
 
     @property
     def moves_together(self) -> bool:

@@ -10,7 +10,7 @@ from vlgpu.data.containers.arrow import partitions
 from vlgpu.data.recording import Notes, Recording
 from vlgpu.data.spelling import natural_order
 from vlgpu.errors import InputError, printable
-from vlgpu.ownership import results_in
+from vlgpu.storage.ownership import results_in
 
 _DATA_SUFFIXES = re.compile(
     r"\.(csv|tsv|tab|txt|dat|parquet|pq|arrow|feather|ipc|xlsx?|ods|np[yz]|h5|hdf5?|mat|rds|rda"

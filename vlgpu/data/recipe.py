@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from vlgpu.errors import InputError, printable
+from vlgpu.storage.files import check_writable, save_bytes
 from vlgpu.version import __version__
 
 RECIPE_FORMAT = 1
@@ -103,15 +104,13 @@ class Recipe:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as JSON. It replaces an earlier recipe, and no other file."""
-        path = Path(path)
+        check_writable(path := Path(path), "the recipe")
         try:
             if path.is_file() and path.stat().st_size:
                 Recipe.of(path)
-            path.write_text(_text(self.as_json()) + "\n", encoding="utf-8")
         except InputError:
             raise InputError(f"{path} exists, and is no recipe. Choose another name.") from None
-        except OSError as error:
-            raise InputError(f"Cannot write {path}: {error.strerror}. Choose another.") from None
+        save_bytes(f"{_text(self.as_json())}\n".encode(), path)
 
     def for_files(self, count: int) -> list[dict[str, Any]]:
         if len(self.files) not in (1, count):

@@ -80,8 +80,8 @@ class Needs(NamedTuple):
     def per_thread(self) -> float:
         """A batch, and the worst pair: its direction bits, Gram matrix, or round of resamples."""
         panel, settings = self.panel, self.settings
-        order = settings.order or settings.max_lag if "order" in settings.kind.options else 0
-        directions = panel.steps * (settings.max_lag + 32) * settings.kind.aligns
+        order = settings.order or settings.max_lag if "order" in settings.traits.options else 0
+        directions = panel.steps * (settings.max_lag + 32) * settings.traits.aligns
         gram = 8 * (2 * order) ** 2 + 24 * 1024 * 2 * order
         resamples = 160 * 24 * panel.steps * settings.needs.resamples
         one_series = _SCRATCH_PER_SAMPLE_OF_A_SERIES * panel.steps * panel.channels

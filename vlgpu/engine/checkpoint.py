@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from vlgpu.engine.files import UNFINISHED, make_folder, only_writer, replacing, writing_to
 from vlgpu.engine.fingerprints import COUNTED
 from vlgpu.engine.store import FolderStore
 from vlgpu.engine.tiles import Tile
 from vlgpu.errors import InputError, log
+from vlgpu.storage.files import UNFINISHED, make_folder, only_writer, replacing, writing_to
 from vlgpu.version import __version__
 
 CHECKPOINT_FORMAT = 3

@@ -15,6 +15,7 @@ from vlgpu.engine.threads import run_in_pool, run_on_threads
 from vlgpu.errors import InputError
 from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.settings import whole_number
+from vlgpu.options.testing import Default
 
 # Processes take about a second to start, which so many of the smallest trials win back.
 _WORTH_PROCESSES = 24
@@ -43,7 +44,7 @@ def place_workers(backend: str, workers: int) -> dict[int, str]:
 
 @dataclass
 class Compute:
-    backend: str = "auto"
+    backend: str = Default.backend
     threads: int | None = None
     client: Any = None
     workers: int | None = None

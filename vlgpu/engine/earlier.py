@@ -11,8 +11,8 @@ from vlgpu.engine.fingerprints import fingerprint
 from vlgpu.engine.formats import read_description
 from vlgpu.errors import InputError, notify
 from vlgpu.inputs.recordings import read_quietly
-from vlgpu.ownership import description_in
 from vlgpu.panel.panel import Panel
+from vlgpu.storage.ownership import description_in
 
 _CODES_KEPT = (
     "The stored work took codes such as -1 for values, so they are kept (--missing none). If they"

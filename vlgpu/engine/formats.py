@@ -1,62 +1,23 @@
 """Result files: Parquet with its description inside, or CSV with its description beside it."""
 
 import json
-import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from vlgpu.engine.arrow import strings
-from vlgpu.engine.files import check_writable, replacing, require_own
 from vlgpu.engine.table import TEXT, WHOLE_NUMBERS
-from vlgpu.errors import InputError, printable
-from vlgpu.ownership import is_result
+from vlgpu.errors import InputError
+from vlgpu.storage.csv import restoring, write_csv
+from vlgpu.storage.files import check_writable, replacing, require_own, save_json
+from vlgpu.storage.ownership import is_result
 
 RESULT_FORMAT = 3
 _METADATA_KEY = "vlgpu"
-_FORMULA = re.compile(r"\s*[=+\-@]")
-_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 Description = dict[str, Any]
-
-
-def inert(name: str) -> str:
-    """A name that neither a spreadsheet nor a terminal will run. Distinct names stay distinct."""
-    text = printable(name.replace("\\", "\\\\")) if not name.isprintable() else name
-    risky = (_FORMULA.match(text) and not _NUMBER.fullmatch(text)) or text.startswith("'")
-    return f"'{text}" if risky else text
-
-
-def _renamed(table: pa.Table, rename: Callable[[str], str]) -> pa.Table:
-    for index, column in enumerate(table.columns):
-        if pa.types.is_string(column.type):
-            before = column.unique().drop_null().to_pylist()
-            if (after := [rename(text) for text in before]) != before:
-                import pyarrow.compute as pc
-
-                places = pc.index_in(column, strings(before))
-                table = table.set_column(index, table.field(index), strings(after).take(places))
-    return table
-
-
-def _heading(name: str) -> str:
-    """A study's tables have columns that the user named."""
-    return name if name.isidentifier() else '"{}"'.format(inert(name).replace('"', '""'))
-
-
-def write_csv(tables: Iterable[pa.Table], file: BinaryIO) -> None:
-    from pyarrow import csv
-
-    for index, table in enumerate(tables):
-        if index == 0:
-            file.write((",".join(map(_heading, table.column_names)) + "\n").encode())
-        # Given a table whose first chunk is empty, Arrow writes out its unfilled buffer.
-        for batch in _renamed(table, inert).to_batches():
-            if batch.num_rows:
-                csv.write_csv(batch, file, csv.WriteOptions(include_header=False))
 
 
 def is_csv(path: Path) -> bool:
@@ -83,8 +44,7 @@ def write_result(
         if is_csv(path):
             with draft.open("wb") as file:
                 write_csv(tables, file)
-            with replacing(_beside(path)) as note:
-                note.write_text(json.dumps(describe(), indent=1))
+            save_json(describe(), _beside(path))
             return
         first = next(tables)
         repeating = [name for name in first.column_names if name in TEXT + WHOLE_NUMBERS]
@@ -119,12 +79,6 @@ def read_description(path: Path) -> Description:
 def csv_header(path: Path) -> list[str]:
     with path.open(encoding="utf-8-sig") as file:
         return file.readline().strip().split(",")
-
-
-def restoring(names: list[str]) -> Callable[[pa.Table], pa.Table]:
-    """What gives a table from `write_csv` these names back as they were."""
-    original = {inert(name): name for name in names}
-    return lambda table: _renamed(table, lambda text: original.get(text, text))
 
 
 def _csv_batches(path: Path, names: list[str]) -> Iterator[pa.Table]:

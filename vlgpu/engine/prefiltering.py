@@ -21,13 +21,12 @@ from vlgpu.methods.prefilter.sketch import sketch_of
 from vlgpu.methods.prepared import Loaded, Prepared
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
+from vlgpu.options.parameters import MOST_LOST
 
 # Below this, the exact screen takes a few seconds, which is what compiling the prefilter costs.
 FEWEST_PAIRS = 200_000
 # The shares of unrelated pairs that it may let pass, from the strictest.
 _SHARES = 0.02, 0.04, 0.08, 0.16
-# The promise is 2%. Half of that is left for the estimate's own error.
-_MOST_LOST = 0.01
 # Where more pairs than this pass, it saves next to nothing.
 _MOST_PASSING = 0.5
 # Edges are taken to be at most this share of all pairs, plus so many times the sample's share. A
@@ -97,11 +96,11 @@ def _strictest_bars(
     tested, sound = ~np.isnan(p_values), np.flatnonzero(loaded.prepared.fault == Status.OK)
     paths = Paths.measure(sketch, sound, backend, settings.rng)
     for share in _SHARES:
-        sketch_with_bars = with_bars(sketch, paths, share, settings.kind.aligns)
+        sketch_with_bars = with_bars(sketch, paths, share, settings.traits.aligns)
         resident = on_backend(sketch_with_bars, backend)
         passed = [_let_through(loaded, resident, each) for each in rectangles]
         audit = Audit.of(p_values[tested], np.concatenate(passed)[tested], settings.alpha)
-        if audit.lost <= _MOST_LOST:
+        if audit.lost <= MOST_LOST:
             break
     return sketch_with_bars, audit
 
@@ -132,7 +131,7 @@ def audited(
         found = np.concatenate([each for _, each in sorted(results, key=lambda done: done[0])])
     job.shared = sketch, rectangles, found
     sketch_with_bars, audit = job.run(_strictest_bars, None)
-    used = forced or (audit.lost <= _MOST_LOST and audit.passing <= _MOST_PASSING)
+    used = forced or (audit.lost <= MOST_LOST and audit.passing <= _MOST_PASSING)
     most_edges = min(_EDGES_ANYWAY + _EDGES_MARGIN * audit.edges / max(audit.pairs, 1), 1)
     prefilter = Prefilter(sketch_with_bars, settings.alpha * most_edges) if used else None
     return prefilter, {"used": used, **audit._asdict()}

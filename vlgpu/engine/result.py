@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from vlgpu.engine import formats
 from vlgpu.errors import InputError, counted
-from vlgpu.methods.kinds.method import method_named
+from vlgpu.methods.traits import METHODS
 from vlgpu.notebook import html_list, html_table
 from vlgpu.notes import restored
 from vlgpu.options.docstrings import documented
@@ -116,7 +116,7 @@ class ScreenResult:
     @property
     def evidence_order(self) -> list[tuple[str, str]]:
         """Sort keys that put the edge with the most evidence first."""
-        statistic = method_named(self.settings["method"]).statistic
+        statistic = METHODS[self.settings["method"]].statistic
         return [("p_value", "ascending"), ("z", "descending"), (statistic, "descending")]
 
     def strongest(self, count: int = 10) -> pa.Table:

@@ -25,7 +25,6 @@ from vlgpu.engine import budget, fdr, formats, prefiltering
 from vlgpu.engine.checkpoint import SINCE_FORMAT_1, checkpoint_store, is_exact
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.earlier import reading_for
-from vlgpu.engine.files import writing_to
 from vlgpu.engine.fingerprints import fingerprint, positions_digest
 from vlgpu.engine.job import Job, Work, screen_tile
 from vlgpu.engine.result import ScreenResult, load
@@ -38,17 +37,18 @@ from vlgpu.engine.tiles import Selection, Tile, Tiling, tile_side
 from vlgpu.errors import InputError, log, notify
 from vlgpu.inputs.recordings import several_series
 from vlgpu.inputs.units import with_unit_for
-from vlgpu.methods import notices
 from vlgpu.methods.conditioning import less_drivers
 from vlgpu.methods.crowd import Crowd
+from vlgpu.methods.kinds.chosen import notices_before_testing
 from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
 from vlgpu.notes import described
 from vlgpu.options.docstrings import documented
-from vlgpu.options.testing import ScreenOptions
+from vlgpu.options.testing import Default, ScreenOptions
 from vlgpu.panel.overlap import typical_overlap
 from vlgpu.progress import Progress, stage
+from vlgpu.storage.files import writing_to
 from vlgpu.version import __version__
 
 MOST_ROWS_IN_MEMORY = 500_000
@@ -273,7 +273,7 @@ class Screen:
             if isinstance(prepared := job.prepared, Crowd):
                 early = prepared.facts.notices(self.panel)
             else:
-                early = notices.before_testing(prepared, self.panel)
+                early = notices_before_testing(prepared, self.panel)
             early += store.notices
             if store.outdated:
                 early = [f"{OUTDATED} Use a new checkpoint folder to compute them again."]
@@ -331,27 +331,27 @@ def screen(
     data: Any,
     *,
     max_lag: int | str | None = None,
-    scales: Any = "auto",
+    scales: Any = Default.scales,
     within: float | None = None,
     neighbours: int | None = None,
     bands: Mapping[str, tuple[float, float]] | None = None,
-    method: str = "vl-granger",
-    criterion: str = "fdr",
-    alpha: float = 0.05,
-    gamma: float = 0.3,
+    method: str = Default.method,
+    criterion: str = Default.criterion,
+    alpha: float = Default.alpha,
+    gamma: float = Default.gamma,
     compat: bool = False,
     pairs: Any = None,
     sources: Any = None,
     targets: Any = None,
-    rng: Any = 0,
-    backend: str = "auto",
+    rng: Any = Default.rng,
+    backend: str = Default.backend,
     threads: int | None = None,
     client: Any = None,
     workers: int | None = None,
     checkpoint: PathLike | None = None,
     out: PathLike | None = None,
     edges_only: bool = False,
-    prefilter: bool | str = "auto",
+    prefilter: bool | str = Default.prefilter,
     progress: Progress | None = None,
     **method_options: Unpack[ScreenOptions],
 ) -> ScreenResult:

@@ -7,11 +7,11 @@ from typing import Any, Protocol
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from vlgpu.engine.arrow import to_arrow, to_numpy
-from vlgpu.engine.files import replacing
 from vlgpu.engine.tiles import Tile
 from vlgpu.errors import log
 from vlgpu.methods.paper.regression import Columns
+from vlgpu.storage.arrow import to_arrow, to_numpy
+from vlgpu.storage.files import replacing
 
 _CHECKSUM_BYTES = 4
 

@@ -10,7 +10,6 @@ import numpy as np
 import pyarrow as pa
 
 from vlgpu.backends.protocol import Array
-from vlgpu.engine.arrow import nullable, strings, to_arrow
 from vlgpu.engine.store import Store
 from vlgpu.engine.threads import in_order
 from vlgpu.engine.tiles import Tile
@@ -22,6 +21,7 @@ from vlgpu.methods.rows import statistic_names
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
 from vlgpu.panel.panel import Panel
+from vlgpu.storage.arrow import nullable, strings, to_arrow
 
 WHOLE_NUMBERS = ("lag", "scale", "delay", "sign", "order", "history", "steps")
 TEXT = ("source", "target", "verdict", "status", "band")

@@ -123,9 +123,3 @@ class Facts(NamedTuple):
 
     def notices(self, panel: Panel) -> list[str]:
         return list(self._told(panel))
-
-
-def before_testing(prepared: Prepared, panel: Panel) -> list[str]:
-    # With drivers, the first steps lack their past, and that is no news.
-    facts = Facts.of(prepared, panel, only_within_tracks=bool(panel.timeline.given))
-    return facts.notices(panel) + prepared.settings.kind.notices(prepared, panel)

@@ -15,6 +15,7 @@ from vlgpu.errors import InputError, notify
 from vlgpu.inputs.pair import pair_panel
 from vlgpu.methods import notices
 from vlgpu.methods.conditioning import less_drivers
+from vlgpu.methods.kinds.chosen import notices_before_testing
 from vlgpu.methods.paper.alignment import align_pairs, delays
 from vlgpu.methods.paper.criteria import VERDICTS
 from vlgpu.methods.prepared import Loaded, Prepared, prepare, standardise
@@ -25,7 +26,7 @@ from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
 from vlgpu.options.docstrings import documented
 from vlgpu.options.reading import ReadingOptions
-from vlgpu.options.testing import EntropyOptions
+from vlgpu.options.testing import Default, EntropyOptions
 from vlgpu.panel.panel import Panel
 
 _THE_PAIR = Pairs.of([0], [1])
@@ -36,7 +37,7 @@ def _load(prepared: Prepared, panel: Panel, backend: str) -> Loaded:
     for name, fault in zip(panel.names, prepared.fault, strict=True):
         if fault != Status.OK:
             raise InputError(f"Cannot test {name}: {Status(fault).reason}.")
-    notify(notices.before_testing(prepared, panel))
+    notify(notices_before_testing(prepared, panel))
     use = Use(prepared.channels, prepared.settings.max_lag)
     work = Workload(1, prepared.values[0].size, use.max_lag)
     return Loaded(prepared, open_backend(for_workload(backend, work, 1), use))
@@ -61,14 +62,16 @@ def _alignment(loaded: Loaded, panel: Panel) -> Alignment:
     )
 
 
-def align_panel(panel: Panel, backend: str = "auto", **options: Any) -> Alignment:
+def align_panel(panel: Panel, backend: str = Default.backend, **options: Any) -> Alignment:
     """`align` for the two series of a panel, the source first."""
     settings = Settings.of(panel, **options)
     panel = less_drivers(panel, settings.max_lag)
     return _alignment(_load(standardise(panel, settings), panel, backend), panel)
 
 
-def run_pair(kind: type[_Result], panel: Panel, backend: str = "auto", **options: Any) -> _Result:
+def run_pair(
+    kind: type[_Result], panel: Panel, backend: str = Default.backend, **options: Any
+) -> _Result:
     """Any method on the two series of a panel, the source first."""
     settings = Settings.of(panel, **options)
     if settings.bands or settings.nearby:
@@ -87,7 +90,7 @@ def run_pair(kind: type[_Result], panel: Panel, backend: str = "auto", **options
         notify(["The source fits the target exactly, as a shifted copy would: f_stat is infinite."])
     fields: dict[str, Any] = {
         "verdict": VERDICTS[row["verdict"]],
-        "alignment": _alignment(loaded, panel) if settings.kind.aligns else None,
+        "alignment": _alignment(loaded, panel) if settings.traits.aligns else None,
     }
     for field in dataclasses.fields(kind):
         if field.name not in fields:
@@ -103,7 +106,7 @@ def align(
     *,
     max_lag: int | str | None = None,
     compat: bool = False,
-    backend: str = "auto",
+    backend: str = Default.backend,
     **reading: Unpack[ReadingOptions],
 ) -> Alignment:
     """Find the lag at which the target trails the source at each step, by dynamic time warping.
@@ -130,13 +133,13 @@ def vl_granger(
     target: Any,
     *,
     max_lag: int | str | None = None,
-    scales: Any = "auto",
+    scales: Any = Default.scales,
     order: int | None = None,
-    criterion: str = "fdr",
-    alpha: float = 0.05,
-    gamma: float = 0.3,
+    criterion: str = Default.criterion,
+    alpha: float = Default.alpha,
+    gamma: float = Default.gamma,
     compat: bool = False,
-    backend: str = "auto",
+    backend: str = Default.backend,
     **reading: Unpack[ReadingOptions],
 ) -> GrangerResult:
     """Test whether the source predicts the target after a lag that may change.
@@ -168,12 +171,12 @@ def granger(
     *,
     order: int | None = None,
     max_lag: int | str | None = None,
-    scales: Any = "auto",
-    criterion: str = "fdr",
-    alpha: float = 0.05,
-    gamma: float = 0.3,
+    scales: Any = Default.scales,
+    criterion: str = Default.criterion,
+    alpha: float = Default.alpha,
+    gamma: float = Default.gamma,
     compat: bool = False,
-    backend: str = "auto",
+    backend: str = Default.backend,
     **reading: Unpack[ReadingOptions],
 ) -> GrangerResult:
     """Test whether the source predicts the target after a constant lag: Granger causality.
@@ -207,12 +210,12 @@ def transfer_entropy(
     quantiles: Sequence[float] | None = None,
     bins: int | None = None,
     cuts: Sequence[float] | None = None,
-    n_resamples: int = 999,
-    rng: Any = 0,
-    criterion: str = "fdr",
-    alpha: float = 0.05,
+    n_resamples: int = Default.n_resamples,
+    rng: Any = Default.rng,
+    criterion: str = Default.criterion,
+    alpha: float = Default.alpha,
     compat: bool = False,
-    backend: str = "auto",
+    backend: str = Default.backend,
     **reading: Unpack[ReadingOptions],
 ) -> EntropyResult:
     """Estimate transfer entropy, and test it against sources redrawn from their own Markov chain.
@@ -245,7 +248,7 @@ def vl_transfer_entropy(
     target: Any,
     *,
     max_lag: int | str | None = None,
-    backend: str = "auto",
+    backend: str = Default.backend,
     **keywords: Unpack[EntropyOptions],
 ) -> EntropyResult:
     """Estimate the transfer entropy of the aligned source. Its test sees responses of any shape.

@@ -177,7 +177,7 @@ def standardise(panel: Panel, settings: Settings) -> Prepared:
     prepared.wild, prepared.held, prepared.counted, prepared.uncut = wild, held, counted, uncut
     if settings.needs.symbols:
         prepared.symbols = symbolise(raw[:, 0], for_symbols, settings)
-    if not settings.kind.aligns:
+    if not settings.traits.aligns:
         return prepared
     if settings.compat:
         prepared.warp_values = np.array(carry_forward(raw, observed))

@@ -11,6 +11,7 @@ import numpy as np
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.methods.inference import bands, prediction
 from vlgpu.methods.inference.scores import Scores
+from vlgpu.methods.kinds.chosen import KINDS
 from vlgpu.methods.kinds.method import Batch
 from vlgpu.methods.paper import criteria
 from vlgpu.methods.paper.alignment import align_pairs, delays
@@ -27,7 +28,7 @@ _PROBED_STEPS = 16
 
 def statistic_names(settings: Settings) -> tuple[str, ...]:
     shared = "p_value", "lag", "delay", "correlation", "following", "variability", "z", "sign"
-    return *shared, *settings.kind.columns, "scale"
+    return *shared, *settings.traits.columns, "scale"
 
 
 def _shared_steps(prepared: Prepared, pairs: Pairs) -> Array:
@@ -37,9 +38,9 @@ def _shared_steps(prepared: Prepared, pairs: Pairs) -> Array:
 
 
 def _test(loaded: Loaded, batch: Batch) -> Columns:
-    settings, method = loaded.settings, loaded.settings.kind
+    settings, method = loaded.settings, KINDS[loaded.settings.method]
     pairs, delay, correlation, *_ = batch
-    aligned = align_pairs(loaded, pairs, delay, correlation) if method.aligns else None
+    aligned = align_pairs(loaded, pairs, delay, correlation) if settings.traits.aligns else None
     statistics = method.statistics(loaded, batch, aligned)
     columns = statistics | {"lag": np.where(delay > 0, delay, np.nan), "sign": np.sign(correlation)}
     if aligned:
@@ -57,7 +58,8 @@ def _test(loaded: Loaded, batch: Batch) -> Columns:
     columns["verdict"] = np.select([varies, possible], [criteria.VARIABLE, criteria.FIXED])
     if aligned and settings.compat:
         fixed = method.statistics(loaded, batch, None)
-        columns["verdict"] = criteria.in_sample(columns, fixed, settings)
+        better = method.beats_fixed_lag(columns, fixed)
+        columns["verdict"] = criteria.in_sample(columns, fixed, better, settings)
     return columns
 
 
@@ -148,7 +150,6 @@ def evaluate(
         for name, values in found.items():
             columns[name][tested] = values
     columns["delay"][sound], columns["correlation"][sound] = delay, correlation
-    status[settings.kind.lacks_rows(columns, settings) & (status == Status.OK)] = (
-        Status.TOO_FEW_STEPS
-    )
+    lacks_rows = KINDS[settings.method].lacks_rows(columns, settings)
+    status[lacks_rows & (status == Status.OK)] = Status.TOO_FEW_STEPS
     return columns

@@ -10,13 +10,13 @@ import numpy as np
 
 from vlgpu.backends.protocol import LARGEST_ALPHABET
 from vlgpu.errors import InputError, require_choice
-from vlgpu.methods.kinds.method import METHODS, Method, Needs, method_named
 from vlgpu.methods.series.bands import checked_bands
+from vlgpu.methods.traits import METHODS, Needs, Traits
+from vlgpu.options.testing import Default
 from vlgpu.panel.durations import in_steps
 from vlgpu.panel.overlap import typical_overlap
 from vlgpu.panel.panel import FEWEST_STEPS, Panel
 
-DEFAULT_QUANTILES = (0.05, 0.95)
 # Each lag costs time and power, and few followers are further behind.
 _LONGEST_DEFAULT_LAG = 50
 
@@ -66,10 +66,10 @@ def _scales(given: Any, panel: Panel) -> str | tuple[int, ...]:
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     max_lag: int
-    method: str = "vl-granger"
-    criterion: str = "fdr"
-    alpha: float = 0.05
-    gamma: float = 0.3
+    method: str = Default.method
+    criterion: str = Default.criterion
+    alpha: float = Default.alpha
+    gamma: float = Default.gamma
     compat: bool = False
     order: int | None = None
     history: int | None = None
@@ -78,9 +78,9 @@ class Settings:
     quantiles: tuple[float, ...] | None = None
     bins: int | None = None
     cuts: tuple[float, ...] | None = None
-    n_resamples: int = 999
-    rng: int = 0
-    scales: str | tuple[int, ...] = "auto"
+    n_resamples: int = Default.n_resamples
+    rng: int = Default.rng
+    scales: str | tuple[int, ...] = Default.scales
     within: float | None = None
     neighbours: int | None = None
     bands: dict[str, tuple[float, float]] | None = None  # in Hz, or in cycles a step
@@ -90,12 +90,19 @@ class Settings:
         return self.within is not None or self.neighbours is not None
 
     @property
-    def kind(self) -> Method:
-        return method_named(self.method)
+    def traits(self) -> Traits:
+        return METHODS[self.method]
 
     @property
     def needs(self) -> Needs:
-        return self.kind.needs(self)
+        symbols, aligns = self.traits.counts_symbols, self.traits.aligns
+        residuals = (self.calibrated and (aligns or not symbols)) or (aligns and not self.compat)
+        return Needs(residuals, symbols and aligns, symbols, symbols and self.calibrated)
+
+    @property
+    def tested_lag(self) -> int:
+        """The longest lag that `p_value` covers."""
+        return self.max_lag if self.traits.aligns else self.order or self.max_lag
 
     @property
     def calibrated(self) -> bool:
@@ -103,7 +110,7 @@ class Settings:
 
     @property
     def alphabet(self) -> int:
-        return self.bins or len(self.cuts or self.quantiles or DEFAULT_QUANTILES) + 1
+        return self.bins or len(self.cuts or self.quantiles or Default.quantiles) + 1
 
     @property
     def longest_history(self) -> int:
@@ -134,7 +141,7 @@ class Settings:
     def _normalised(self) -> "Settings":
         """Plain Python values, so that equal settings compare and store alike."""
         require_choice("method", self.method, METHODS)
-        require_choice(f"criterion for method {self.method}:", self.criterion, self.kind.criteria)
+        require_choice(f"criterion for method {self.method}:", self.criterion, self.traits.criteria)
         if not isinstance(self.compat, bool | np.bool_):
             raise InputError(f"compat must be True or False, not {self.compat!r}.")
         plain: dict[str, Any] = {
@@ -163,22 +170,24 @@ class Settings:
     def _check_combination(self) -> None:
         symbol_rules = ("quantiles", "bins", "cuts")
         for name in "order", "history", "source_history", "renyi", *symbol_rules:
-            if getattr(self, name) is not None and name not in self.kind.options:
+            if getattr(self, name) is not None and name not in self.traits.options:
                 raise InputError(f"{name} does not apply to method {self.method}. Leave it out.")
         if sum(getattr(self, name) is not None for name in symbol_rules) > 1:
             raise InputError("Give only one of quantiles, bins and cuts.")
         if self.scales != "auto":
-            if "scales" not in self.kind.options:
+            if "scales" not in self.traits.options:
                 raise InputError(
                     f"scales does not apply to method {self.method}. Leave it out, or use vl-te."
                 )
-            longest = self.kind.tested_lag(self)
+            longest = self.tested_lag
             if int(self.scales[-1]) > longest:
                 raise InputError(
                     f"scales goes up to {self.scales[-1]} steps, beyond the longest lag, "
                     f"{longest}. Use smaller scales, or a larger max_lag."
                 )
-        if self.bands and ("bands" not in self.kind.options or self.compat or not self.calibrated):
+        if self.bands and (
+            "bands" not in self.traits.options or self.compat or not self.calibrated
+        ):
             raise InputError(
                 "bands needs method vl-granger or granger, with criterion fdr and without compat."
             )

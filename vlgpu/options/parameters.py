@@ -4,8 +4,10 @@ from pathlib import Path
 
 from vlgpu.options.meaning import Flag, Meaning, declared_in
 from vlgpu.options.reading import ReadingOptions
-from vlgpu.options.testing import OF_TESTS
+from vlgpu.options.testing import OF_TESTS, Default
 
+# The share of the edges that the prefilter may lose, by its own estimate.
+MOST_LOST = 0.01
 _NAMED = {
     "data": Meaning(
         "path, table, array or Panel",
@@ -60,12 +62,13 @@ _NAMED = {
     "prefilter": Meaning(
         '"auto", True or False',
         'With `edges_only`: rule most pairs out by a cheap first test. "auto" does so in a large '
-        "screen, if a sample shows that it loses under 2% of the edges. False is exact.",
+        f"screen, if a sample puts its loss at {MOST_LOST:.0%} of the edges or less. False is exact.",
+        Default.prefilter,
         flag=Flag(
             "keeping",
             bool,
             "With --edges-only: always, or never, rule pairs out by a cheap first test. Default: "
-            "in a large screen, if it loses under 2% of the edges.",
+            f"in a large screen, if a sample puts its loss at {MOST_LOST:.0%} of the edges or less.",
             ("--prefilter/--no-prefilter",),
         ),
     ),

@@ -7,6 +7,19 @@ from vlgpu.options.meaning import Flag, Meaning, declared_in
 from vlgpu.options.reading import ReadingOptions
 
 
+class Default:
+    """The one place of each default. Signatures, flags and docstrings take it from here."""
+
+    method = "vl-granger"
+    criterion = "fdr"
+    alpha = 0.05
+    gamma = 0.3
+    n_resamples = 999
+    rng = 0
+    scales = backend = prefilter = "auto"
+    quantiles = (0.05, 0.95)
+
+
 class _Lags(TypedDict, total=False):
     max_lag: Annotated[
         int | str | None,
@@ -31,7 +44,7 @@ class _Rows(TypedDict, total=False):
             "str",
             '"vl-granger", "granger" for a constant lag, "vl-te" for a response that is not '
             'linear, or "te".',
-            "vl-granger",
+            Default.method,
             flag=Flag("test", str, "vl-granger (default), granger, vl-te or te."),
         ),
     ]
@@ -89,7 +102,7 @@ class _Rule(_Compat, total=False):
             "str or sequence",
             'The time scales to test, as steps or durations. "auto" is 1, 2, 4, ... up to '
             "`max_lag`.",
-            "auto",
+            Default.scales,
             flag=Flag(
                 "test", str, "The time scales to test, such as 1,4,16 or 0.5s,2s. Default: auto."
             ),
@@ -101,7 +114,7 @@ class _Rule(_Compat, total=False):
             "str",
             'What makes an edge: "fdr", or the paper\'s "bic-ratio", "f-test", "bic" or '
             '"te-ratio", which control no error rate.',
-            "fdr",
+            Default.criterion,
             flag=Flag(
                 "test",
                 str,
@@ -115,8 +128,8 @@ class _Rule(_Compat, total=False):
         Meaning(
             "float",
             "The false-discovery rate; for one pair, the largest p-value that counts.",
-            0.05,
-            flag=Flag("test", float, "The false-discovery rate. Default: 0.05."),
+            Default.alpha,
+            flag=Flag("test", float, f"The false-discovery rate. Default: {Default.alpha}."),
         ),
     ]
     rng: Annotated[
@@ -124,8 +137,8 @@ class _Rule(_Compat, total=False):
         Meaning(
             "int or numpy.random.Generator",
             "The seed of all that is random.",
-            0,
-            flag=Flag("test", int, "The seed of the resamples. Default: 0.", ("--seed",)),
+            Default.rng,
+            flag=Flag("test", int, f"The resamples' seed. Default: {Default.rng}.", ("--seed",)),
         ),
     ]
 
@@ -149,8 +162,8 @@ class _Granger(_Order, total=False):
         Meaning(
             "float",
             'The threshold of the criterion "bic-ratio".',
-            0.3,
-            flag=Flag("test", float, "The threshold of bic-ratio. Default: 0.3."),
+            Default.gamma,
+            flag=Flag("test", float, f"The threshold of bic-ratio. Default: {Default.gamma}."),
         ),
     ]
 
@@ -184,8 +197,10 @@ class _Counting(TypedDict, total=False):
         Sequence[float] | None,
         Meaning(
             "sequence of float",
-            "Transfer entropy: cut the values into symbols here. By default, at 0.05 and 0.95.",
-            flag=Flag("test", "numbers", "Symbols from these quantiles. Default: 0.05,0.95."),
+            f"Transfer entropy: cut the values into symbols here. By default, {Default.quantiles}.",
+            flag=Flag(
+                "test", "numbers", "Symbols from these. Default: {},{}.".format(*Default.quantiles)
+            ),
         ),
     ]
     bins: Annotated[
@@ -209,8 +224,8 @@ class _Counting(TypedDict, total=False):
         Meaning(
             "int",
             "Transfer entropy: the most resamples for a pair.",
-            999,
-            flag=Flag("test", int, "Transfer entropy: the most resamples a pair. Default: 999."),
+            Default.n_resamples,
+            flag=Flag("test", int, f"The most resamples a pair. Default: {Default.n_resamples}."),
         ),
     ]
 
@@ -222,7 +237,7 @@ class _Backend(TypedDict, total=False):
             "str",
             '"auto" takes a GPU if there is a sound one. Or "cpu", "cuda", "cuda:N" or '
             '"reference".',
-            "auto",
+            Default.backend,
             flag=Flag("compute", str, "auto (default), cpu, cuda, cuda:N or reference."),
         ),
     ]

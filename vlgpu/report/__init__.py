@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from vlgpu.report.page import write_report
+from vlgpu.report.writing import write_report
 
 if TYPE_CHECKING:
     from vlgpu.report.drawing import plot_network

@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import itertools
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from vlgpu.engine.files import check_writable, replacing, writing_to
-from vlgpu.errors import InputError, log, printable
+from vlgpu.errors import InputError, printable
+from vlgpu.storage.files import check_writable, keep_as_earlier, save_bytes
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 PALETTE = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"
@@ -81,10 +80,5 @@ def check_figure_path(path: Path) -> None:
 def save_figure(figure: Figure, path: Path) -> None:
     """A file that may be somebody else's is kept. An earlier release's figures look like that."""
     if path.is_file() and path.stat().st_size and _CREATOR.encode() not in path.read_bytes():
-        names = (path.with_suffix(f".earlier{n or ''}{path.suffix}") for n in itertools.count())
-        kept = next(name for name in names if not name.exists())
-        with writing_to(kept):
-            path.rename(kept)
-        log.warning("The file that was at %s is now %s.", path, kept)
-    with replacing(path) as draft:
-        draft.write_bytes(rendered(figure, path.suffix.lower()[1:]))
+        keep_as_earlier(path)
+    save_bytes(rendered(figure, path.suffix.lower()[1:]), path)

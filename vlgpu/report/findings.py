@@ -11,7 +11,7 @@ from vlgpu.collective.claims import FIRM_SUPPORT, checks_not_made, firm_count, h
 from vlgpu.collective.result import Network
 from vlgpu.collective.waves import Slope, speed_text
 from vlgpu.errors import counted, listing, number_text, printable
-from vlgpu.methods.kinds.method import method_named
+from vlgpu.methods.traits import METHODS
 from vlgpu.panel.durations import duration_unit, lag_text
 
 _MOST_ARE_FIRM = 0.8
@@ -159,7 +159,7 @@ def _lags(net: Network) -> str:
         return ""
     typical = lag_text(round(float(np.median(lags))), net.panel.step)
     moving = net.links["verdict"].to_pylist().count("variable-lag")
-    tested = method_named(net.settings["method"]).aligns
+    tested = METHODS[net.settings["method"]].aligns
     return (
         f"A follower typically {'trails by' if trails else 'responds after'} {typical}."
         + tested * f" The lag varies on {moving:,} of {counted(len(net.links), 'link')}."

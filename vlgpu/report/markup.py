@@ -10,9 +10,9 @@ from typing import Any
 
 import jinja2
 
-from vlgpu.engine.files import replacing, require_own
 from vlgpu.errors import cell_text, printable
-from vlgpu.ownership import PAGE_MARK, is_page
+from vlgpu.storage.files import require_own, save_bytes
+from vlgpu.storage.ownership import PAGE_MARK, is_page
 from vlgpu.version import __version__
 
 _ASSETS = Path(__file__).with_name("assets")
@@ -52,5 +52,4 @@ def scripted(names: Iterable[str], data: dict[str, Any], last: str = "") -> dict
 
 def write_page(path: Path, page: bytes) -> None:
     require_own(path, is_page)
-    with replacing(path) as draft:
-        draft.write_bytes(page)
+    save_bytes(page, path)

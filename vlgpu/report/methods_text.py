@@ -6,7 +6,7 @@ from typing import Any
 from vlgpu.collective.claims import checks_not_made
 from vlgpu.collective.result import Network
 from vlgpu.errors import counted, listing, printable
-from vlgpu.methods.kinds.method import method_named
+from vlgpu.methods.traits import METHODS
 from vlgpu.notes import as_note
 from vlgpu.panel.durations import duration_text, lag_text, step_text
 from vlgpu.report.findings import of_events
@@ -68,7 +68,7 @@ def _test(net: Network) -> str:
     audit = net.screen.prefilter
     prefiltered = f" {net.screen.prefilter_text()}." if audit and audit["used"] else ""
     return (
-        f"{tested} tested for {method_named(settings['method']).title} at lags of up"
+        f"{tested} tested for {METHODS[settings['method']].title} at lags of up"
         f" to {lag_text(settings['max_lag'], net.panel.step)}, as implemented in vlgpu {version}"
         f" after Amornbunchornvej et al. (2021). Edges were accepted {rule_text(settings)}."
         + prefiltered

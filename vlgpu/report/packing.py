@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from vlgpu.backends.protocol import Array
-from vlgpu.engine.arrow import strings
 from vlgpu.errors import printable
+from vlgpu.storage.arrow import strings
 
 # A missing value among 16-bit numbers.
 NOWHERE = -32768

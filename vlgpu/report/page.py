@@ -1,12 +1,9 @@
 """report.html: one file that holds its data and its scripts, and fetches nothing."""
 
 import json
-import os
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from vlgpu.collective.claims import FIRM_SUPPORT
-from vlgpu.collective.events.result import Events
 from vlgpu.collective.influence.pooling import pooled_influence
 from vlgpu.collective.influence.result import Influence
 from vlgpu.collective.links.reasons import REASONS
@@ -14,18 +11,13 @@ from vlgpu.collective.result import Network
 from vlgpu.engine.compute import Compute
 from vlgpu.errors import InputError, printable
 from vlgpu.methods.settings import Settings
-from vlgpu.options.docstrings import documented
 from vlgpu.panel.durations import lag_text
-from vlgpu.progress import stage
 from vlgpu.report import findings, samples, views
-from vlgpu.report.events_page import events_data, events_page
+from vlgpu.report.events_page import events_data
 from vlgpu.report.evidence import evidence
-from vlgpu.report.markup import rendered_page, scripted, write_page
+from vlgpu.report.markup import rendered_page, scripted
 from vlgpu.report.methods_text import methods
 from vlgpu.report.packing import columns_of
-
-if TYPE_CHECKING:
-    from vlgpu.studies.result import Study
 
 # In the order in which they run.
 _SCRIPTS = (
@@ -127,39 +119,3 @@ def network_page(net: Network, threads: int, in_a_study: bool = False) -> bytes:
 
 def trial_page(net: Network) -> bytes:
     return network_page(net, 1, in_a_study=True)
-
-
-@documented
-def write_report(
-    net: "Network | Study | Events", path: str | os.PathLike[str], *, threads: int | None = None
-) -> None:
-    """Write a page on which to explore a network, a study or events. It opens offline.
-
-    A network's page is one file. It holds the recording's tracks and series, thinned where they are
-    large, and no path. A study's page links to one for each trial, in `trials` beside it.
-
-    Parameters
-    ----------
-    net : Network, Study or Events
-        From `network`, `study` or `events`, or as it was stored.
-    path : str or path
-        The HTML file. An earlier page of vlgpu's there is replaced, and no other file is.
-
-    Returns
-    -------
-    None
-
-    Examples
-    --------
-    >>> net = vlgpu.network(vlgpu.simulate.procession(4).panel, max_lag=10)
-    >>> vlgpu.report.write_report(net, "report.html")
-    """
-    threads = Compute(threads=threads).host_threads
-    if isinstance(net, Events):
-        return write_page(Path(path), events_page(net))
-    if isinstance(net, Network):
-        with stage("Drawing the page"):
-            return write_page(Path(path), network_page(net, threads))
-    from vlgpu.report.study_page import write_study_page
-
-    write_study_page(net, Path(path), threads)

@@ -11,10 +11,8 @@ from urllib.parse import quote
 from matplotlib.figure import Figure
 
 from vlgpu.collective.claims import LINKS_AGREE
-from vlgpu.engine.files import make_folder, replacing, require_own
 from vlgpu.errors import counted
-from vlgpu.methods.kinds.method import method_named
-from vlgpu.ownership import PAGE, is_page
+from vlgpu.methods.traits import METHODS
 from vlgpu.panel.durations import lag_text
 from vlgpu.progress import counting, stage
 from vlgpu.report.canvas import rendered
@@ -23,10 +21,12 @@ from vlgpu.report.markup import rendered_page, write_page
 from vlgpu.report.methods_text import SIGNALS, restrictions, rule_text, with_references
 from vlgpu.report.page import trial_page
 from vlgpu.report.study_figures import plot_trait, plot_treatment, plot_trials
+from vlgpu.storage.files import make_folder, require_own, safe_names, save_bytes
+from vlgpu.storage.ownership import PAGE, is_page
 from vlgpu.studies.effect import Effect
 from vlgpu.studies.permutation import PERMUTATIONS
 from vlgpu.studies.result import PLACES, Study
-from vlgpu.studies.storage import safe_names, trial_folders
+from vlgpu.studies.storage import trial_folders
 
 _CHECKED = "halves_agreement", "links_agreement"
 
@@ -86,7 +86,7 @@ def study_methods(study: Study) -> list[str]:
         f" median length of {length}."
         + f" Another {failed:,} could not be analysed."
         * bool(failed),
-        f"In each trial, ordered pairs were tested for {method_named(settings['method']).title} at"
+        f"In each trial, ordered pairs were tested for {METHODS[settings['method']].title} at"
         f" lags of up to {lag_text(settings['max_lag'], first.panel.step)}, as implemented in vlgpu"
         f" {first.screen.description['vlgpu_version']} after Amornbunchornvej et al. (2021). Edges"
         f" were accepted {rule_text(settings)}, and pruned to direct links.",
@@ -136,8 +136,7 @@ def write_study_page(study: Study, path: Path, threads: int, in_its_draft: bool 
     for shown in figures if in_its_draft else ():
         make_folder(path.parent / "figures", "--out")
         for kind, content in shown.files.items():
-            with replacing(path.parent / "figures" / f"{shown.name}.{kind}") as draft:
-                draft.write_bytes(content)
+            save_bytes(content, path.parent / "figures" / f"{shown.name}.{kind}")
     spread = study.in_best_unit("lead_spread")
     columns = [*study.settings["design"], "individuals", "leader", "links", spread, *_CHECKED]
     values: dict[str, Any] = {

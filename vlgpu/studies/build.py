@@ -12,19 +12,19 @@ import pyarrow as pa
 from vlgpu.collective.plan import needs_tracks
 from vlgpu.data.options import take_reading_options
 from vlgpu.engine.compute import Compute
-from vlgpu.engine.folders import drafting
 from vlgpu.engine.screen import PathLike
 from vlgpu.errors import InputError, Notice, listing, notify, require_choice
 from vlgpu.inputs.trials import find_trials
 from vlgpu.methods.settings import seed_of
 from vlgpu.options.docstrings import documented
-from vlgpu.options.testing import NetworkOptions
-from vlgpu.ownership import STUDY
+from vlgpu.options.testing import Default, NetworkOptions
 from vlgpu.progress import Progress, stage
+from vlgpu.storage.folders import drafting
+from vlgpu.storage.ownership import STUDY
 from vlgpu.studies.result import Study
 from vlgpu.studies.rows import TRIAL_COLUMNS, Rows, study_tables
 from vlgpu.studies.running import Glance, Run
-from vlgpu.studies.storage import FILES, TRIALS, StoredNetworks, write_tables
+from vlgpu.studies.storage import FILES, TRIALS, StoredNetworks
 from vlgpu.studies.tables import design_of, traits_of
 from vlgpu.studies.units import settled_identity
 
@@ -81,13 +81,13 @@ def study(
     group_column: str | None = None,
     measures: Sequence[str] = (),
     max_lag: int | str | None = None,
-    backend: str = "auto",
+    backend: str = Default.backend,
     threads: int | None = None,
     client: Any = None,
     workers: int | None = None,
     out: PathLike | None = None,
     edges_only: bool = False,
-    prefilter: bool | str = "auto",
+    prefilter: bool | str = Default.prefilter,
     progress: Progress | None = None,
     **keywords: Unpack[NetworkOptions],
 ) -> Study:
@@ -180,7 +180,7 @@ def study(
         found.notices.extend(_warnings(found))
         if draft and stored:
             with stage("Testing across the trials"):
-                write_tables(found, draft)
+                found.write_tables(draft)
             draft.afterwards.append(lambda: setattr(stored, "root", draft.folder.absolute()))
     notify(found.notices)
     return found

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from vlgpu.backends.protocol import Array
+from vlgpu.collective.claims import ERROR_RATE
 from vlgpu.methods.sizes import NUMBERS_AT_ONCE
 
 PERMUTATIONS = 9999
-ERROR_RATE = 0.05
 # Sums that should be equal differ by this share.
 ROUNDING = 1e-9
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from vlgpu.backends.protocol import Array
+from vlgpu.collective.claims import ERROR_RATE
 from vlgpu.errors import InputError, counted, listing, number_text
 from vlgpu.studies import permutation
 from vlgpu.studies.effect import Effect, evidence_text, measure_text
@@ -111,7 +112,7 @@ class Questions:
         else:
             change = f"changed by {number_text(estimate, 2)}{suffix} for each unit of {by}"
         finding = f"{whose} {words} {change} ({evidence_text(low, high, p_value)})."
-        if found.p_value >= permutation.ERROR_RATE:
+        if found.p_value >= ERROR_RATE:
             finding += " That could be chance."
         return Effect(
             **found._asdict(),
@@ -143,9 +144,7 @@ class Questions:
             return Effect(**about, finding=finding)
         who, count = "role" if roles else "individual", rows["party"].nunique()
         evidence = f"R = {found.estimate:.2f}; {evidence_text(*found[1:])}"
-        verdict = (
-            "tended to keep" if found.p_value < permutation.ERROR_RATE else "was not shown to keep"
-        )
+        verdict = "tended to keep" if found.p_value < ERROR_RATE else "was not shown to keep"
         return Effect(
             **found._asdict(),
             **about,

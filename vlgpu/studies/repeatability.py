@@ -4,15 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from vlgpu.backends.protocol import Array
-from vlgpu.studies.permutation import (
-    ERROR_RATE,
-    PERMUTATIONS,
-    ROUNDING,
-    Estimate,
-    centred,
-    numbered,
-    shuffled,
-)
+from vlgpu.collective.claims import ERROR_RATE
+from vlgpu.studies.permutation import PERMUTATIONS, ROUNDING, Estimate, centred, numbered, shuffled
 
 _SIMULATIONS = 2000
 # A trial's spread is drawn towards the usual one, as if that were so many more of its leads.

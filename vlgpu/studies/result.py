@@ -15,10 +15,16 @@ from vlgpu.collective.result import Network
 from vlgpu.collective.surrogates import Check
 from vlgpu.errors import InputError, counted, listing
 from vlgpu.notebook import SHOWN_ROWS, html_list, html_table
+from vlgpu.storage.csv import write_typed
+from vlgpu.storage.files import save_json
+from vlgpu.storage.folders import Draft, drafting
+from vlgpu.storage.ownership import STUDY
+from vlgpu.studies import storage
 from vlgpu.studies.effect import Effect
 from vlgpu.studies.questions import Questions
 from vlgpu.studies.tables import trait_keys
 from vlgpu.studies.units import IDENTITIES, with_units
+from vlgpu.version import __version__
 
 PLACES = "front", "centre_distance"
 
@@ -220,9 +226,20 @@ class Study:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the tables as CSV, each trial's network, and study.json, for `load_study`."""
-        from vlgpu.studies.storage import save_study
+        with drafting(folder, STUDY, ()) as draft:
+            folders = storage.trial_folders(self.trials["trial"].to_pylist())
+            for name, net in self.networks.items():
+                storage.store_trial(net, draft.path / folders[name])
+            self.write_tables(draft)
 
-        save_study(self, folder)
+    def write_tables(self, draft: Draft) -> None:
+        """Beside the trials' networks, which are in the draft already."""
+        folders = storage.trial_folders(self.trials["trial"].to_pylist())
+        folders = {name: folder for name, folder in folders.items() if name in self.networks}
+        storage.remove_other_trials(draft, folders.values())
+        description = {"format_version": storage.STUDY_FORMAT, "vlgpu_version": __version__}
+        description |= {"settings": self.settings, "notices": self.notices, "networks": folders}
+        save_json(description | write_typed(draft.path, storage.FILES, self), draft.path / STUDY)
 
     def __repr__(self) -> str:
         return f"<Study: {self.summary()}>"

@@ -8,7 +8,7 @@ import pyarrow as pa
 from vlgpu.collective.events.result import Events
 from vlgpu.collective.result import Network
 from vlgpu.data.advice import without_python
-from vlgpu.engine.arrow import nullable, strings
+from vlgpu.storage.arrow import nullable, strings
 
 TRIAL_COLUMNS = pa.schema(
     {

@@ -17,18 +17,18 @@ from vlgpu.collective.plan import Plan, needs_tracks
 from vlgpu.collective.result import NETWORK_FORMAT, Network
 from vlgpu.collective.storage.opening import load_network
 from vlgpu.engine.compute import Compute
-from vlgpu.engine.files import writing_to
 from vlgpu.engine.fingerprints import fingerprint, positions_digest
-from vlgpu.engine.folders import Draft
 from vlgpu.engine.job import PlainJob
 from vlgpu.engine.result import ScreenResult
 from vlgpu.errors import InputError, RunError, log
 from vlgpu.inputs.trials import Trial, copies_among
 from vlgpu.methods.blas import one_blas_thread
 from vlgpu.methods.settings import default_max_lag
-from vlgpu.ownership import NETWORK, PAGE, description_in, is_page
 from vlgpu.panel.panel import Panel
 from vlgpu.progress import counting
+from vlgpu.storage.files import writing_to
+from vlgpu.storage.folders import Draft
+from vlgpu.storage.ownership import NETWORK, PAGE, description_in, is_page
 from vlgpu.studies.rows import Rows
 from vlgpu.studies.storage import store_trial, trial_folders
 from vlgpu.version import __version__

@@ -22,7 +22,7 @@ from vlgpu.backends.cpu import (
     shifts,
 )
 from vlgpu.backends.protocol import PAST_BLOCK, Innovations, Pairs, Pasts, Regressors, Series
-from vlgpu.locks import BusyError
+from vlgpu.storage.locks import BusyError
 
 
 def compile_all(channels: int | None) -> None:

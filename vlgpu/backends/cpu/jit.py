@@ -14,7 +14,7 @@ from numba.core import event
 from vlgpu.backends.cpu.subroutines import BARE
 from vlgpu.backends.cpu_cache import cache_folder
 from vlgpu.errors import log
-from vlgpu.locks import BusyError, locked
+from vlgpu.storage.locks import BusyError, locked
 
 
 class _Announcer(event.Listener):

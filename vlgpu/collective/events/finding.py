@@ -22,6 +22,7 @@ from vlgpu.inputs.units import with_unit_for
 from vlgpu.methods.settings import Settings
 from vlgpu.options.docstrings import documented
 from vlgpu.options.reading import ReadingOptions
+from vlgpu.options.testing import Default
 from vlgpu.panel.panel import Panel
 from vlgpu.progress import counting, stage
 
@@ -95,8 +96,8 @@ def events(
     data: Any,
     *,
     max_lag: int | str | None = None,
-    alpha: float = Settings.alpha,
-    rng: Any = 0,
+    alpha: float = Default.alpha,
+    rng: Any = Default.rng,
     trials: bool = False,
     trial_column: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -114,7 +115,7 @@ def events(
         (× axis).
     max_lag : int or str, optional
         About the time that an event takes to cross the group, in steps or as a duration.
-    alpha : float, default 0.05
+    alpha : float, optional
         The false-discovery rate among the events, and among those who begin them.
     out : str or path, optional
         A folder for the tables.

@@ -12,15 +12,15 @@ import pyarrow as pa
 
 from vlgpu.collective.events.motion import DEPARTURE, RISE, TURN
 from vlgpu.collective.waves import Slope, speed_text
-from vlgpu.engine.files import replacing
-from vlgpu.engine.folders import drafting, settle
-from vlgpu.engine.typed_csv import read_typed, write_typed
 from vlgpu.errors import InputError, counted, number_text, printable
 from vlgpu.notebook import SHOWN_ROWS, html_list, html_table
 from vlgpu.options.docstrings import documented
-from vlgpu.ownership import EVENTS
 from vlgpu.panel.durations import steps_text
 from vlgpu.panel.panel import Panel
+from vlgpu.storage.csv import read_typed, write_typed
+from vlgpu.storage.files import save_json
+from vlgpu.storage.folders import drafting, settle
+from vlgpu.storage.ownership import EVENTS
 from vlgpu.version import __version__
 
 EVENTS_FORMAT = 1
@@ -153,8 +153,7 @@ class Events:
         description |= {"settings": self.settings, "notices": self.notices}
         with drafting(folder, EVENTS, FILES.values()) as draft:
             description |= write_typed(draft.path, FILES, self)
-            with replacing(draft.path / EVENTS) as path:
-                path.write_text(json.dumps(description, indent=1))
+            save_json(description, draft.path / EVENTS)
 
     def __repr__(self) -> str:
         return f"<Events: {' '.join(self.sentences())}>"

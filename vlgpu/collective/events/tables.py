@@ -12,12 +12,12 @@ from vlgpu.collective.events.detection import Candidate
 from vlgpu.collective.events.motion import TURN, lengths
 from vlgpu.collective.events.onsets import Onsets
 from vlgpu.collective.waves import Slope, slope_of
-from vlgpu.engine.arrow import nullable, strings, to_arrow
 from vlgpu.engine.fdr import q_values_of
 from vlgpu.methods.sizes import SMALLEST_P
 from vlgpu.panel.panel import Panel
 from vlgpu.panel.stretches import Stretches
 from vlgpu.panel.timeline import date_texts
+from vlgpu.storage.arrow import nullable, strings, to_arrow
 
 _INTERVALS = "speed", "slowness", "front_first"
 _ENDS = "", "_low", "_high"

@@ -20,8 +20,8 @@ from vlgpu.collective.influence.encounters import (
     Columns,
 )
 from vlgpu.collective.influence.focal import Plan
-from vlgpu.engine.arrow import nullable
 from vlgpu.methods.sizes import NEGLIGIBLE
+from vlgpu.storage.arrow import nullable
 
 _OF_RING = np.tile(np.eye(RINGS, dtype=bool), WEDGES)
 _IN_RING = (IN_SECTOR[:, None] & _OF_RING).reshape(-1, CELLS)

@@ -11,9 +11,9 @@ from vlgpu.collective.influence.effects import ridged
 from vlgpu.collective.influence.encounters import NOBODY, Encounters, earlier_moves, gram_matrix
 from vlgpu.collective.influence.focal import Focal, Plan, in_own_frame
 from vlgpu.collective.influence.tracks import Tracks
-from vlgpu.engine.arrow import nullable, strings, to_arrow
 from vlgpu.engine.fdr import q_values_of
 from vlgpu.methods.sizes import NEGLIGIBLE, SAMPLES_IN_TASK, SMALLEST_P
+from vlgpu.storage.arrow import nullable, strings, to_arrow
 
 # A target is paired with its most frequent neighbours, up to so many.
 MOST_PARTNERS = 8

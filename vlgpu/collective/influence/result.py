@@ -1,6 +1,5 @@
 """What `influence` found, in tables and in words."""
 
-import json
 import os
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,13 +8,13 @@ import pyarrow as pa
 from scipy.special import stdtrit
 
 from vlgpu.collective.claims import ERROR_RATE
-from vlgpu.engine.files import writing_to
-from vlgpu.engine.folders import drafting
-from vlgpu.engine.formats import write_csv
 from vlgpu.errors import counted, number_text, printable
 from vlgpu.notebook import html_list, html_table
-from vlgpu.ownership import INFLUENCE
 from vlgpu.panel.durations import duration_text
+from vlgpu.storage.csv import save_csv
+from vlgpu.storage.files import save_json
+from vlgpu.storage.folders import drafting
+from vlgpu.storage.ownership import INFLUENCE
 from vlgpu.version import __version__
 
 INFLUENCE_FORMAT = 2
@@ -182,12 +181,10 @@ class Influence:
         """Write each table as influence_NAME.csv, and the settings as influence.json."""
         versions = {"format_version": INFLUENCE_FORMAT, "vlgpu_version": __version__}
         about = {"settings": self.settings, "notices": self.notices}
-        with drafting(folder, INFLUENCE, ()) as draft, writing_to(draft.folder):
+        with drafting(folder, INFLUENCE, ()) as draft:
             for name in TABLES:
-                with (draft.path / f"influence_{name}.csv").open("wb") as file:
-                    write_csv([getattr(self, name)], file)
-            described = json.dumps(versions | about, indent=1)
-            (draft.path / INFLUENCE).write_text(described)
+                save_csv(getattr(self, name), draft.path / f"influence_{name}.csv")
+            save_json(versions | about, draft.path / INFLUENCE)
 
     def __repr__(self) -> str:
         return f"<Influence: {self.summary()}>"

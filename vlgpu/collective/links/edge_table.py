@@ -11,9 +11,9 @@ from vlgpu.collective.links.dense import Web
 from vlgpu.collective.links.rounds import Judged
 from vlgpu.collective.links.selection import Outcome
 from vlgpu.collective.links.tasks import PARTS, Edges
-from vlgpu.engine.arrow import nullable, strings, to_arrow
 from vlgpu.engine.result import ScreenResult
 from vlgpu.panel.panel import Panel
+from vlgpu.storage.arrow import nullable, strings, to_arrow
 
 
 def numbers(table: pa.Table, name: str) -> Array:

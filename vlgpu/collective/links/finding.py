@@ -17,7 +17,6 @@ from vlgpu.collective.links.reasons import pruned_edges
 from vlgpu.collective.links.rounds import Judged
 from vlgpu.collective.links.selection import Outcome
 from vlgpu.collective.links.support import link_support
-from vlgpu.engine.arrow import nullable, strings, to_arrow
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.result import ScreenResult
 from vlgpu.methods.crowd import Crowd
@@ -25,6 +24,7 @@ from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.settings import Settings
 from vlgpu.panel.panel import Panel
 from vlgpu.progress import Progress
+from vlgpu.storage.arrow import nullable, strings, to_arrow
 
 _KEPT = (
     "lag",

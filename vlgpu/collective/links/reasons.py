@@ -8,7 +8,7 @@ from vlgpu.collective.hierarchy import NOBODY, Hierarchy
 from vlgpu.collective.links.selection import Outcome
 from vlgpu.collective.links.tasks import Edges
 from vlgpu.collective.runs import runs_of
-from vlgpu.engine.arrow import strings, to_arrow
+from vlgpu.storage.arrow import strings, to_arrow
 
 REASONS = {
     "together": "the two move together, and the source is not ahead",

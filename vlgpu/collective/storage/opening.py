@@ -13,14 +13,15 @@ from vlgpu.collective.spread import from_json
 from vlgpu.collective.storage.series_file import load_series
 from vlgpu.collective.windows import DATE_COLUMNS
 from vlgpu.engine import formats
-from vlgpu.engine.folders import settle
 from vlgpu.engine.result import ScreenResult, load
 from vlgpu.engine.table import TEXT, WHOLE_NUMBERS
 from vlgpu.errors import InputError
 from vlgpu.notes import restored
 from vlgpu.options.docstrings import documented
-from vlgpu.ownership import NETWORK
 from vlgpu.panel.panel import Panel
+from vlgpu.storage.csv import restoring
+from vlgpu.storage.folders import settle
+from vlgpu.storage.ownership import NETWORK
 
 _COUNTS = (
     "rank",
@@ -64,7 +65,7 @@ def _table(path: Path, names: list[str]) -> pa.Table:
             raise
         mended = pa.BufferReader(header + b"\n" + rows[stray:])
         table = csv.read_csv(mended, reading, convert_options=options)
-    return formats.restoring(names)(table)
+    return restoring(names)(table)
 
 
 def _screen(folder: Path, description: dict[str, Any]) -> ScreenResult:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from vlgpu.data.recipe import Recipe
-from vlgpu.engine.files import replacing
 from vlgpu.engine.fingerprints import fingerprint
 from vlgpu.errors import notify
 from vlgpu.notes import described, restored
@@ -18,6 +17,7 @@ from vlgpu.panel.places import Places
 from vlgpu.panel.sparse import SparsePanel
 from vlgpu.panel.stretches import Stretches
 from vlgpu.panel.timeline import Timeline
+from vlgpu.storage.files import replacing
 
 SERIES_FILE = "series.npz"
 _OF_THE_TIMELINE = "dated", "zone", "fps", "during", "given"

@@ -1,28 +1,16 @@
 """Granger causality at constant lags."""
 
 from vlgpu.methods.inference import prediction
-from vlgpu.methods.kinds.method import Batch, Method, Needs
+from vlgpu.methods.kinds.method import Batch, Method
 from vlgpu.methods.paper import regression
 from vlgpu.methods.paper.alignment import Aligned
 from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prepared import Loaded
 from vlgpu.methods.results import GrangerResult
-from vlgpu.methods.settings import Settings
 
 
 class Granger(Method):
-    title = "Granger causality"
     result = GrangerResult
-    criteria = "fdr", "bic-ratio", "f-test", "bic"
-    options = "order", "scales", "bands"
-    columns = "order", "bic_ratio", "f_stat", "f_pvalue", "bic_null", "bic_full"
-    statistic = "bic_ratio"
-
-    def needs(self, settings: Settings) -> Needs:
-        return Needs(residuals=settings.calibrated)
-
-    def tested_lag(self, settings: Settings) -> int:
-        return settings.order or settings.max_lag
 
     def statistics(self, loaded: Loaded, batch: Batch, aligned: Aligned | None) -> Columns:
         if aligned:
@@ -37,6 +25,3 @@ class Granger(Method):
         return prediction.evidence(
             loaded.tester, pairs, delay, correlation, alpha, scores
         )._asdict()
-
-
-METHOD = Granger()

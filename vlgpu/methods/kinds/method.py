@@ -1,33 +1,18 @@
-"""What a method says of itself: its needs of each series, its work on a batch, and its columns."""
+"""What a method computes on a batch of pairs."""
 
-from __future__ import annotations
-
-import importlib
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from vlgpu.backends.protocol import Array, Pairs
-    from vlgpu.methods.inference.scores import Scores
-    from vlgpu.methods.paper.alignment import Aligned
-    from vlgpu.methods.paper.regression import Columns
-    from vlgpu.methods.prepared import Loaded, Prepared
-    from vlgpu.methods.results import PairResult
-    from vlgpu.methods.settings import Settings
-    from vlgpu.panel.panel import Panel
-
-METHODS = ("vl-granger", "granger", "vl-te", "te")
-
-
-class Needs(NamedTuple):
-    """The work that is done once for each series."""
-
-    residuals: bool  # of its autoregression, for the calibrated test or for a fair verdict
-    magnitudes: bool = False  # the residuals' sizes, as further sources
-    symbols: bool = False
-    resamples: bool = False
+from vlgpu.backends.protocol import Array, Pairs
+from vlgpu.methods.inference.scores import Scores
+from vlgpu.methods.paper.alignment import Aligned
+from vlgpu.methods.paper.regression import Columns
+from vlgpu.methods.prepared import Loaded, Prepared
+from vlgpu.methods.results import PairResult
+from vlgpu.methods.settings import Settings
+from vlgpu.panel.panel import Panel
 
 
 class Batch(NamedTuple):
@@ -39,23 +24,14 @@ class Batch(NamedTuple):
     screening: bool  # resampling may stop early
     scores: Scores | None = None  # the calibrated test's, if they are known already
 
-    def take(self, which: Array) -> Batch:
+    def take(self, which: Array) -> "Batch":
         scores = self.scores and self.scores.take(which)
         delay, correlation = self.delay[which], self.correlation[which]
         return Batch(self.pairs.take(which), delay, correlation, self.screening, scores)
 
 
 class Method(ABC):
-    title: str
     result: type[PairResult]
-    criteria: tuple[str, ...]
-    options: tuple[str, ...]  # those that only some methods take
-    columns: tuple[str, ...]  # the paper's statistics
-    statistic: str  # the one of them that grows with the evidence
-    aligns = False  # the lag may vary
-
-    @abstractmethod
-    def needs(self, settings: Settings) -> Needs: ...
 
     @abstractmethod
     def statistics(self, loaded: Loaded, batch: Batch, aligned: Aligned | None) -> Columns:
@@ -67,22 +43,12 @@ class Method(ABC):
 
     def beats_fixed_lag(self, aligned: Columns, fixed: Columns) -> Array:
         """The paper's comparison in sample, for a method that aligns."""
-        raise TypeError(f"{self.title} has no alignment to compare.")
+        raise TypeError(f"{type(self).__name__} has no alignment to compare.")
 
     def lacks_rows(self, columns: Columns, settings: Settings) -> Array:
         """The pairs whose deciding statistic should exist, and does not."""
-        undefined = np.isnan(columns[self.statistic])
+        undefined = np.isnan(columns[settings.traits.statistic])
         return np.asarray(undefined & (columns["delay"] > 0) & (not settings.calibrated))
-
-    def tested_lag(self, settings: Settings) -> int:
-        """The longest lag that `p_value` covers."""
-        return settings.max_lag
 
     def notices(self, prepared: Prepared, panel: Panel) -> list[str]:
         return []
-
-
-def method_named(name: str) -> Method:
-    """Imported here, since a method uses the settings that name it."""
-    found: Method = importlib.import_module(f"{__package__}.{name.replace('-', '_')}").METHOD
-    return found

@@ -4,7 +4,7 @@ import numpy as np
 
 from vlgpu.backends.protocol import Array
 from vlgpu.methods.inference import entropy_tests
-from vlgpu.methods.kinds.method import Batch, Method, Needs
+from vlgpu.methods.kinds.method import Batch, Method
 from vlgpu.methods.notices import merged_states, named
 from vlgpu.methods.paper import entropy
 from vlgpu.methods.paper.alignment import Aligned
@@ -20,15 +20,7 @@ _WANDERING = 0.06
 
 
 class TransferEntropy(Method):
-    title = "transfer entropy"
     result = EntropyResult
-    criteria = "fdr", "te-ratio"
-    options: tuple[str, ...] = "history", "source_history", "renyi", "quantiles", "bins", "cuts"
-    columns = "history", "forward", "backward", "ratio", "effective"
-    statistic = "forward"
-
-    def needs(self, settings: Settings) -> Needs:
-        return Needs(residuals=False, symbols=True, resamples=settings.calibrated)
 
     def statistics(self, loaded: Loaded, batch: Batch, aligned: Aligned | None) -> Columns:
         if aligned:
@@ -60,6 +52,3 @@ class TransferEntropy(Method):
                 "that keep returning to their mean, and overcounts here. Use differences, or vl-te."
             )
         return found
-
-
-METHOD = TransferEntropy()

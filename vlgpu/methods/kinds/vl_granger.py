@@ -4,23 +4,12 @@ import numpy as np
 
 from vlgpu.backends.protocol import Array
 from vlgpu.methods.kinds.granger import Granger
-from vlgpu.methods.kinds.method import Needs
 from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prepared import Prepared
-from vlgpu.methods.settings import Settings
 from vlgpu.panel.panel import Panel
 
 
 class VariableLagGranger(Granger):
-    title = "variable-lag Granger causality"
-    aligns = True
-
-    def needs(self, settings: Settings) -> Needs:
-        return Needs(residuals=settings.calibrated or not settings.compat)
-
-    def tested_lag(self, settings: Settings) -> int:
-        return settings.max_lag
-
     def beats_fixed_lag(self, aligned: Columns, fixed: Columns) -> Array:
         return np.asarray(aligned["bic_ratio"] > np.maximum(fixed["bic_ratio"], 0))
 
@@ -31,6 +20,3 @@ class VariableLagGranger(Granger):
             "The F test overcounts: the alignment has seen the target, so it flags many unrelated "
             "pairs. Use criterion 'fdr' for edges to publish."
         ]
-
-
-METHOD = VariableLagGranger()

@@ -4,24 +4,16 @@ import numpy as np
 
 from vlgpu.backends.protocol import Array
 from vlgpu.methods.inference import entropy_tests, prediction
-from vlgpu.methods.kinds.method import Batch, Method, Needs
+from vlgpu.methods.kinds.method import Batch, Method
 from vlgpu.methods.kinds.te import TransferEntropy
 from vlgpu.methods.notices import merged_states
 from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prepared import Loaded, Prepared
-from vlgpu.methods.settings import Settings
 from vlgpu.panel.panel import Panel
 
 
 class VariableLagTransferEntropy(TransferEntropy):
-    title = "variable-lag transfer entropy"
-    options = *TransferEntropy.options, "scales"
-    aligns = True
     lacks_rows = Method.lacks_rows
-
-    def needs(self, settings: Settings) -> Needs:
-        residuals = settings.calibrated or not settings.compat
-        return Needs(residuals, magnitudes=True, symbols=True, resamples=settings.calibrated)
 
     def test(self, loaded: Loaded, batch: Batch, statistics: Columns) -> Columns:
         if not loaded.prepared.features:
@@ -44,6 +36,3 @@ class VariableLagTransferEntropy(TransferEntropy):
 
     def notices(self, prepared: Prepared, panel: Panel) -> list[str]:
         return merged_states(prepared, panel)
-
-
-METHOD = VariableLagTransferEntropy()

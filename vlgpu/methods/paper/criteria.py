@@ -21,9 +21,8 @@ def passes(columns: Columns, settings: Settings) -> Array:
     return columns["bic_ratio"] >= settings.gamma
 
 
-def in_sample(aligned: Columns, fixed: Columns, settings: Settings) -> Array:
+def in_sample(aligned: Columns, fixed: Columns, better: Array, settings: Settings) -> Array:
     """Algorithm 1 as published. The aligned fit has seen the target, so it tends to win."""
-    better = settings.kind.beats_fixed_lag(aligned, fixed)
     if settings.calibrated:
         return np.where(better, VARIABLE, FIXED)
     aligned_passes, fixed_passes = passes(aligned, settings), passes(fixed, settings)

@@ -35,10 +35,10 @@ class Scales(NamedTuple):
 
     @classmethod
     def of(cls, settings: Settings, steps: int) -> "Scales":
-        max_lag, given = settings.kind.tested_lag(settings), settings.scales
+        max_lag, given = settings.tested_lag, settings.scales
         fixed = 2 ** np.arange(max_lag.bit_length()) if given == "auto" else np.array(given)
         coarsest = max(1, min(max_lag // _FEWEST_FILTER_LAGS, steps // _FEWEST_FILTER_STEPS))
-        moving = tuple(fixed[fixed <= coarsest].tolist()) if settings.kind.aligns else ()
+        moving = tuple(fixed[fixed <= coarsest].tolist()) if settings.traits.aligns else ()
         reach = max(min(max_lag, int(_FURTHEST_SHARE * steps)), int(fixed[0]))
         edges = widening_edges(reach, int(fixed[0]))
         too_wide = np.flatnonzero(np.diff(edges) >= 2 * fixed[-1])

@@ -3,7 +3,8 @@
 import numpy as np
 
 from vlgpu.backends.protocol import MISSING_SYMBOL, Array
-from vlgpu.methods.settings import DEFAULT_QUANTILES, Settings
+from vlgpu.methods.settings import Settings
+from vlgpu.options.testing import Default
 
 
 def _cut_points(values: Array, settings: Settings) -> Array:
@@ -12,7 +13,7 @@ def _cut_points(values: Array, settings: Settings) -> Array:
         return np.array(settings.cuts)[:, None]
     if settings.bins:
         return np.linspace(values.min(axis=1), values.max(axis=1), settings.bins + 1)[1:-1]
-    levels = settings.quantiles or DEFAULT_QUANTILES
+    levels = settings.quantiles or Default.quantiles
     return np.quantile(values, levels, axis=1, method="median_unbiased")
 
 

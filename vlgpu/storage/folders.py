@@ -14,9 +14,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from vlgpu import ownership
-from vlgpu.engine.files import make_folder, only_writer, replacing, writing_to
 from vlgpu.errors import InputError, listing, log
+from vlgpu.storage import ownership
+from vlgpu.storage.files import make_folder, only_writer, save_json, writing_to
 
 _OUTGOING = ".outgoing.json"
 # A reader waits so many seconds for a writer that is moving its files in.
@@ -59,7 +59,7 @@ def _move_in(folder: Path, index: str) -> None:
 
 
 def settle(folder: Path, index: str) -> None:
-    """Before reading it."""
+    """Finish an interrupted replacement. Call this before reading the folder."""
     if _hidden(folder, index, "ready").exists():
         with _locked(folder, index, _PATIENCE):
             _move_in(folder, index)
@@ -128,9 +128,8 @@ class Draft:
             n: ownership.checksum(self.path / n) for n in names if n != self.index
         }
         outgoing = sorted(self.own, key=lambda name: name != self.index)
-        for name, content in (self.index, description), (_OUTGOING, outgoing):
-            with replacing(self.path / name) as file:
-                file.write_text(json.dumps(content, indent=1))
+        save_json(description, self.path / self.index)
+        save_json(outgoing, self.path / _OUTGOING)
         with writing_to(self.folder):
             os.replace(self.path, _hidden(self.folder, self.index, "ready"))
         _move_in(self.folder, self.index)

@@ -7,8 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
-
-from vlgpu.backends.protocol import Array
+from numpy import ndarray as Array
 
 
 def _bits(flags: Array) -> pa.Buffer:

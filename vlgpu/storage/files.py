@@ -1,15 +1,20 @@
 """Writing files whole or not at all."""
 
 import contextlib
+import itertools
+import json
 import os
+import re
 import secrets
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from vlgpu.errors import InputError, RunError, log
-from vlgpu.locks import BusyError, locked
+from vlgpu.storage.locks import BusyError, locked
 
 UNFINISHED = ".unfinished"
+_LONGEST_NAME = 60
+_RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d|")
 
 
 @contextlib.contextmanager
@@ -36,6 +41,24 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def save_bytes(content: bytes, path: Path) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+
+
+def save_json(content: object, path: Path) -> None:
+    save_bytes(json.dumps(content, indent=1).encode(), path)
+
+
+def keep_as_earlier(path: Path) -> None:
+    """Rename a file that is in the way, to a name that is free."""
+    names = (path.with_suffix(f".earlier{n or ''}{path.suffix}") for n in itertools.count())
+    kept = next(name for name in names if not name.exists())
+    with writing_to(kept):
+        path.rename(kept)
+    log.warning("The file that was at %s is now %s.", path, kept)
 
 
 def check_writable(path: Path, option: str) -> None:
@@ -86,3 +109,16 @@ def only_writer(lock: Path, patience: float, if_busy: str) -> Iterator[None]:
                 lock.parent,
             )
         yield
+
+
+def safe_names(names: list[str]) -> list[str]:
+    """Distinct file names that any system allows, also one that ignores letter case."""
+    found: dict[str, str] = {}
+    for name in names:
+        plain = re.sub(r"[^\w-]+", "_", name)[:_LONGEST_NAME]
+        safe, copies = plain, 1
+        while safe.casefold() in found or _RESERVED.fullmatch(safe.casefold()):
+            copies += 1
+            safe = f"{plain}-{copies}"
+        found[safe.casefold()] = safe
+    return list(found.values())
