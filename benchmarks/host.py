@@ -23,17 +23,17 @@ from benchmarks.tables import print_header, print_row
 from tests.emulator import compiler, cupy
 from vlgpu.backends.cpu import CpuBackend
 from vlgpu.backends.cuda import CudaBackend
-from vlgpu.engine import compute, prefiltering, subject
+from vlgpu.engine import compute, prefiltering, screen_input
 from vlgpu.methods.inference import calibration
-from vlgpu.methods.prefilter.bars import Paths
+from vlgpu.methods.prefilter.thresholds import Paths
 from vlgpu.methods.prepared import Prepared, prepare
 from vlgpu.methods.rearranged import taken
 from vlgpu.methods.settings import Settings
 
 _A_GPUS_BATCH = 2**17
 _ONCE_A_SERIES = [
-    (subject, "prepare"),
-    (calibration, "measure_strays"),
+    (screen_input, "prepare"),
+    (calibration, "measure_inflation"),
     (prefiltering, "sketch_of"),
     (Paths, "measure"),
 ]
@@ -54,7 +54,7 @@ def _serial_microseconds(values: np.ndarray) -> float:
     """For each row that goes to Parquet: the time of the one thread that the others all feed."""
     with (
         mock.patch.object(CpuBackend, "batch_size", return_value=_A_GPUS_BATCH),
-        mock.patch.object(subject, "prepare", return_value=_prepared(values)),
+        mock.patch.object(screen_input, "prepare", return_value=_prepared(values)),
         tempfile.TemporaryDirectory() as folder,
     ):
         start = time.thread_time()
@@ -77,7 +77,7 @@ def calibration_launches(series: int, machine: object) -> int:
         mock.patch.object(cupy, "asnumpy", lambda array: np.ones(array.shape, array.dtype)),
     ):
         for first in range(0, series, 256):
-            tester.strays_of(np.arange(first, min(first + 256, series)))
+            tester.inflation_of(np.arange(first, min(first + 256, series)))
     return len(machine.launches)
 
 

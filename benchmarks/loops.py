@@ -17,7 +17,7 @@ from benchmarks.stopwatch import stopwatch
 from benchmarks.tables import print_header, print_row
 from vlgpu.backends.cpu import CpuBackend
 from vlgpu.backends.cpu.simd import REGISTER_BYTES, fill2, fma, total
-from vlgpu.engine import subject
+from vlgpu.engine import screen_input
 
 _BAND = 2 * MAX_LAG + 1
 # Operations and bytes a lane, for one unordered pair. The regression's order averages half of
@@ -57,7 +57,7 @@ def _peak() -> float:
 
 def _seconds(values: np.ndarray) -> Counter:
     with stopwatch(
-        [(subject, "prepare", "prepare"), *((CpuBackend, name, name) for name in _WORK)]
+        [(screen_input, "prepare", "prepare"), *((CpuBackend, name, name) for name in _WORK)]
     ) as spent:
         vlgpu.screen(values, max_lag=MAX_LAG, backend="cpu", threads=1)
     return spent

@@ -20,7 +20,7 @@ from vlgpu.backends.choice import open_backend
 from vlgpu.backends.protocol import Pairs
 from vlgpu.collective.analysis import Analysis
 from vlgpu.engine.compute import Compute
-from vlgpu.engine.subject import Subject
+from vlgpu.engine.screen_input import ScreenInput
 from vlgpu.methods.prepared import Loaded, prepare
 from vlgpu.methods.settings import Settings
 
@@ -148,7 +148,7 @@ def _links(backend: str, rounds: int) -> None:
     for (name, tree), threads in itertools.product(trees.items(), (1, 2)):
         panel = tree.panel
         settings, compute = Settings.of(panel, max_lag=MAX_LAG), Compute(backend, threads)
-        whole = Analysis(Subject.of(panel, settings), np.zeros(1, int), settings, compute)
+        whole = Analysis(ScreenInput.of(panel, settings), np.zeros(1, int), settings, compute)
         edges = whole.screen()
         jobs = {
             "screen": (screening(panel.values[..., 0].T, MAX_LAG, backend, threads)[0], 10**6),

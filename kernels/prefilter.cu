@@ -125,7 +125,7 @@ __global__ void past_products(const i8* __restrict__ pasts, const int* __restric
 // `sums` holds the windows, the products with each column, and the paths.
 __global__ void judge(const int* __restrict__ sums, const int* __restrict__ sizes,
                       const u32* __restrict__ usable, const int* __restrict__ factors,
-                      const i64* __restrict__ bars, const int* __restrict__ sources,
+                      const i64* __restrict__ thresholds, const int* __restrict__ sources,
                       const int* __restrict__ targets, int pairs, int across, int series, int words,
                       int widths, int models, int scores, int keeps, i64* __restrict__ kept,
                       int* __restrict__ count, int* __restrict__ passed) {
@@ -143,8 +143,8 @@ __global__ void judge(const int* __restrict__ sums, const int* __restrict__ size
             squares += product * product;
         }
         const i64 score = is_model ? squares : sums[place += pairs];
-        const i64 bar = bars[i64(shared) * scores + k] * factors[source * scores + k] >> FACTOR_BITS;
-        passes |= score > (bar * factors[target * scores + k] >> FACTOR_BITS);
+        const i64 threshold = thresholds[i64(shared) * scores + k] * factors[source * scores + k] >> FACTOR_BITS;
+        passes |= score > (threshold * factors[target * scores + k] >> FACTOR_BITS);
         if (keeps) kept[i64(pair) * (scores + 1) + k] = score;
     }
     if (keeps) kept[i64(pair) * (scores + 1) + scores] = shared;

@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 import vlgpu
-from vlgpu import cli
+from vlgpu import bibliography, cli
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
@@ -33,7 +33,9 @@ def test_the_code_runs(page, tmp_path, monkeypatch):
         for line in code.splitlines():
             done = subprocess.run([sys.executable, "-m", *shlex.split(line)], capture_output=True)
             assert done.returncode == 0, done.stderr
-    if page.name in ("walkthrough.md", "studies.md"):
+    if page.parent.name == "gallery":
+        assert (tmp_path / f"{page.stem}.png").stat().st_size > 5000
+    if "sentence" in names:
         assert " ".join(re.findall(r"^> (.*)", text(page), re.MULTILINE)) == names["sentence"]
 
 
@@ -62,3 +64,17 @@ def test_every_flag_and_public_name_is_described():
         for name in vlgpu.__all__
         if name != "__version__" and not re.search(rf"`(vlgpu\.)?{name}\b", manual)
     ] == []
+
+
+def test_the_code_cites_the_method_s_equations_and_works():
+    method = text(ROOT / "docs/method.md")
+    numbers = re.findall(r"\((\d+)\)\$\$", method)
+    assert numbers == [str(number) for number in range(1, len(numbers) + 1)]
+    source = " ".join(map(text, (ROOT / "vlgpu").rglob("*.py")))
+    cited = re.findall(r"equations?\s+(\d+)(?:\s+(?:and|to)\s+(\d+))?", source)
+    assert {number for each in cited for number in each if number} == set(numbers)
+    assert [work for work in bibliography.WORKS if work not in method] == []
+
+
+def test_the_citation_file_has_this_version():
+    assert f"\nversion: {vlgpu.__version__}\n" in text(ROOT / "CITATION.cff")

@@ -3,13 +3,15 @@
 import dataclasses
 import doctest
 import inspect
+import re
 
 import pytest
 
 import vlgpu
-from vlgpu.data.options import ReadOptions
+from vlgpu.data.options import READING_OPTIONS, ReadOptions
 from vlgpu.methods.settings import Settings
 from vlgpu.options.parameters import PARAMETERS
+from vlgpu.options.testing import Default
 
 PUBLIC = {
     name: getattr(module, name)
@@ -17,6 +19,11 @@ PUBLIC = {
     for name in module.__all__
     if callable(getattr(module, name))
 }
+STATISTICS = [
+    name
+    for name in vlgpu.__all__
+    if inspect.isfunction(PUBLIC.get(name)) and not name.startswith(("read", "load"))
+]
 
 
 @pytest.mark.parametrize("name", PUBLIC)
@@ -33,7 +40,24 @@ def test_each_function_lists_and_describes_its_options(name):
     assert "\nReturns\n" in function.__doc__
     for parameter in inspect.signature(function).parameters.values():
         assert parameter.kind != parameter.VAR_KEYWORD
-        assert f"{parameter.name} : " in function.__doc__
+        is_left_to_read = parameter.name in READING_OPTIONS and "of `read`." in function.__doc__
+        assert is_left_to_read or f"{parameter.name} : " in function.__doc__
+
+
+@pytest.mark.parametrize("name", STATISTICS)
+def test_each_statistic_has_notes_and_references_and_leaves_reading_to_read(name):
+    text = PUBLIC[name].__doc__
+    assert "\nNotes\n" in text
+    assert "\nReferences\n" in text
+    assert "\nfps : " not in text
+    assert "\nfps : " in vlgpu.read.__doc__
+
+
+def test_no_signature_has_a_default_of_its_own():
+    defaults = {name: value for name, value in vars(Default).items() if name[0] != "_"}
+    for name in STATISTICS:
+        source = inspect.getsource(PUBLIC[name]).partition('"""')[0]
+        assert not re.findall(rf"\b({'|'.join(defaults)}): [^=,]+ = (?!Default|None)", source), name
 
 
 def test_the_signatures_hold_every_option_with_its_true_default():

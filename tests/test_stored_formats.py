@@ -141,3 +141,25 @@ def test_other_folders_are_refused(tmp_path, content, message):
         (tmp_path / "network.json").write_text(content)
     with pytest.raises(vlgpu.InputError, match=message):
         vlgpu.load_network(tmp_path)
+
+
+def test_a_network_of_format_5_has_its_places_its_wave_and_its_recipe():
+    folder = SAMPLES / "format_5/network"
+    net, wave = vlgpu.load_network(folder), pd.read_csv(folder / "spread.csv")
+    assert net.panel.places.projected.shape == (8, 2)
+    assert net.spread["speed"] == pytest.approx(wave["speed"][0])
+    assert net.links.shape == pd.read_csv(folder / "links.csv").shape
+    assert isinstance(net.panel.recipe, vlgpu.Recipe)
+
+
+def test_events_of_format_1_open():
+    folder = SAMPLES / "format_5/events"
+    found = vlgpu.load_events(folder)
+    assert found.events["kind"].to_pylist() == ["departure"] * 2
+    onsets = pd.read_csv(folder / "event_onsets.csv")["onset"]
+    assert found.onsets["onset"].to_pylist() == pytest.approx(list(onsets))
+
+
+def test_a_recipe_of_format_1_reads_its_file():
+    replayed = vlgpu.read(GROUP, recipe=SAMPLES / "format_5/recipe.json")
+    assert replayed.values.tolist() == vlgpu.read(GROUP).values.tolist()

@@ -20,11 +20,11 @@ def html_table(rows: list[dict[str, Any]], caption: str, count: int) -> str:
         "".join(f"<td>{_escaped(cell_text(each))}</td>" for each in row.values()) for row in rows
     )
     body = "".join(f"<tr>{line}</tr>" for line in cells)
-    table = f"<table><tr>{head}</tr>{body}</table>" * bool(rows)
-    more = f"<p>And {count - len(rows):,} more.</p>" * (count > len(rows))
+    table = f"<table><tr>{head}</tr>{body}</table>" if rows else ""
+    more = f"<p>And {count - len(rows):,} more.</p>" if count > len(rows) else ""
     return f"<p>{_escaped(caption)}</p>{table}{more}"
 
 
 def html_list(remarks: Sequence[str]) -> str:
     items = "".join(f"<li>{_escaped(remark)}</li>" for remark in remarks[:SHOWN_ROWS])
-    return f"<ul>{items}</ul>" * bool(remarks)
+    return f"<ul>{items}</ul>" if remarks else ""

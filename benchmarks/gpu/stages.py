@@ -19,8 +19,8 @@ from vlgpu.backends.cores import cpu_count
 from vlgpu.backends.cuda import CudaBackend
 from vlgpu.backends.protocol import Pairs, Rectangle
 from vlgpu.engine.job import every_row
-from vlgpu.methods.prefilter.bars import on_backend
 from vlgpu.methods.prefilter.sketch import sketch_of
+from vlgpu.methods.prefilter.thresholds import on_backend
 from vlgpu.methods.prepared import prepare
 from vlgpu.methods.settings import Settings
 

@@ -24,7 +24,7 @@ from vlgpu.backends.protocol import (
 )
 from vlgpu.backends.reference import ReferenceBackend
 from vlgpu.methods.inference.markov import Redrawer
-from vlgpu.methods.prefilter.bars import on_backend
+from vlgpu.methods.prefilter.thresholds import on_backend
 
 REFERENCE = ReferenceBackend()
 F32, F64 = np.float32, np.float64
@@ -67,7 +67,7 @@ def check_prefilter(backend, sketch, sources):
     scores = REFERENCE.prefilter(sketch, rectangle, keep=True)[1]
     # So high that each score lets a few pairs pass, and higher for those that share more steps.
     heights = 1.8 * np.quantile(scores[:, :-1], 0.95, axis=0)
-    sketch.bars[:] = np.linspace(0.5, 1.1, len(sketch.bars))[:, None] * heights
+    sketch.thresholds[:] = np.linspace(0.5, 1.1, len(sketch.thresholds))[:, None] * heights
     expected = REFERENCE.prefilter(sketch, rectangle)[0]
     places, found = backend.prefilter(on_backend(sketch, backend), rectangle, keep=True)
     assert_array_equal(found, scores)

@@ -48,3 +48,16 @@ print(sum(shifts._shift.stats.cache_hits.values()))
         for writable in ([], [str(tmp_path / ("own" if has_a_home else "nowhere"))])
     ]
     assert list(map(int, hits)) == [0, 1]
+
+
+def test_an_unknown_numba_runs_the_kernels_without_its_internals(tmp_path):
+    code = """
+import sys, numba, vlgpu
+numba.version_info = numba.version_info._replace(short=(9, 0))
+source, target, _ = vlgpu.simulate.pair(3)
+found = [vlgpu.granger(source, target, max_lag=5, backend=b) for b in ("cpu", "reference")]
+assert found[0].lag == 3 and abs(found[0].f_stat / found[1].f_stat - 1) < 1e-6, found
+assert "vlgpu.backends.cpu.numba_internals" not in sys.modules
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", code], env=environment, check=True)

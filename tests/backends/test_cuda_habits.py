@@ -14,7 +14,7 @@ from tests.tables import assert_same_rows
 from vlgpu.backends import choice
 from vlgpu.backends.cuda import CudaBackend
 from vlgpu.backends.selfcheck import Use
-from vlgpu.engine import compute, subject
+from vlgpu.engine import compute, screen_input
 from vlgpu.engine.job import Job
 from vlgpu.methods.prepared import prepare
 from vlgpu.methods.settings import Settings
@@ -151,7 +151,7 @@ def test_a_prefiltered_screen_is_checked_and_is_the_cpus(emulate, monkeypatch):
 def test_all_cores_prepare_the_series_for_a_device(emulate, monkeypatch):
     emulate()
     monkeypatch.setattr(compute, "cpu_count", lambda: 7)
-    with mock.patch.object(subject, "prepare", wraps=prepare) as preparing:
+    with mock.patch.object(screen_input, "prepare", wraps=prepare) as preparing:
         vlgpu.screen(PANEL, backend="cuda")
     assert [call.args[2] for call in preparing.call_args_list] == [7]
 

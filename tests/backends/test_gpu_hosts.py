@@ -33,7 +33,7 @@ from vlgpu.backends.protocol import Rectangle
 from vlgpu.backends.selfcheck import Use
 from vlgpu.cli import checking
 from vlgpu.engine import budget, prefiltering
-from vlgpu.methods.prefilter.bars import on_backend
+from vlgpu.methods.prefilter.thresholds import on_backend
 from vlgpu.methods.settings import Settings
 
 ROOT = Path(__file__).parents[2]
@@ -65,6 +65,7 @@ def bare_host(tmp_path):
         for module, owners in importlib.metadata.packages_distributions().items()
         if not any(owner.lower().replace("_", "-") in present for owner in owners)
     } - {"tests", "benchmarks", "_distutils_hack", *sys.stdlib_module_names}
+    absent.discard("sphinx")  # Libraries take its name in sys.modules to mean that it is running.
     assert {"distributed", "pyproj", "rdata"} <= absent
     (tmp_path / "sitecustomize.py").write_text(
         f"import sys; sys.modules.update(dict.fromkeys({absent}))"
@@ -90,10 +91,12 @@ def test_the_commands_run_on_a_bare_host(bare_host, tmp_path):
     np.savetxt(
         tmp_path / "data.csv", PANEL.values[..., 0].T, delimiter=",", header="a,b,c,d", comments=""
     )
+    # Only the guess of a text's encoding takes a package that such a host lacks.
+    assert "pip install" in run(f"vlgpu screen {tmp_path}/data.csv", bare_host).stderr
     for words in (
         "doctor",
-        f"screen {tmp_path}/data.csv",
-        f"network {tmp_path}/data.csv --out {tmp_path}/net",
+        f"screen {tmp_path}/data.csv --encoding utf-8",
+        f"network {tmp_path}/data.csv --encoding utf-8 --out {tmp_path}/net",
     ):
         done = run(f"vlgpu {words}", bare_host)
         assert done.returncode == 0, done.stderr

@@ -12,9 +12,9 @@ from vlgpu import simulate
 from vlgpu.backends.choice import open_backend
 from vlgpu.collective.hierarchy import Hierarchy
 from vlgpu.collective.links import precedence
+from vlgpu.collective.links.candidates import Candidates, source_columns
 from vlgpu.collective.links.chains import Chains
 from vlgpu.collective.links.gains import gains_of
-from vlgpu.collective.links.offers import Offers, offer
 from vlgpu.collective.links.regression import Design, whitener
 from vlgpu.collective.links.terms import Table
 from vlgpu.methods.prepared import prepare
@@ -43,7 +43,7 @@ def beyond(columns, others):
 
 
 def written_out(prepared, source, lag, prediction):
-    """(column, channel, time): what a source offers, without any of the design's shortcuts."""
+    """(column, channel, time): a source's regressors, without any of the design's shortcuts."""
     values, max_lag = prepared.cleaned.values[source], prepared.settings.max_lag
     edges = widening_edges(max_lag, growth=2)
     lags = range(1, max_lag + 1) if max_lag <= 16 else np.clip(np.arange(-2, 3) + lag, 1, max_lag)
@@ -74,12 +74,14 @@ def test_a_gain_is_that_of_a_regression_on_its_columns(backend, max_lag, channel
     predictions = np.random.default_rng(0).normal(size=(6, channels, 300))
     predictions[:5] = 0
     predicted = [np.zeros(0, int)] * 5 + [table.append(predictions[5:])]
-    offered = [offer(table, s, min(lags[s], max_lag), predicted[s], None, True) for s in range(6)]
+    regressors = [
+        source_columns(table, s, min(lags[s], max_lag), predicted[s], None, True) for s in range(6)
+    ]
     entries = {}
     for sources in range(4), range(4, 6):
-        entries |= design.add({source: offered[source].terms for source in sources})
+        entries |= design.add({source: regressors[source].terms for source in sources})
     basis = design.basis(np.array([c for leader in leaders for c in entries[leader].columns], int))
-    found = gains_of(Offers.of(offered, list(entries.values()), design), design, basis)
+    found = gains_of(Candidates.of(regressors, list(entries.values()), design), design, basis)
     assert found[5].evidence > 10
 
     target = prepared.cleaned.values[6]

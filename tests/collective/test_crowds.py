@@ -14,8 +14,8 @@ import vlgpu
 from tests.recordings import recording
 from tests.tables import pairs_of
 from vlgpu import simulate
-from vlgpu.data.apply import clock
-from vlgpu.engine import subject
+from vlgpu.data.apply import grid
+from vlgpu.engine import screen_input
 from vlgpu.engine.fingerprints import fingerprint
 from vlgpu.methods import crowd
 from vlgpu.panel.sparse import SparsePanel
@@ -44,14 +44,14 @@ def test_the_links_of_passers_by(net):
 
 
 def test_a_large_table_leaves_out_those_who_never_met(net, monkeypatch):
-    monkeypatch.setattr("vlgpu.engine.subject._MOST_UNTESTED_ROWS", 100)
+    monkeypatch.setattr("vlgpu.engine.screen_input._MOST_UNTESTED_ROWS", 100)
     result = vlgpu.screen(GROUP.panel, max_lag=6)
     assert len(result.table) == net.screen.tested_pairs
     assert result.edges == net.screen.edges
     assert "hardly met, and have no row" in " ".join(result.notices)
 
 
-def test_sheets_threads_and_resuming_change_nothing(net, monkeypatch, tmp_path):
+def test_batches_threads_and_resuming_change_nothing(net, monkeypatch, tmp_path):
     monkeypatch.setattr(crowd, "SAMPLES_IN_BATCH", 5000)
 
     def interrupt(done, total):
@@ -112,7 +112,7 @@ def test_a_checkpoint_of_a_full_table_opens_for_a_crowd(tmp_path, monkeypatch):
 def test_reading_as_stretches_gives_the_same_panel(options, monkeypatch):
     table = long_table(simulate.passers_by(200).panel).sample(frac=0.95, random_state=0)
     full = vlgpu.read(table, **options)
-    monkeypatch.setattr(clock, "_FEWEST_PACKED", 0)
+    monkeypatch.setattr(grid, "_FEWEST_PACKED", 0)
     sparse = vlgpu.read(table, **options)
     assert (type(full), type(sparse)) == (vlgpu.Panel, SparsePanel)
     assert (sparse.summary(), sparse.start) == (full.summary(), full.start)
@@ -186,9 +186,11 @@ def test_leads_are_fitted_within_each_part():
 def test_a_long_pause_is_not_paid_for(monkeypatch):
     line = simulate.procession(4, steps=800).panel
     paused = np.insert(line.values, [400] * 100_000, np.nan, axis=1)
-    steps, prepare = [], subject.prepare
+    steps, prepare = [], screen_input.prepare
     monkeypatch.setattr(
-        subject, "prepare", lambda panel, *more: steps.append(panel.steps) or prepare(panel, *more)
+        screen_input,
+        "prepare",
+        lambda panel, *more: steps.append(panel.steps) or prepare(panel, *more),
     )
     net = vlgpu.network(dataclasses.replace(line, values=paused), max_lag=10)
     assert (net.group["leader"], len(net.links), net.panel.steps) == ("id0", 3, 100_800)

@@ -8,7 +8,7 @@ from benchmarks import networks, recordings, scenes
 from tests.recordings import recording
 from tests.tables import pairs_of
 from vlgpu import simulate
-from vlgpu.collective.links import rounds
+from vlgpu.collective.links import rules
 
 
 def followers(links, steps=800, rng=0):
@@ -84,7 +84,7 @@ def test_links_are_described_and_pruned_edges_explained(options):
 
 
 def test_a_weak_second_leader_is_found_behind_many_strong_edges(monkeypatch):
-    monkeypatch.setattr(rounds, "_SHORTLIST", 3)
+    monkeypatch.setattr(rules, "SHORTLIST", 3)
     data = followers(
         {f"a{sibling}": (1, 3) for sibling in "bcdefg"} | {"az": (5, 1), "yz": (2, 0.6)}
     )
@@ -112,7 +112,7 @@ def test_order_units_gaps_and_faults():
 
 def test_every_backend_gives_the_same_network(emulate, monkeypatch):
     emulate()
-    monkeypatch.setattr(rounds, "_SHORTLIST", 1)
+    monkeypatch.setattr(rules, "SHORTLIST", 1)
     panel = simulate.tree(4, steps=250, max_lag=4, noise=0.3, rng=3).panel
     cpu, *others = (
         vlgpu.network(panel, max_lag=4, backend=name) for name in ("cpu", "reference", "cuda")

@@ -15,7 +15,7 @@ from vlgpu.engine.compute import Compute
 from vlgpu.methods import prepared
 from vlgpu.methods.inference import calibration, shifted
 from vlgpu.methods.inference.scores import raw_scores
-from vlgpu.methods.series import echoes, pasts, rhythms
+from vlgpu.methods.series import autocorrelation, pasts, rhythms
 from vlgpu.methods.series.features import mapped
 from vlgpu.methods.series.scales import Scales
 from vlgpu.methods.settings import Settings
@@ -23,7 +23,7 @@ from vlgpu.methods.settings import Settings
 
 def test_a_command_prepares_and_calibrates_each_series_once(tmp_path, monkeypatch):
     """Beside them, only the rest of each one who moves earlier than the rest."""
-    counts, add, measure = [0, 0], prepared._add_features, calibration.measure_strays
+    counts, add, measure = [0, 0], prepared._add_features, calibration.measure_inflation
 
     def adding(store, threads):
         counts[0] += store.count
@@ -34,7 +34,7 @@ def test_a_command_prepares_and_calibrates_each_series_once(tmp_path, monkeypatc
         return measure(backend, features, rows, scales)
 
     monkeypatch.setattr(prepared, "_add_features", adding)
-    monkeypatch.setattr(calibration, "measure_strays", measuring)
+    monkeypatch.setattr(calibration, "measure_inflation", measuring)
     np.save(tmp_path / "line.npy", simulate.procession(8).panel.values.transpose(1, 0, 2))
     words = f"network {tmp_path}/line.npy --max-lag 20 --threads 1 --seed 3 --out {tmp_path}/net"
     assert CliRunner().invoke(cli.app, words.split()).exit_code == 0
@@ -88,7 +88,9 @@ def test_the_fine_spectrum_of_any_length(steps):
 def test_echoes_are_the_autocorrelations_of_moving_sums(steps, max_lag):
     errors = np.random.default_rng(steps).normal(size=(1, 1, steps))
     scales = Scales.of(Settings(max_lag=max_lag), steps)
-    for width, found in zip(scales.fixed, echoes.measure(errors, scales).summed[0], strict=True):
+    for width, found in zip(
+        scales.fixed, autocorrelation.measure(errors, scales).summed[0], strict=True
+    ):
         sums = np.convolve(errors[0, 0], np.ones(width))
         expected = np.correlate(sums, sums, "full")[len(sums) - 1 :] / width / np.sum(errors**2)
         np.testing.assert_allclose(found, expected[: len(found)], atol=2**-12)

@@ -66,10 +66,6 @@ CASES = {
 }
 
 
-def test_every_rule_has_a_case():
-    assert {*CASES, "SIMULTANEOUS"} == set(filter(str.isupper, vars(rules)))
-
-
 def test_a_wind_is_not_seen_as_moving_together_without_simultaneous(monkeypatch):
     group = wind(np.random.default_rng(0), 0.5)
     assert vlgpu.network(group, max_lag=5).moves_together

@@ -120,4 +120,5 @@ def test_the_methods_say_what_was_done():
     paragraph = methods(vlgpu.network(trials, trials=True, max_lag=10))[0]
     for fact in "4 individuals over 1,200 steps", "2 trials", "12 ordered pairs, 6 could":
         assert fact in paragraph
+    assert "the leads and the checks are vlgpu's own" in paragraph
     assert "A rhythm was removed" in methods(vlgpu.network(panel, max_lag=10))[0]

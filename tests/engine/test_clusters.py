@@ -18,7 +18,7 @@ from tests.tables import assert_same_rows
 from vlgpu.backends import choice
 from vlgpu.engine import compute
 from vlgpu.engine.screen import Screen
-from vlgpu.engine.subject import Subject
+from vlgpu.engine.screen_input import ScreenInput
 from vlgpu.engine.tiles import Selection
 from vlgpu.methods.settings import Settings
 
@@ -208,7 +208,7 @@ def on_pretend_devices(client, **faults):
     running = compute.Compute("auto", 1, client, None, {0: "cuda:0", 1: "cuda:1"})
     everyone = Selection.of(small, None, None, None)
     settings = Settings.of(small, **options)
-    found = Screen(Subject.of(small, settings), settings, everyone, running).run()
+    found = Screen(ScreenInput.of(small, settings), settings, everyone, running).run()
     assert_same_rows(found, vlgpu.screen(small, backend="reference", **options), 2e-4)
     return sorted(client.run(contexts).values())
 

@@ -108,7 +108,7 @@ def test_longitude_and_latitude_are_in_metres():
 
 def test_a_large_group_has_rows_only_for_those_who_meet(monkeypatch):
     whole = vlgpu.screen(CROWD.panel, max_lag=5, within=5)
-    monkeypatch.setattr("vlgpu.engine.subject._MOST_UNTESTED_ROWS", 1)
+    monkeypatch.setattr("vlgpu.engine.screen_input._MOST_UNTESTED_ROWS", 1)
     result = vlgpu.screen(CROWD.panel, max_lag=5, within=5)
     assert result.table.to_pylist() == [r for r in whole.table.to_pylist() if r["status"] == "ok"]
     assert "hardly met, and have no row" in " ".join(result.notices)

@@ -1,6 +1,7 @@
 """The tests across trials, on leads that are drawn directly."""
 
 import itertools
+import re
 
 import numpy as np
 import pandas as pd
@@ -140,3 +141,34 @@ def test_names_that_every_group_uses_are_the_group_s_own():
     assert settled_identity("auto", {"1": ("x", "y"), "2": ("x", "y")}, groups) == "by-group"
     assert settled_identity("auto", {"1": ("x", "y"), "2": ("u", "v")}, groups) == "same"
     assert settled_identity("auto", {"1": ("x", "y"), "2": ("x", "y")}, None) == "same"
+
+
+@pytest.mark.parametrize(
+    ("column", "sign", "said"),
+    [
+        ("body_mass_g", 1, r"increased with body mass, by [\d.]+ steps per g \(95% interval \d"),
+        ("size (mm)", -1, r"decreased with size, by [\d.]+ steps per mm \(95% interval \d"),
+        ("centre_distance", 1, r"with distance from the group's centre, by [\d.]+ steps per m "),
+    ],
+)
+def test_a_slope_is_a_sentence_with_its_units(column, sign, said):
+    study = questions(groups=6, unique=True)
+    study.length_unit = "m"
+    trait = sign * study.individuals["size"].rename(column)
+    assert re.search(said, study.relate(trait, "lead", None).finding)
+
+
+@pytest.mark.parametrize(
+    ("levels", "said"),
+    [
+        (("control", "fed"), "greater in fed trials than in control trials"),
+        (
+            ("dim", "bright"),
+            "greater in trials whose light was bright than in those where it was dim",
+        ),
+    ],
+)
+def test_a_difference_is_a_sentence(levels, said):
+    study = questions()
+    study.trials["light"] = np.take(levels, study.trials["within"])
+    assert said in study.compare("light", "y", None, None).finding

@@ -199,7 +199,7 @@ class Sketch(NamedTuple):
       columns 1..size;
     - for each level, the sum of the best path through the blocks' lags, for the better sign.
 
-    It passes if any score exceeds its bar for the steps that the two share, times the source's
+    It passes if any score exceeds its threshold for the steps that both have, times the source's
     factor, and then times the target's. Each product is rounded down.
     """
 
@@ -211,7 +211,7 @@ class Sketch(NamedTuple):
     sizes: Array
     usable: DeviceArray  # (as source or target, series, word): a bit a step, in pairs of uint32
     factors: DeviceArray  # (as source or target, series, score), int32
-    bars: DeviceArray  # (shared steps, score), int64
+    thresholds: DeviceArray  # (shared steps, score), int64
 
 
 class Rectangle(NamedTuple):

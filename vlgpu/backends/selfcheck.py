@@ -97,9 +97,9 @@ def _prefiltered(backend: Backend, channels: int, lags: int) -> Results:
     level = Level(levels(3, channels, lags + 24), levels(3, channels, 24))
     usable = load(rng.integers(2**24, size=(2, 3, 2), dtype=np.uint32))
     factors = load(rng.integers(2**FACTOR_BITS, size=(2, 3, 3), dtype=np.int32))
-    bars = load(np.tile(np.array([2**12, 2**24, 2**13], np.int64), (49, 1)))
+    thresholds = load(np.tile(np.array([2**12, 2**24, 2**13], np.int64), (49, 1)))
     sketch = Sketch(
-        (level,), 9, 90, 2 * one, levels(3, 2, channels, 32), one, usable, factors, bars
+        (level,), 9, 90, 2 * one, levels(3, 2, channels, 32), one, usable, factors, thresholds
     )
     rectangle = Rectangle(_repeated(backend, _PAIRS, 45).source, np.arange(3))
     places, scores = backend.prefilter(sketch, rectangle, keep=True)
@@ -111,7 +111,7 @@ def _with_shared_memory(backend: Backend, bands: tuple[int, ...]) -> Results:
     for real, channels, compat in _KINDS:
         values, observed = _data(channels)
         series = Series(backend.load(values.astype(real)), backend.load(observed))
-        kind = f"{real.__name__}, {channels} channels{', compat' * compat}"
+        kind = f"{real.__name__}, {channels} channels{', compat' if compat else ''}"
         for band in bands:
             count = 33 if real is np.float32 and band == bands[0] else 1
             pairs = _repeated(backend, _PAIRS.take([0]), count)
@@ -190,7 +190,7 @@ def disagreement(backend: Backend, spilling: bool = False) -> str | None:
         yield from () if spilling else _the_rest(each)
 
     found = _first_difference(backend, results)
-    return found and found + " when it spills" * spilling
+    return found and found + (" when it spills" if spilling else "")
 
 
 def disagreement_in(use: Use, backend: Backend) -> str | None:

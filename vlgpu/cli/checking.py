@@ -13,6 +13,7 @@ from vlgpu.cli import terminal
 from vlgpu.cli.help import Explained
 from vlgpu.cli.options import PATH, Options, files_argument, flags
 from vlgpu.cli.running import read_silently
+from vlgpu.errors import counted
 
 _TIMED_SERIES = 3000
 _SHOWN = 30
@@ -56,7 +57,7 @@ def inspect(files: Sequence[Path], save_recipe: Path | None, reading: Options) -
             ("Format", found.format),
             ("Individuals", len(panel)),
             ("Clock", f"{found.clock}; {panel.steps:,} steps, {step}"),
-            ("Signal", f"{found.signal}, {panel.channels} channel{'s' * (panel.channels > 1)}"),
+            ("Signal", f"{found.signal}, {counted(panel.channels, 'channel')}"),
             ("Missing", f"{1 - seen.mean() / panel.steps:.1%}"),
             *(("Left out", what) for what in found.left_out or ["nothing"]),
             ("Repairs", ", ".join(panel.recipe.repairs) or "none"),

@@ -22,7 +22,7 @@ from vlgpu.collective.route import shared_route
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.result import ScreenResult
 from vlgpu.engine.screen import Screen
-from vlgpu.engine.subject import Subject
+from vlgpu.engine.screen_input import ScreenInput
 from vlgpu.engine.tiles import Selection
 from vlgpu.methods.crowd import Crowd
 from vlgpu.methods.prepared import Prepared
@@ -54,27 +54,29 @@ def _joined(parts: list[Links]) -> Links:
 
 @dataclass
 class Analysis:
-    subject: Subject
-    trial_starts: Array  # on the subject's clock
+    screen_input: ScreenInput
+    trial_starts: Array  # on the clock of the screen's input
     settings: Settings
     compute: Compute
 
     @classmethod
     def of(
-        cls, subject: Subject, trial_starts: Array, settings: Settings, compute: Compute
+        cls, screen_input: ScreenInput, trial_starts: Array, settings: Settings, compute: Compute
     ) -> "Analysis":
-        if subject.kept is not None:
-            before = np.append(0, np.cumsum(subject.kept))
-            trial_starts = before[np.clip(trial_starts, 0, len(subject.kept))]
-        return cls(subject, trial_starts, settings, compute)
+        if screen_input.kept is not None:
+            before = np.append(0, np.cumsum(screen_input.kept))
+            trial_starts = before[np.clip(trial_starts, 0, len(screen_input.kept))]
+        return cls(screen_input, trial_starts, settings, compute)
 
     @property
     def panel(self) -> Panel:
-        return self.subject.panel
+        return self.screen_input.panel
 
     @functools.cached_property
     def prepared(self) -> Prepared | Crowd:
-        return self.subject.prepared(regression_settings(self.settings), self.compute.host_threads)
+        return self.screen_input.prepared(
+            regression_settings(self.settings), self.compute.host_threads
+        )
 
     @property
     def fault(self) -> Array:
@@ -84,7 +86,7 @@ class Analysis:
     @functools.cached_property
     def resampling(self) -> Resampling:
         max_lag, steps, starts = self.prepared.settings.max_lag, self.panel.steps, self.trial_starts
-        if isinstance(self.prepared, Crowd):  # Each scene is cut into blocks.
+        if isinstance(self.prepared, Crowd):  # Each segment is cut into blocks.
             steps, starts = 2 * typical_overlap(self.panel), starts[:1]
             counted = np.arange(steps)
         else:
@@ -93,7 +95,7 @@ class Analysis:
 
     def screen(self, **keeping: Any) -> ScreenResult:
         everyone = Selection.of(self.panel, None, None, None)
-        screen = Screen(self.subject, self.settings, everyone, self.compute, **keeping)
+        screen = Screen(self.screen_input, self.settings, everyone, self.compute, **keeping)
         return screen.finished_before() or screen.run()
 
     def _rows_of(self, pairs: Pairs) -> pa.Table:
@@ -101,7 +103,7 @@ class Analysis:
         listed = Selection.of(
             self.panel, list(zip(*names[np.array(pairs)], strict=True)), None, None
         )
-        return Screen(self.subject, self.settings, listed, self.compute).run().table
+        return Screen(self.screen_input, self.settings, listed, self.compute).run().table
 
     def _matcher(self, band: int | None) -> Matcher:
         seed = self.settings.rng
@@ -121,10 +123,10 @@ class Analysis:
     ) -> list[tuple[Links, Matches]]:
         """For each band, or one for the whole spectrum."""
         settings, count = self.settings, len(self.panel)
-        rivals = 1 + result.tested_pairs / count if self.subject.is_crowd else count
+        possible_leaders = 1 + result.tested_pairs / count if self.screen_input.is_crowd else count
         kinds = settings.traits.aligns, settings.needs.symbols
         questions = (
-            Question(*kinds, band, rivals, self.trial_starts)
+            Question(*kinds, band, possible_leaders, self.trial_starts)
             for band in (range(len(settings.bands)) if settings.bands else [None])
         )
         with stage("Choosing links", "edges", progress) as report:
@@ -156,7 +158,7 @@ class Analysis:
             table = table.append_column(name, column)
         table = table.sort_by("rank")
         by_lead = np.argsort(leads.rank)[: np.count_nonzero(~np.isnan(leads.lead))]
-        tracks, settings = None if self.subject.is_crowd else panel.positions, self.settings
+        tracks, settings = None if self.screen_input.is_crowd else panel.positions, self.settings
         group = {
             **hierarchy.of_group(),
             "shared_route": shared_route(

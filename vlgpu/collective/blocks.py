@@ -1,4 +1,4 @@
-"""Blocks of time: sums over them, and recordings resampled from them."""
+"""Blocks of time: sums over them, and the block bootstrap."""
 
 from typing import NamedTuple
 
@@ -70,7 +70,7 @@ class Resampling(NamedTuple):
         return 1 / (1 / (self.blocks.count - 1) + 1 / len(self.weights))
 
     def deviations(self, resampled: Array, estimate: Array) -> Array:
-        """(row, resample), scaled so that their squares sum to the variance of each estimate.
+        """(row, resample), scaled so that their squares sum to the variance (equation 17).
 
         About the estimate and not their own mean: a resample that moves to another peak is doubt.
         """

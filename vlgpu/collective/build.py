@@ -64,6 +64,21 @@ def network(
     Network
         `vlgpu.report.write_report` makes a page of it.
 
+    See Also
+    --------
+    screen, study, events, influence
+
+    Notes
+    -----
+    The screen is that of `screen` (Amornbunchornvej et al., 2021). The rest is vlgpu's own. Links
+    are chosen by stepwise regression, and `support` is how often one with that evidence recurs in
+    the other half of the recording. The leads fit the pairs' delays of cross-correlation (compare
+    Nagy et al., 2010), with intervals from a block bootstrap. They minimise::
+
+        sum(weight[i, j] * (lead[i] - lead[j] - delay[i, j])**2)
+
+    These are equations 12 to 17 of the manual's Method.
+
     Examples
     --------
     >>> net = vlgpu.network(vlgpu.simulate.procession(4).panel, max_lag=10)

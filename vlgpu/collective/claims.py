@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy.special import bdtrc, ndtri
 
-# Below this support, another recording could well lose a link, or give it to a rival.
+# Below this support, another recording could well lose a link, or give it to another source.
 FIRM_SUPPORT = 0.7
 # Below this, most links of one half of the recording are missing from the other.
 LINKS_AGREE = 0.5
@@ -55,8 +55,8 @@ def _sure_order(individuals: pa.Table) -> Order | None:
     behind = [row for row in rows if row["rank_low"] > 1 and row["lead_high"] < highest]
     if not behind:
         return None
-    bar = max(row["lead_high"] for row in behind)
-    ahead = [row for row in front if row["lead_low"] > bar]
+    highest_behind = max(row["lead_high"] for row in behind)
+    ahead = [row for row in front if row["lead_low"] > highest_behind]
     first, last = ([row["individual"] for row in side] for side in (ahead, behind))
     return Order(first, last, ahead[0]["lead"] - behind[-1]["lead"])
 

@@ -202,6 +202,12 @@ def initiates(
     GrangerResult or EntropyResult
         By default, members that are not surely ahead of the rest get no edge.
 
+    Notes
+    -----
+    This is the initiator of Amornbunchornvej et al. (2021), as a test of one pair: the mean of the
+    members' z-scores against that of the rest. The p-value is equation 9 of the manual's Method,
+    and the members must also pass its test of precedence.
+
     Examples
     --------
     >>> vlgpu.initiates(vlgpu.simulate.procession(4).panel, ["id0"], max_lag=10).edge

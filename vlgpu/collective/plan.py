@@ -24,7 +24,7 @@ from vlgpu.engine.fingerprints import COUNTED, fingerprint
 from vlgpu.engine.formats import RESULT_FORMAT
 from vlgpu.engine.result import ScreenResult
 from vlgpu.engine.screen import OUTDATED, suited
-from vlgpu.engine.subject import Subject
+from vlgpu.engine.screen_input import ScreenInput
 from vlgpu.engine.tiles import Selection
 from vlgpu.errors import InputError
 from vlgpu.inputs.units import with_unit_for
@@ -55,8 +55,8 @@ def _over_time(
         progress(number * pairs, len(starts) * pairs)
         panel = recording.between(start, start + window)
         own_starts = np.append(0, trial_starts[1:] - start)
-        subject = Subject.of(panel, whole.settings)
-        part = Analysis.of(subject, own_starts, whole.settings, whole.compute)
+        screen_input = ScreenInput.of(panel, whole.settings)
+        part = Analysis.of(screen_input, own_starts, whole.settings, whole.compute)
         found = part.findings(*part.over_all_bands(part.links(part.screen(edges_only=True))))
         tables = found.individuals, found.links
         parts.append(
@@ -158,7 +158,8 @@ class Plan(NamedTuple):
     def files(self) -> list[str]:
         """Those that its folder will hold."""
         each = ["links.csv", "individuals.csv", "pruned.csv", "network.graphml", NETWORK]
-        each += [SPREAD_FILE] * bool(self.data.shown.has_positions or self.data.shown.places)
+        if self.data.shown.has_positions or self.data.shown.places:
+            each.append(SPREAD_FILE)
         bands = map(band_folder, range(1, len(self.settings.bands or ()) + 1))
         windows = ["windows.csv", "window_links.csv"] if self.window else []
         in_bands = [f"{band}/{name}" for band in bands for name in each]
@@ -180,12 +181,14 @@ class Plan(NamedTuple):
         importlib.import_module("pandas")
         (shown, panel, trial_starts), settings = self.data, self.settings
         with stage("Finding who meets whom"):
-            subject = Subject.of(panel, settings, shown).require_meetings(settings)
+            screen_input = ScreenInput.of(panel, settings, shown).require_meetings(settings)
         rows = keeping.get("edges_only", False), keeping.get("prefilter", False)
-        compute = suited(compute, subject, settings, Selection.of(panel, None, None, None), *rows)
-        held = subject.samples_held(compute.host_threads)
-        compute = within_memory(compute, subject.panel, settings, held)
-        whole = Analysis.of(subject, trial_starts, settings, compute)
+        compute = suited(
+            compute, screen_input, settings, Selection.of(panel, None, None, None), *rows
+        )
+        held = screen_input.samples_held(compute.host_threads)
+        compute = within_memory(compute, screen_input.panel, settings, held)
+        whole = Analysis.of(screen_input, trial_starts, settings, compute)
         result = self.saved or whole.screen(progress=progress, **keeping)
         links = whole.links(result, progress)
         initiation = initiation_columns(whole.prepared, compute)
@@ -197,8 +200,8 @@ class Plan(NamedTuple):
                     whole, panel, trial_starts, self.window, self.window_starts, report
                 )
 
-        as_shown = subject.panel is shown and isinstance(whole.prepared, Prepared)
-        for_the_page: list[Any] = [whole.prepared] * as_shown
+        as_shown = screen_input.panel is shown and isinstance(whole.prepared, Prepared)
+        for_the_page: list[Any] = [whole.prepared] if as_shown else []
 
         def assembled(found: Findings, **more: Any) -> Network:
             parts: dict[str, Any] = found._asdict() | {"windows": None, "window_links": None} | more

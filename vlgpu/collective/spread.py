@@ -1,4 +1,4 @@
-"""A wave's origin and speed, from the leads of individuals at known places."""
+"""A wave's origin and speed, from the leads of individuals at known places (equation 22)."""
 
 import itertools
 from typing import Any, NamedTuple

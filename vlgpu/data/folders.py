@@ -132,5 +132,5 @@ def merged(parts: list[Recording], origins: list[str]) -> Recording:
                 ),
             )
         by_name.setdefault(name, []).append(span)
-    first.blocks, first.aside = blocks, [block for part in parts for block in part.aside]
+    first.blocks, first.covariates = blocks, [block for part in parts for block in part.covariates]
     return first

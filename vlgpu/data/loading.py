@@ -37,6 +37,11 @@ def naming(origin: str) -> Iterator[None]:
         raise InputError(
             f"Cannot read {origin}: there is not enough memory. Free some, or split the file."
         ) from None
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"Cannot read {origin} without the package {error.name}. Run pip install on vlgpu,"
+            " which brings it. For a text file, --encoding utf-8 is enough."
+        ) from None
     except Exception as error:
         if isinstance(error, OSError) and error.errno:
             raise InputError(
@@ -68,7 +73,7 @@ def _from_parts(container: Any, context: Context) -> Recording | None:
     others, notes, choices = [name for name in parts if name not in recipes], Notes(), {}
     for name in (name for name in parts if name in recipes):
         own = context.for_part(name, recipes[name], notes=Notes(), one_of_many=True, from_file=True)
-        with contextlib.suppress(*[InputError] * (context.recipe is None)):
+        with contextlib.suppress(*([InputError] if context.recipe is None else [])):
             if _individuals(part := formats.load(parts[name](own), own)) == 1:
                 found[name], choices[name] = part, own.choices
                 notes.extend(own.notes)
@@ -100,7 +105,7 @@ def _from_container(container: Any, whole: Context, context: Context) -> Recordi
         recording = formats.load(container, whole)
     except InputError:
         # Members that do not go together are chosen among. Sheets are meant to.
-        with contextlib.suppress(*[InputError] * isinstance(container, Members)):
+        with contextlib.suppress(*([InputError] if isinstance(container, Members) else [])):
             if divisible and (from_parts := _from_parts(container, context)):
                 return from_parts
         raise

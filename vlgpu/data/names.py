@@ -213,8 +213,8 @@ def clock_name(name: str) -> ClockName | None:
     if _is_an_age(name):
         return ClockName(len(known), "time", "", False)
     units = [word for word in found if word in SECONDS_IN]
-    aside = (*units, *_COUNTDOWN, "left", "utc", "gmt", "local", "in")
-    stem = "_".join(word for word in found if word not in aside)
+    qualifiers = (*units, *_COUNTDOWN, "left", "utc", "gmt", "local", "in")
+    stem = "_".join(word for word in found if word not in qualifiers)
     unit = unit or (units[-1] if units else "")
     if stem in TIME_NAMES:
         return ClockName(known.index(stem), stem, unit, True)

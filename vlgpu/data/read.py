@@ -63,7 +63,7 @@ def _timeline(recording: Recording, grid: Grid, late: int, options: ReadOptions)
     moments = None if recording.unit == "rows" else grid.moments[late:] / (fps or 1)
     named = clock_name(recording.clock.removeprefix("column "))
     unitless = bool(named and named.exact and not named.unit and not grid.in_seconds)
-    columns = on_the_clock(recording.aside, grid.moments[late:])
+    columns = on_the_clock(recording.covariates, grid.moments[late:])
     return Timeline(moments, grid.dated, recording.zone, fps, unitless, columns=columns)
 
 

@@ -150,7 +150,7 @@ class Recording:
     other_axes: list[Reading] = field(default_factory=list)  # if an array's order was guessed
     column_of: dict[str, int] = field(default_factory=dict)  # of series with no name, from 1
     # The columns that `given` and `during` name: their rows' times, and their values.
-    aside: list[Block] = field(default_factory=list)
+    covariates: list[Block] = field(default_factory=list)
 
     @property
     def holds_tracks(self) -> bool:

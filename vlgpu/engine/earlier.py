@@ -46,6 +46,7 @@ def reading_for(data: Any, reading: dict[str, Any], *stored: Any) -> dict[str, A
     for more in {}, {"missing": "none"}:
         with contextlib.suppress(InputError):
             if fingerprint(read_quietly(data, ReadOptions.of(reading | more)))["values"] in digests:
-                notify([_CODES_KEPT] * bool(more))
+                if more:
+                    notify([_CODES_KEPT])
                 return dict(more)
     return {}

@@ -1,4 +1,4 @@
-"""Benjamini-Hochberg q-values that are exact over any number of p-values, in bounded memory.
+"""Benjamini-Hochberg q-values (equation 10), exact for any number of p-values, in bounded memory.
 
 As a function of p, q is a staircase. The p-values are sorted in slices, from the largest down, and
 only the corners of the staircase are kept.

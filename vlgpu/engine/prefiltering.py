@@ -8,7 +8,7 @@ import numpy as np
 from vlgpu.backends.protocol import LARGEST_TARGET, Array, Backend, Pairs, Rectangle, Sketch
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.job import Job, every_row, in_batches
-from vlgpu.engine.subject import Subject
+from vlgpu.engine.screen_input import ScreenInput
 from vlgpu.engine.tiles import Selection, Tile, Tiling
 from vlgpu.errors import InputError
 from vlgpu.methods.blas import one_blas_thread
@@ -16,8 +16,8 @@ from vlgpu.methods.candidates import in_doubt, pairs_where, possible_edges
 from vlgpu.methods.inference.prediction import p_values
 from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prefilter.audit import Audit, sample
-from vlgpu.methods.prefilter.bars import Paths, on_backend, with_bars
 from vlgpu.methods.prefilter.sketch import sketch_of
+from vlgpu.methods.prefilter.thresholds import Paths, on_backend, with_thresholds
 from vlgpu.methods.prepared import Loaded, Prepared
 from vlgpu.methods.settings import Settings
 from vlgpu.methods.status import Status
@@ -40,13 +40,13 @@ _RECTANGLES_IN_TASK = 8
 _MOST_SAMPLES = 4_000_000
 
 
-def _obstacle(subject: Subject, settings: Settings, selection: Selection) -> str | None:
-    panel = subject.panel
+def _obstacle(screen_input: ScreenInput, settings: Settings, selection: Selection) -> str | None:
+    panel = screen_input.panel
     if settings.needs.symbols or not settings.calibrated:
         return "method vl-granger or granger, with criterion fdr"
     if settings.bands or settings.nearby:
         return "a screen without bands, within or neighbours"
-    if subject.is_crowd or selection.listed is not None:
+    if screen_input.is_crowd or selection.listed is not None:
         return "all sources by all targets, not a list of pairs or a crowd that comes and goes"
     if panel.channels > LARGEST_TARGET or panel.channels * panel.steps > _MOST_SAMPLES:
         return f"at most {LARGEST_TARGET} channels, and {_MOST_SAMPLES:,} values a series"
@@ -54,9 +54,13 @@ def _obstacle(subject: Subject, settings: Settings, selection: Selection) -> str
 
 
 def is_tried(
-    option: Any, edges_only: bool, subject: Subject, settings: Settings, selection: Selection
+    option: Any,
+    edges_only: bool,
+    screen_input: ScreenInput,
+    settings: Settings,
+    selection: Selection,
 ) -> bool:
-    obstacle = _obstacle(subject, settings, selection) if edges_only else "edges_only"
+    obstacle = _obstacle(screen_input, settings, selection) if edges_only else "edges_only"
     if isinstance(option, str) and option == "auto":
         return not obstacle and selection.size >= FEWEST_PAIRS
     if not isinstance(option, bool | np.bool_):
@@ -96,13 +100,13 @@ def _strictest_bars(
     tested, sound = ~np.isnan(p_values), np.flatnonzero(loaded.prepared.fault == Status.OK)
     paths = Paths.measure(sketch, sound, backend, settings.rng)
     for share in _SHARES:
-        sketch_with_bars = with_bars(sketch, paths, share, settings.traits.aligns)
-        resident = on_backend(sketch_with_bars, backend)
+        sketch_with_thresholds = with_thresholds(sketch, paths, share, settings.traits.aligns)
+        resident = on_backend(sketch_with_thresholds, backend)
         passed = [_let_through(loaded, resident, each) for each in rectangles]
         audit = Audit.of(p_values[tested], np.concatenate(passed)[tested], settings.alpha)
         if audit.lost <= MOST_LOST:
             break
-    return sketch_with_bars, audit
+    return sketch_with_thresholds, audit
 
 
 def audited(
@@ -130,10 +134,10 @@ def audited(
     with contextlib.closing(compute.run(job, _of_sample, tasks)) as results:
         found = np.concatenate([each for _, each in sorted(results, key=lambda done: done[0])])
     job.shared = sketch, rectangles, found
-    sketch_with_bars, audit = job.run(_strictest_bars, None)
+    sketch_with_thresholds, audit = job.run(_strictest_bars, None)
     used = forced or (audit.lost <= MOST_LOST and audit.passing <= _MOST_PASSING)
     most_edges = min(_EDGES_ANYWAY + _EDGES_MARGIN * audit.edges / max(audit.pairs, 1), 1)
-    prefilter = Prefilter(sketch_with_bars, settings.alpha * most_edges) if used else None
+    prefilter = Prefilter(sketch_with_thresholds, settings.alpha * most_edges) if used else None
     return prefilter, {"used": used, **audit._asdict()}
 
 
@@ -152,7 +156,7 @@ def _passing(backend: Backend, sketch: Sketch, rectangle: Rectangle) -> Array:
 
 
 def _let_through(loaded: Loaded, sketch: Sketch, rectangle: Rectangle) -> Array:
-    """For each pair. The bars suit whole series, so they cannot judge one that lacks half."""
+    """For each pair. The thresholds suit whole series, so they cannot judge one that lacks half."""
     prepared = loaded.prepared
     sources, targets = (
         2 * prepared.observed[rows].sum(axis=1) < prepared.steps for rows in rectangle

@@ -162,7 +162,7 @@ class ScreenResult:
         band = ["band"] if self.settings.get("bands") else []
         shown = ["source", "target", *band, "lag", "verdict", "correlation", "q_value"]
         rows = [] if self._rows is None else self.strongest().select(shown).to_pylist()
-        caption = f"{self.summary()}.{' The strongest:' * bool(rows)}"
+        caption = f"{self.summary()}.{' The strongest:' if rows else ''}"
         return html_table(rows, caption, self.description["counts"]["edges"]) + html_list(
             self.notices
         )

@@ -24,13 +24,13 @@ from vlgpu.data.options import take_reading_options
 from vlgpu.engine import budget, fdr, formats, prefiltering
 from vlgpu.engine.checkpoint import SINCE_FORMAT_1, checkpoint_store, is_exact
 from vlgpu.engine.compute import Compute
+from vlgpu.engine.dense_batches import NO_SIDE, BatchTiling, rows_in_order, screen_batch
 from vlgpu.engine.earlier import reading_for
 from vlgpu.engine.fingerprints import fingerprint, positions_digest
 from vlgpu.engine.job import Job, Work, screen_tile
 from vlgpu.engine.result import ScreenResult, load
-from vlgpu.engine.sheets import NO_SIDE, SheetTiling, rows_in_order, screen_sheet
+from vlgpu.engine.screen_input import ScreenInput
 from vlgpu.engine.store import FolderStore, MemoryStore, Store
-from vlgpu.engine.subject import Subject
 from vlgpu.engine.table import Tally, finished_tables, source_blocks
 from vlgpu.engine.threads import in_order
 from vlgpu.engine.tiles import Selection, Tile, Tiling, tile_side
@@ -74,7 +74,7 @@ def _packed(pack: Callable[..., Any], work: Work, loaded: Any, shared: Any, tile
 class Screen:
     """One run. Making it checks all that can be checked before the work starts."""
 
-    subject: Subject
+    screen_input: ScreenInput
     settings: Settings
     selection: Selection
     compute: Compute
@@ -86,18 +86,18 @@ class Screen:
     known_by: Path | None = None  # where `out` will end up, if it is a draft
 
     def __post_init__(self) -> None:
-        subject, settings, compute = self.subject, self.settings, self.compute
-        panel = self.panel = subject.panel
+        screen_input, settings, compute = self.screen_input, self.settings, self.compute
+        panel = self.panel = screen_input.panel
         needs = settings.needs
         if needs.resamples and not needs.residuals and not settings.n_resamples:
             raise InputError("Criterion fdr needs n_resamples above 0. Or use criterion te-ratio.")
         if self.out:
             formats.check_output(self.out)
         self.wanted, self.bands = self.selection.size, len(settings.bands or [None])
-        self.in_a_table = subject.as_a_table().worth_rows(self.selection, settings)
-        self.selection = subject.worth_rows(self.selection, settings)
+        self.in_a_table = screen_input.as_a_table().worth_rows(self.selection, settings)
+        self.selection = screen_input.worth_rows(self.selection, settings)
         tried = prefiltering.is_tried(
-            self.prefilter, self.edges_only, subject, settings, self.selection
+            self.prefilter, self.edges_only, screen_input, settings, self.selection
         )
         rows = self.selection.size * self.bands
         self.large = rows > MOST_ROWS_IN_MEMORY
@@ -110,8 +110,8 @@ class Screen:
         batch_size *= _SIFTED_BATCHES if self.edges_only and not needs.symbols else 1
         self.side = tile_side(self.selection, batch_size, needs.resamples)
         held = min(rows, max(MOST_ROWS_IN_MEMORY, self.side * rows // len(panel)))
-        samples = subject.samples_held(compute.thread_count)
-        if subject.is_crowd:
+        samples = screen_input.samples_held(compute.thread_count)
+        if screen_input.is_crowd:
             self.side, held = NO_SIDE, rows
         on_a_gpu = compute.name.startswith("cuda")
         needed = budget.Needs(panel, settings, samples, held, batch_size if on_a_gpu else 0)
@@ -124,12 +124,12 @@ class Screen:
         options = json.loads(json.dumps(dataclasses.asdict(settings)))
         self.identity: dict[str, Any] = {
             "settings": options | {"edges_only": self.edges_only, "prefilter": False},
-            "data": fingerprint(subject.known_as) | {"chosen pairs": self.in_a_table.digest},
+            "data": fingerprint(screen_input.known_as) | {"chosen pairs": self.in_a_table.digest},
         }
         if settings.bands:
             self.identity["data"]["step"] = panel.step
-        if subject.meetings:
-            self.identity["data"]["positions"] = positions_digest(subject.known_as)
+        if screen_input.meetings:
+            self.identity["data"]["positions"] = positions_digest(screen_input.known_as)
         # Work that was begun exactly is finished exactly.
         if tried and not (self.prefilter == "auto" and self._folder and is_exact(self._folder)):
             self.identity["settings"]["prefilter"] = True
@@ -162,11 +162,11 @@ class Screen:
     def _fill(
         self, store: Store, job: Job, prefilter: prefiltering.Prefilter | None, report: Progress
     ) -> list[Tile]:
-        tiling: Tiling | SheetTiling
+        tiling: Tiling | BatchTiling
         work: Work
         prepared = job.prepared
         if isinstance(prepared, Crowd):
-            tiling, work = SheetTiling.of(prepared, self.selection, self.edges_only), screen_sheet
+            tiling, work = BatchTiling.of(prepared, self.selection, self.edges_only), screen_batch
         else:
             tiling, work = Tiling(self.selection, store.side, self.edges_only), screen_tile
         tiles = list(tiling.tiles())
@@ -223,7 +223,7 @@ class Screen:
             "prefilter": self.audit,
             "notices": (told := early_notices + tally.notices(panel.names, self.settings.max_lag)),
             "notes": described(told),
-            "recipe": (recipe := self.subject.known_as.recipe) and recipe.as_json(),
+            "recipe": (recipe := self.screen_input.known_as.recipe) and recipe.as_json(),
         }
 
     def _keep(self, tables: Iterator[pa.Table], describe: Callable[[], Any]) -> ScreenResult:
@@ -240,8 +240,8 @@ class Screen:
         result.description = describe()
         return result
 
-    def _job(self, subject: Subject) -> Job:
-        prepared = subject.prepared(self.settings, self.host_threads)
+    def _job(self, screen_input: ScreenInput) -> Job:
+        prepared = screen_input.prepared(self.settings, self.host_threads)
         return Job(prepared, self.compute.backend, None)
 
     def finished_before(self) -> ScreenResult | None:
@@ -257,7 +257,7 @@ class Screen:
     def run(self) -> ScreenResult:
         job = prefilter = self.audit = None
         if self.identity["settings"]["prefilter"]:
-            job, forced = self._job(self.subject), self.prefilter != "auto"
+            job, forced = self._job(self.screen_input), self.prefilter != "auto"
             with stage("Auditing the prefilter"):
                 prefilter, self.audit = prefiltering.audited(
                     job, self.selection, self.compute, forced
@@ -266,10 +266,12 @@ class Screen:
             side = min(_PREFILTERED_SIDES * self.side, len(self.panel) / 6)
             self.side = _REGISTER * math.ceil(side / _REGISTER)
         with self._store() as store:
-            subject = self.subject
-            if subject.is_crowd and store.side != NO_SIDE:  # A checkpoint of an earlier format.
-                subject, self.selection = subject.as_a_table(), self.in_a_table
-            job = job or self._job(subject)
+            screen_input = self.screen_input
+            if (
+                screen_input.is_crowd and store.side != NO_SIDE
+            ):  # A checkpoint of an earlier format.
+                screen_input, self.selection = screen_input.as_a_table(), self.in_a_table
+            job = job or self._job(screen_input)
             if isinstance(prepared := job.prepared, Crowd):
                 early = prepared.facts.notices(self.panel)
             else:
@@ -304,7 +306,7 @@ class Screen:
 
 def suited(
     compute: Compute,
-    subject: Subject,
+    screen_input: ScreenInput,
     settings: Settings,
     selection: Selection,
     edges_only: bool,
@@ -313,9 +315,9 @@ def suited(
     """With `auto` settled on the CPU, if a GPU of this machine would not repay its start."""
     if compute.client is not None or not choice.may_mean_a_gpu(compute.backend):
         return compute
-    selection, panel = subject.worth_rows(selection, settings), subject.panel
-    steps = typical_overlap(panel) if subject.is_crowd else panel.steps
-    prefiltered = prefiltering.is_tried(prefilter, edges_only, subject, settings, selection)
+    selection, panel = screen_input.worth_rows(selection, settings), screen_input.panel
+    steps = typical_overlap(panel) if screen_input.is_crowd else panel.steps
+    prefiltered = prefiltering.is_tried(prefilter, edges_only, screen_input, settings, selection)
     work = Workload(selection.size, steps * panel.channels, settings.max_lag, prefiltered)
     return dataclasses.replace(
         compute, backend=choice.for_workload("auto", work, compute.host_threads)
@@ -375,6 +377,18 @@ def screen(
     ScreenResult
         A row for each ordered pair, and for each band if there are bands.
 
+    See Also
+    --------
+    network, vl_granger
+
+    Notes
+    -----
+    Each pair gets the test of `vl_granger` (Amornbunchornvej et al., 2021), or that of `method`. An
+    edge has a q-value of at most `alpha` (Benjamini and Hochberg, 1995). Among M sorted p-values it
+    is equation 10 of the manual's Method::
+
+        q[i] = min(M * p[j] / j for j >= i)
+
     Examples
     --------
     >>> result = vlgpu.screen(vlgpu.simulate.tree(3, max_lag=5).panel, max_lag=10)
@@ -391,15 +405,15 @@ def screen(
     settings = Settings.of(panel, max_lag=max_lag, method=method, **rule, **options)
     panel = less_drivers(panel, settings.max_lag)
     with stage("Finding who meets whom"):
-        subject = Subject.of(panel, settings).require_meetings(settings)
+        screen_input = ScreenInput.of(panel, settings).require_meetings(settings)
     selection = Selection.of(panel, pairs, sources, targets)
     result = Screen(
-        subject,
+        screen_input,
         settings,
         selection,
         suited(
             Compute(backend, threads, client, workers),
-            subject,
+            screen_input,
             settings,
             selection,
             edges_only,

@@ -1,4 +1,4 @@
-"""`given`: each series without what the drivers' present and past make of it.
+"""`given`: each series without what the drivers' present and past make of it (equation 18).
 
 A series is regressed on its own past and on the drivers. It is then built again from its own past
 and the errors alone. All later tests see only that, so no pair costs more.
@@ -130,12 +130,12 @@ class _Fitter:
             return None
         parts = []
         for piece, own, steps in zip(pieces, seen, rows, strict=True):
-            tame = (
+            winsorised = (
                 without_wild_values(piece.values.T[None], own[None])[0][0].T
                 if len(steps)
                 else piece.values
             )
-            parts.append(_centred(tame[steps[:, None] - np.arange(order + 1)]))
+            parts.append(_centred(winsorised[steps[:, None] - np.arange(order + 1)]))
         lagged = np.concatenate(parts)  # (row, lag, channel)
         flat = lagged.reshape(len(lagged), -1)
         by_drivers = self.to_basis @ (self.to_basis.T @ (self.columns.T @ flat))
@@ -153,7 +153,7 @@ class _Fitter:
 
 
 def _stable(taps: Array) -> Array:
-    """A random walk's fit may grow by a hair each step, and then its echo has no bound."""
+    """A random walk's fit may grow by a hair each step, and then its response has no bound."""
     growth = np.abs(np.roots(taps)).max(initial=1)
     return np.asarray(taps / growth ** np.arange(len(taps)))
 
@@ -214,7 +214,7 @@ def _notice(shares: dict[str, float], panel: Panel, columns: int) -> str:
         )
     typical = max(np.nanmedian(list(shares.values())), 0)
     notice = f"Conditioning on {given} removed {typical:.0%} of a typical series' variance."
-    return notice + f" Not tested: {listing(short)}, since that takes {why}." * bool(short)
+    return notice + (f" Not tested: {listing(short)}, since that takes {why}." if short else "")
 
 
 def _z_scores(columns: Array) -> Array:

@@ -1,8 +1,8 @@
 """Individuals who come and go, cut into small full tables that any backend takes.
 
-A scene is a stretch of the clock. It holds the pairs whose shared steps lie within it, and a copy
-of each of their series. Which scene a pair gets depends on its own steps alone. Scenes of one
-length are stacked as the rows of a sheet, whose listed pairs never cross from one to another.
+A segment is a stretch of the clock. It holds the pairs whose shared steps lie within it, and a copy
+of each of their series. Which segment a pair gets depends on its own steps alone. Segments of one
+length are stacked as the rows of a batch, whose listed pairs never cross from one to another.
 """
 
 import functools
@@ -24,7 +24,7 @@ from vlgpu.panel.sparse import SparsePanel
 from vlgpu.progress import counting
 
 
-class Sheet(NamedTuple):
+class DenseBatch(NamedTuple):
     series: Array  # of each row
     start: Array  # of each row, on the recording's clock
     steps: int
@@ -66,33 +66,36 @@ class Crowd:
         first, stop = (ends[np.array(pairs)] for ends in self.panel.spans)
         return first.max(axis=0), np.maximum(stop.min(axis=0), first.max(axis=0))
 
-    def sheets(self, pairs: Pairs, first: Array, stop: Array) -> list[Sheet]:
-        """Each pair gets a scene that holds its steps from `first` to `stop`, and a past for them.
+    def dense_batches(self, pairs: Pairs, first: Array, stop: Array) -> list[DenseBatch]:
+        """Each pair gets a segment that holds its steps from `first` to `stop`, and their past.
 
-        Scenes of one size start that many steps apart and are twice as long, so one of them does.
+        Segments of one size start that many steps apart and are twice as long, so one of them does.
         """
         count, found = len(self.panel), []
-        # With shorter scenes, each series would be prepared many times over.
+        # With shorter segments, each series would be prepared many times over.
         sizes = _power_of_two(np.maximum(stop - first, 3 * self.fewest))
         for size in np.unique(sizes).tolist():
             numbers, steps = np.flatnonzero(sizes == size), 2 * size + self.fewest
             keys = first[numbers] // size * count + np.array(pairs.take(numbers))
             copies, rows = np.unique(keys, return_inverse=True)
-            (scene, series), rows = np.divmod(copies, count), rows.reshape(keys.shape)
+            (segment, series), rows = np.divmod(copies, count), rows.reshape(keys.shape)
             order = np.argsort(rows[1], kind="stable")
             numbers, rows = numbers[order], rows[:, order]
-            # A sheet ends with a whole scene.
+            # A batch ends with a whole segment.
             room = max(SAMPLES_IN_BATCH // (steps * self.channels), 1)
-            cuts = np.append(np.unique(np.searchsorted(scene, scene[::room])), len(scene))
+            cuts = np.append(np.unique(np.searchsorted(segment, segment[::room])), len(segment))
             for low, high in itertools.pairwise(cuts):
                 own = slice(*np.searchsorted(rows[1], [low, high]))
-                starts, among = scene[low:high] * size - self.fewest, Pairs.of(*rows[:, own] - low)
-                found.append(Sheet(series[low:high], starts, steps, among, numbers[own]))
+                starts, among = (
+                    segment[low:high] * size - self.fewest,
+                    Pairs.of(*rows[:, own] - low),
+                )
+                found.append(DenseBatch(series[low:high], starts, steps, among, numbers[own]))
         return found
 
-    def prepared(self, sheet: Sheet) -> tuple[Panel, Prepared]:
-        panel = self.panel.cropped(*sheet[:3])  # type: ignore[arg-type]
-        nearness = self.meetings and self.meetings.cropped(*sheet[:3])  # type: ignore[arg-type]
+    def prepared(self, batch: DenseBatch) -> tuple[Panel, Prepared]:
+        panel = self.panel.cropped(*batch[:3])  # type: ignore[arg-type]
+        nearness = self.meetings and self.meetings.cropped(*batch[:3])  # type: ignore[arg-type]
         return panel, prepare(panel, self.settings, nearness=nearness)
 
     def alike_in_length(self) -> Iterator[tuple[Array, int]]:
@@ -120,5 +123,5 @@ class LoadedCrowd(NamedTuple):
     crowd: Crowd
     backend: Backend
 
-    def load(self, sheet: Sheet) -> Loaded:
-        return Loaded(self.crowd.prepared(sheet)[1], self.backend)
+    def load(self, batch: DenseBatch) -> Loaded:
+        return Loaded(self.crowd.prepared(batch)[1], self.backend)

@@ -45,8 +45,8 @@ def _with_copies(loaded: Loaded, pairs: Pairs, near: Array) -> tuple[Loaded, Pai
     near = np.vstack([np.ones((len(sources), whole.steps), bool), near])
 
     if whole.features:
-        loaded.tester.strays_of(feature_rows(whole, rows))  # On all of their steps.
-        whole = dataclasses.replace(whole, strays=loaded.tester.strays, cleaned=None)
+        loaded.tester.inflation_of(feature_rows(whole, rows))  # On all of their steps.
+        whole = dataclasses.replace(whole, inflation=loaded.tester.inflation, cleaned=None)
     copies = taken(whole, rows)
     copies.observed *= near
     for symbols in copies.symbols, copies.innovation_symbols:

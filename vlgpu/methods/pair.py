@@ -118,6 +118,13 @@ def align(
     Alignment
         The overall delay, the lag at each step, and the source moved by it.
 
+    Notes
+    -----
+    The path is the one of least total cost, within `max_lag` of the diagonal (Amornbunchornvej et
+    al., 2021). It is equation 1 of the manual's Method::
+
+        D[i, j] = |y[i] - x[j]| + min(D[i-1, j], D[i, j-1], D[i-1, j-1])
+
     Examples
     --------
     >>> source, target, _ = vlgpu.simulate.pair(4)
@@ -150,6 +157,21 @@ def vl_granger(
     -------
     GrangerResult
         With the verdict, the typical lag and the alignment.
+
+    See Also
+    --------
+    granger, vl_transfer_entropy, screen
+
+    Notes
+    -----
+    The target's residuals e, beyond its own past, are predicted from the source's past. For each of
+    several predictions m, with fixed or moving lags, the score is::
+
+        z = sum(e * m) / sqrt(max(sum((e * m)**2), sum(m**2)))
+
+    The scores are calibrated on shifted copies of each series, and their p-values are joined by a
+    harmonic mean (Wilson, 2019). That test is vlgpu's own: equations 5 to 9 of the manual's Method.
+    `bic_ratio` is the statistic of Amornbunchornvej et al. (2021): equations 2 and 3.
 
     Examples
     --------
@@ -185,6 +207,15 @@ def granger(
     -------
     GrangerResult
         Without an alignment.
+
+    Notes
+    -----
+    `f_stat` and `bic_ratio` compare this regression with the one that lacks x (Granger, 1969)::
+
+        y[t] = c + sum(a[k] * y[t-k]) + sum(b[k] * x[t-k]) + error,  k = 1 ... order
+
+    These are equations 2 and 3 of the manual's Method. `p_value` is that of `vl_granger`, without
+    the moving lags.
 
     Examples
     --------
@@ -225,6 +256,15 @@ def transfer_entropy(
     EntropyResult
         In bits, in both directions.
 
+    Notes
+    -----
+    On symbols, with Y and X the pasts of the target and the source (Schreiber, 2000)::
+
+        TE = sum(p(y, Y, X) * log2(p(y | Y, X) / p(y | Y)))
+
+    The p-value is from a Markov bootstrap of the source (Dimpfl and Peter, 2013). These are
+    equations 4 and 11 of the manual's Method.
+
     Examples
     --------
     >>> source, target, _ = vlgpu.simulate.pair(1)
@@ -257,6 +297,14 @@ def vl_transfer_entropy(
     -------
     EntropyResult
         In bits, with the alignment.
+
+    Notes
+    -----
+    The estimate is that of `transfer_entropy`, with the source as `align` moves it
+    (Amornbunchornvej et al., 2021): equations 1 and 4 of the manual's Method. The test is vlgpu's
+    own, and never resamples a source that has seen its target::
+
+        p_value = 2 * min(p of the residuals' symbols, p of the source's value or magnitude)
 
     Examples
     --------

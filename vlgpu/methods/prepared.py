@@ -84,7 +84,7 @@ class Prepared:
     held: Array | None = None  # the number that were filled forward, and are gaps now
     warp_values: Array | None = None
     features: Features | None = None  # for vl-te, row count + i holds the magnitude of series i
-    strays: Array | None = None  # for each row of the features; NaN until a pair has needed them
+    inflation: Array | None = None  # for each row of the features; NaN until a pair has needed them
     cleaned: Cleaned | None = None
     symbols: Array | None = None
     innovation_symbols: Array | None = None
@@ -113,7 +113,9 @@ class Prepared:
 
     def bare(self) -> "Prepared":
         """For work that brings its own arrays, so that these go to no worker or device."""
-        return dataclasses.replace(self, warp_values=None, features=None, strays=None, cleaned=None)
+        return dataclasses.replace(
+            self, warp_values=None, features=None, inflation=None, cleaned=None
+        )
 
     def for_scores(self) -> "Prepared":
         return dataclasses.replace(self, warp_values=None, cleaned=None)
@@ -239,7 +241,7 @@ def _add_features(prepared: Prepared, threads: int) -> None:
                 mapped(functools.partial(write, kind * count + start), prepared.features, part)
             report(min(start + at_once, count), count)
     assert prepared.features
-    prepared.strays = unmeasured(len(prepared.features.echoes.single), scales)
+    prepared.inflation = unmeasured(len(prepared.features.autocorrelation.single), scales)
     if settings.calibrated:
         residual, _, usable = (array[:count] for array in prepared.features.innovations)
         few = 2 * usable.sum(axis=1) < fewest_shared_steps(prepared.steps, 1)
@@ -284,8 +286,8 @@ class Loaded:
         shared = prepared.warp_values is prepared.values
         warp_values = self.series.values if shared else self._load(prepared.warp_values)
         self.warp_series = Series(warp_values, self.series.observed)
-        if prepared.features and prepared.strays is not None:
-            self.tester = Tester(prepared.features, prepared.strays, prepared.scales, backend)
+        if prepared.features and prepared.inflation is not None:
+            self.tester = Tester(prepared.features, prepared.inflation, prepared.scales, backend)
         # How many pairs of the tiles so far would pass the sieve, and how many there were.
         self.candidates = self.screened = 0
         self.passing_for_each_kept = 1.0  # in the latest tile that was sifted

@@ -16,7 +16,7 @@ _BY_SERIES = (
     *("values", "observed", "spread", "fault", "fingerprint"),
     *("warp_values", "cleaned", "symbols", "innovation_symbols"),
 )
-_BY_FEATURE_ROW = "features", "strays"
+_BY_FEATURE_ROW = "features", "inflation"
 
 
 def _changed(

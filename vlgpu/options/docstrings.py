@@ -10,10 +10,13 @@ import typing
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from vlgpu.bibliography import cited_in
 from vlgpu.options.parameters import PARAMETERS
+from vlgpu.options.reading import ReadingOptions
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _WIDTH = 92
+_READING = ReadingOptions.__annotations__.keys()
 
 
 def _spelled_out(signature: inspect.Signature) -> inspect.Signature:
@@ -38,7 +41,7 @@ def _entry(parameter: inspect.Parameter) -> str:
 
 
 def documented(function: _Function) -> _Function:
-    """List every parameter, in order. Those that the docstring lacks come from PARAMETERS."""
+    """Add the parameters that the docstring lacks, from PARAMETERS, and the works it cites."""
     signature = function.__signature__ = _spelled_out(inspect.signature(function))  # type: ignore[attr-defined]
     if not function.__doc__:  # Under python -OO.
         return function
@@ -50,9 +53,16 @@ def documented(function: _Function) -> _Function:
         if not line.startswith(" "):
             entry = own[line.partition(" ")[0].lstrip("*")] = []
         entry.append(line)
-    entries = (
+    reads = function.__name__ != "read" and signature.parameters.keys() >= _READING
+    entries = [
         "\n".join(own[name]) if name in own else _entry(parameter)
         for name, parameter in signature.parameters.items()
-    )
+        if name in own or not (reads and name in _READING)
+    ]
+    if reads:
+        entries.append("**reading\n    How to read the data: any option of `read`.")
+    if works := [textwrap.fill(work, _WIDTH) for work in cited_in(after)]:
+        references = "References\n----------\n" + "\n\n".join(works)
+        after = after.replace("Examples\n---", f"{references}\n\nExamples\n---")
     function.__doc__ = f"{summary}{heading}{chr(10).join(entries)}\n\nReturns\n-------\n{after}"
     return function

@@ -62,13 +62,13 @@ _NAMED = {
     "prefilter": Meaning(
         '"auto", True or False',
         'With `edges_only`: rule most pairs out by a cheap first test. "auto" does so in a large '
-        f"screen, if a sample puts its loss at {MOST_LOST:.0%} of the edges or less. False is exact.",
+        f"screen, if its estimated loss is at most {MOST_LOST:.0%} of the edges. False is exact.",
         Default.prefilter,
         flag=Flag(
             "keeping",
             bool,
             "With --edges-only: always, or never, rule pairs out by a cheap first test. Default: "
-            f"in a large screen, if a sample puts its loss at {MOST_LOST:.0%} of the edges or less.",
+            f"in a large screen, if its estimated loss is at most {MOST_LOST:.0%} of the edges.",
             ("--prefilter/--no-prefilter",),
         ),
     ),

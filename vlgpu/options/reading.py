@@ -95,7 +95,7 @@ class ReadingOptions(TypedDict, total=False):
         Meaning(
             "str or sequence of str",
             'The columns of a position, by name or number: "east,north". For tracks side by side, '
-            'one for each ("ann=2,3"), or patterns ("*_u,*_v").',
+            'one for each ("ann=2,3"), or patterns (`*_u,*_v`).',
             flag=Flag(
                 "reading",
                 list,

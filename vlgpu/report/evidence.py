@@ -87,9 +87,9 @@ def _tables(
     panel, backend = without_flat_axes(net.panel), open_backend("cpu")
     if comes_and_goes(panel):
         crowd, pairs = Crowd(SparsePanel.of(panel), settings, None), Pairs.of(*places.T)
-        for sheet in crowd.sheets(pairs, *crowd.shared(pairs)):
-            starts = sheet.start[sheet.pairs.target].tolist()
-            yield crowd.on(backend).load(sheet), sheet.pairs, sheet.numbers.tolist(), starts
+        for batch in crowd.dense_batches(pairs, *crowd.shared(pairs)):
+            starts = batch.start[batch.pairs.target].tolist()
+            yield crowd.on(backend).load(batch), batch.pairs, batch.numbers.tolist(), starts
         return
     if net._prepared:
         [prepared] = net._prepared

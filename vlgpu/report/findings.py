@@ -48,10 +48,12 @@ def _leaders(net: Network) -> str:
         return f"No leader is named, and the links should not be reported: {claims.against_links}."
     if claims.leader:
         return f"{name} leads, followed by {reach}. It moves {_lead(first, net)}."
-    rivals = [row["individual"] for row in rows if row["rank_low"] == 1 and row["lead"] is not None]
-    if len(rivals) == 1:
+    may_be_first = [
+        row["individual"] for row in rows if row["rank_low"] == 1 and row["lead"] is not None
+    ]
+    if len(may_be_first) == 1:
         return f"{name} moves first, but no one was found to follow it, so it is no sure leader."
-    who = "any individual" if len(rivals) == len(rows) else f"any of {listing(rivals)}"
+    who = "any individual" if len(may_be_first) == len(rows) else f"any of {listing(may_be_first)}"
     return f"Some follow others, but the data single out no leader: {who} could rank first."
 
 
@@ -104,7 +106,9 @@ def _halves(net: Network) -> Iterator[Check]:
     if (agreement := net.group.get("halves_agreement")) is not None:
         could_be_chance = not halves_beat_chance(net.individuals, net.group)
         if agree := agreement >= _STRONG:
-            verdict = "They agree" + ", though among so few that could be chance" * could_be_chance
+            verdict = "They agree" + (
+                ", though among so few that could be chance" if could_be_chance else ""
+            )
         elif agreement >= _MODERATE:
             verdict = "They agree only in part"
         else:
@@ -123,10 +127,10 @@ def _bands(net: Network) -> str:
     def told(name: str, part: Network) -> str:
         claims = part.claims
         led = f", led by {printable(claims.leader)}" if claims.leader else ""
-        withdrawn = ", not to be reported" * bool(claims.against_links)
+        withdrawn = ", not to be reported" if claims.against_links else ""
         return f"{printable(name)} has {counted(len(part.links), 'link')}{led}{withdrawn}"
 
-    return f"By band: {'; '.join(itertools.starmap(told, net.bands.items()))}." * bool(net.bands)
+    return f"By band: {'; '.join(itertools.starmap(told, net.bands.items()))}." if net.bands else ""
 
 
 def _shape(net: Network) -> str:

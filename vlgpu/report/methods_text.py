@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from vlgpu.bibliography import cited_in
 from vlgpu.collective.claims import checks_not_made
 from vlgpu.collective.result import Network
 from vlgpu.errors import counted, listing, printable
@@ -16,20 +17,8 @@ EVENTS_METHOD = (
     "Collective events were peaks of the group's mean change that exceeded those of time-shifted"
     " copies. Each individual's onset was the mean time at which it had made 10% to 70% of its"
     " change, and the speed of spread was fitted to the onsets against the distance from the first"
-    " (compare Attanasi et al., 2014)."
+    " (compare Attanasi et al., 2014). This procedure is vlgpu's own."
 )
-_REFERENCES = {
-    "Attanasi": "Attanasi, A. et al. (2014). Information transfer and behavioural inertia in"
-    " starling flocks. Nature Physics 10, 691–696.",
-    "Amornbunchornvej": "Amornbunchornvej, C., Zheleva, E. and Berger-Wolf, T. (2021). Variable-lag"
-    " Granger causality and transfer entropy for time series analysis. ACM Transactions on"
-    " Knowledge Discovery from Data 15(4).",
-    "Benjamini": "Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a"
-    " practical and powerful approach to multiple testing. Journal of the Royal Statistical Society"
-    " B 57(1), 289–300.",
-    "Nagy": "Nagy, M., Ákos, Z., Biro, D. and Vicsek, T. (2010). Hierarchical group dynamics in"
-    " pigeon flocks. Nature 464, 890–893.",
-}
 
 
 def _data(net: Network) -> str:
@@ -42,7 +31,9 @@ def _data(net: Network) -> str:
     clock = (
         f" of {step_text(panel.step)} ({duration_text(steps * panel.step)})" if panel.step else ""
     )
-    pooled = f", pooled from {trials:,} trials with no lag reaching across two" * (trials > 1)
+    pooled = (
+        f", pooled from {trials:,} trials with no lag reaching across two" if trials > 1 else ""
+    )
     size = f"{len(panel):,} individuals over {steps:,} steps{clock}"
     return f"We analysed the {signal} of {size}{pooled}."
 
@@ -57,6 +48,14 @@ def rule_text(settings: dict[str, Any]) -> str:
     if settings["criterion"] == "fdr":
         return f"at a false-discovery rate of {settings['alpha']:g} (Benjamini and Hochberg, 1995)"
     return f"by the criterion {settings['criterion']}, which controls no error rate"
+
+
+def own_parts(settings: dict[str, Any]) -> str:
+    p_value = "calibrated p-value, the " if settings["criterion"] == "fdr" else ""
+    return (
+        f"The {p_value}pruning to direct links, the leads and the checks are vlgpu's own, and no"
+        " part of the published method."
+    )
 
 
 def _test(net: Network) -> str:
@@ -95,9 +94,8 @@ def restrictions(net: Network) -> list[str]:
         )
     unit = printable(net.panel.provenance.length_unit) or "units of length"
     near = [f"within {settings['within']:g} {unit} of the target"] if settings.get("within") else []
-    near += [f"among the target's {settings.get('neighbours')} nearest"] * bool(
-        settings.get("neighbours")
-    )
+    if settings.get("neighbours"):
+        near.append(f"among the target's {settings.get('neighbours')} nearest")
     if near:
         said.append(f"Only steps at which the source was {' and '.join(near)} counted.")
     if bands := settings.get("bands"):
@@ -128,7 +126,7 @@ def methods(net: Network) -> list[str]:
             " evidence beyond the target's own past and other leaders.",
             "Each individual's lead over the group's mean was fitted to the pairs' delays of"
             " cross-correlation (compare Nagy et al., 2010), with simultaneous 95% intervals from"
-            f" resampled blocks of the recording (seed {net.settings['rng']}).",
+            f" a block bootstrap (seed {net.settings['rng']}).",
         ]
     if (agreement := net.group.get("links_agreement")) is not None:
         said.append(
@@ -140,11 +138,12 @@ def methods(net: Network) -> list[str]:
             f"As a control, the same test flagged {rate:.1%} of {net.group['surrogate_pairs']:,}"
             " pairs of these series shifted against each other."
         )
+    said.append(own_parts(net.settings))
     if net.claims.wave:
         said.append(
             "A wave's origin and speed were fitted to the leads by weighted least squares, with a"
             " jackknife over regions for the interval and a test that permutes the leads among"
-            " the places."
+            " the places. This fit is also vlgpu's own."
         )
     if of_events(net):
         said.append(EVENTS_METHOD)
@@ -156,4 +155,4 @@ def methods(net: Network) -> list[str]:
 
 
 def with_references(paragraph: str) -> list[str]:
-    return [paragraph, *(text for author, text in _REFERENCES.items() if author in paragraph)]
+    return [paragraph, *cited_in(paragraph)]

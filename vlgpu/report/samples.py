@@ -89,7 +89,8 @@ def tracks(
         return None
     too_many = max(len(places.samples) / _MOST_TRACK_POINTS, places.lengths.max() / _MOST_FRAMES)
     every = max(min(math.ceil(too_many), places.steps // 2), 1)
-    thinned += [f"The tracks show one step in {every}."] * (every > 1)
+    if every > 1:
+        thinned.append(f"The tracks show one step in {every}.")
     places = places.at_steps(np.arange(places.steps) % every == 0)
     if not (seen := places.seen).any():
         return None

@@ -11,17 +11,17 @@ from vlgpu.backends.protocol import Array
 from vlgpu.errors import number_text
 from vlgpu.options.docstrings import documented
 from vlgpu.report.canvas import FAINT, GREY, INK, PALETTE, axes_for, label, open_frame
-from vlgpu.studies.effect import Effect, evidence_text, measure_text
+from vlgpu.studies.effect import PLACES, Effect, evidence_text, measure_text
 from vlgpu.studies.questions import is_continuous, level_text, levels_of
-from vlgpu.studies.result import PLACES, Study
+from vlgpu.studies.result import Study
 
 # Shapes tell individuals apart too, so that no meaning rests on colour alone.
 _SHAPES = "osD^v"
 _MOST_IN_KEY, _MOST_TICKS, _MOST_NAMED = 12, 40, 16
 
 
-def _axis_title(measure: str) -> str:
-    words, unit = measure_text(measure)
+def _axis_title(measure: str, study: Study) -> str:
+    words, unit = measure_text(measure, study.questions.length_unit)
     return f"{words} ({unit.strip()})" if unit else words
 
 
@@ -119,7 +119,7 @@ def plot_trials(study: Study, by: str | None = None, *, ax: Axes | None = None) 
     ax.legend(marks, list(map(label, names[:_MOST_IN_KEY])), title=title, fontsize=9, **placed)
     ticks = range(0, len(trials), len(trials) // _MOST_TICKS + 1)
     ax.set_xticks(ticks, [label(trials["trial"].iloc[n]) for n in ticks], rotation=90, fontsize=8)
-    ax.set(xlabel="trial", ylabel=_axis_title(lead), xlim=(-0.6, len(trials) - 0.4))
+    ax.set(xlabel="trial", ylabel=_axis_title(lead, study), xlim=(-0.6, len(trials) - 0.4))
     open_frame(ax)
     return figure
 
@@ -151,7 +151,7 @@ def plot_treatment(
     figure, ax = axes_for(ax, 3.6, 4.4)
     rows = study.questions.trials.dropna(subset=[by, effect.measure])
     _scatter(ax, rows[by], rows[effect.measure].to_numpy(float), effect)
-    ax.set(xlabel=label(by), ylabel=_axis_title(effect.measure))
+    ax.set(xlabel=label(by), ylabel=_axis_title(effect.measure, study))
     return figure
 
 
@@ -188,6 +188,6 @@ def plot_trait(study: Study, trait: str, *, ax: Axes | None = None) -> Figure:
     if trait in PLACES:
         title = "in front of the centre" if trait == "front" else "distance from the centre"
         title += f" ({study.settings['length_unit'] or 'units'})"
-    ax.set(xlabel=title, ylabel=_axis_title(effect.measure))
+    ax.set(xlabel=title, ylabel=_axis_title(effect.measure, study))
     ax.margins(x=0.1)
     return figure

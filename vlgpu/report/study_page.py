@@ -18,14 +18,14 @@ from vlgpu.progress import counting, stage
 from vlgpu.report.canvas import rendered
 from vlgpu.report.findings import Check
 from vlgpu.report.markup import rendered_page, write_page
-from vlgpu.report.methods_text import SIGNALS, restrictions, rule_text, with_references
+from vlgpu.report.methods_text import SIGNALS, own_parts, restrictions, rule_text, with_references
 from vlgpu.report.page import trial_page
 from vlgpu.report.study_figures import plot_trait, plot_treatment, plot_trials
 from vlgpu.storage.files import make_folder, require_own, safe_names, save_bytes
 from vlgpu.storage.ownership import PAGE, is_page
-from vlgpu.studies.effect import Effect
+from vlgpu.studies.effect import PLACES, Effect
 from vlgpu.studies.permutation import PERMUTATIONS
-from vlgpu.studies.result import PLACES, Study
+from vlgpu.studies.result import Study
 from vlgpu.studies.storage import trial_folders
 
 _CHECKED = "halves_agreement", "links_agreement"
@@ -84,8 +84,7 @@ def study_methods(study: Study) -> list[str]:
         f"We analysed the {SIGNALS.get(first.panel.provenance.signal, 'values')} of"
         f" {' to '.join(sizes)} individuals in each of {counted(len(frame), 'trial')}, with a"
         f" median length of {length}."
-        + f" Another {failed:,} could not be analysed."
-        * bool(failed),
+        + (f" Another {failed:,} could not be analysed." if failed else ""),
         f"In each trial, ordered pairs were tested for {METHODS[settings['method']].title} at"
         f" lags of up to {lag_text(settings['max_lag'], first.panel.step)}, as implemented in vlgpu"
         f" {first.screen.description['vlgpu_version']} after Amornbunchornvej et al. (2021). Edges"
@@ -94,10 +93,12 @@ def study_methods(study: Study) -> list[str]:
         "Each individual's lead over the group's mean was fitted to the pairs' delays of"
         " cross-correlation (compare Nagy et al., 2010). The spread of the leads is their standard"
         " deviation in a trial.",
+        own_parts(settings),
         study.assumption(),
-        "Repeatability R is the intraclass correlation of the leads, with a 95% interval from a"
-        " parametric bootstrap. Other effects are least-squares slopes or differences of means,"
-        " with 95% intervals from inverting their permutation tests.",
+        "Repeatability R is the intraclass correlation of the leads (Nakagawa and Schielzeth,"
+        " 2010), with a 95% interval from a parametric bootstrap. Other effects are least-squares"
+        " slopes or differences of means, with"
+        " 95% intervals from inverting their permutation tests.",
         f"Each test used {PERMUTATIONS:,} permutations (seed {settings['rng']}).",
         *dict.fromkeys(
             each.method for each in study.findings if each.method and each.by not in PLACES

@@ -112,7 +112,7 @@ def plot_tracks(
         if (name == leader or len(panel) <= _MOST_NAMED) and np.isfinite(place).all():
             text = ax.annotate(label(name), place, (0, 0), textcoords="offset points", fontsize=8)
             names.append(text)
-    unit = f" ({panel.provenance.length_unit})" * bool(panel.provenance.length_unit)
+    unit = f" ({panel.provenance.length_unit})" if panel.provenance.length_unit else ""
     ax.set(xlabel=f"x{unit}", ylabel=f"y{unit}")
     ax.set_aspect("equal", "datalim")
     ax.autoscale_view()

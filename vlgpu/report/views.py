@@ -106,7 +106,8 @@ def band_views(net: Network, thinned: list[str]) -> list[dict[str, Any]]:
         ("links are the strongest", net.links, _MOST_LINKS // share),
         ("pruned edges are the most significant", net.pruned, _MOST_PRUNED // share),
     ):
-        thinned += [f"The {what} {most:,} of {len(table):,}."] * (len(table) > most)
+        if len(table) > most:
+            thinned.append(f"The {what} {most:,} of {len(table):,}.")
     return views
 
 
@@ -117,7 +118,8 @@ def window_views(net: Network, thinned: list[str]) -> list[dict[str, Any]]:
     rows_each = (len(net.windows) + len(net.window_links)) / count
     kept = int(np.clip(_MOST_IN_WINDOWS // rows_each, 1, _MOST_WINDOWS))
     numbers = np.unique(np.linspace(0, count - 1, min(kept, count)).round())
-    thinned += [f"{len(numbers)} of the {count:,} windows are shown."] * (len(numbers) < count)
+    if len(numbers) < count:
+        thinned.append(f"{len(numbers)} of the {count:,} windows are shown.")
     views, unsound = [], net.claims.against_following
     for number in numbers.astype(int).tolist():
         rows, links = (

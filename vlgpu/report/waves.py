@@ -44,7 +44,7 @@ def _timeline(ax: Axes, found: Events, chosen: int | None) -> None:
     if chosen is not None:
         ax.scatter(times[chosen], rows.kind[chosen], 150, "none", edgecolors=_MARKED, linewidths=2)
     ax.set(xlim=(0, sum(lengths) * size), xlabel=f"time ({unit})")
-    ax.set_title(f"{found.summary()}{' Filled: a sure initiator.' * bool(len(rows))}", size=10)
+    ax.set_title(f"{found.summary()}{' Filled: a sure initiator.' if len(rows) else ''}", size=10)
     ax.margins(y=0.6)
     open_frame(ax)
 

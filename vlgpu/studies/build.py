@@ -123,6 +123,15 @@ def study(
     Study
         `vlgpu.report.write_report` makes a page of it.
 
+    Notes
+    -----
+    Repeatability is the intraclass correlation of the leads (Nakagawa and Schielzeth, 2010)::
+
+        R = variance between individuals / (that + variance within them)
+
+    Other effects are least-squares slopes or differences, with permutation tests and the intervals
+    that invert them. These are equations 25 and 26 of the manual's Method.
+
     Examples
     --------
     >>> data, design, traits = vlgpu.simulate.experiment(8, steps=300)

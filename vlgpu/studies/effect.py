@@ -1,10 +1,26 @@
 """The answer to one question about a study."""
 
 import math
+import re
 from dataclasses import dataclass
 
 from vlgpu.errors import number_text, printable
 from vlgpu.studies.permutation import PERMUTATIONS
+
+_MEASURES = {
+    "lead": ("lead", " steps"),
+    "lead_spread": ("spread of the leads", " steps"),
+    "links": ("number of links", ""),
+    "events": ("number of events", ""),
+    "share_begun": ("share of the events begun", ""),
+    "event_rate": ("rate of events", " per step"),
+    "event_speed": ("speed of the events", " {} per step"),
+    "event_margin": ("initiator's margin", " steps"),
+    "front": ("position in front of the group's centre", " {}"),
+    "centre_distance": ("distance from the group's centre", " {}"),
+}
+PLACES = "front", "centre_distance"
+_WITH_A_UNIT = re.compile(r"(.+?)(?: ?[(\[](.+)[)\]]|_([mck]?[mg]|s|min|h|days|years))")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -70,12 +86,17 @@ def evidence_text(low: float, high: float, p_value: float) -> str:
     return f"95% interval {number_text(low, 2)} to {number_text(high, 2)}; {chance}"
 
 
-def measure_text(measure: str) -> tuple[str, str]:
+def measure_text(measure: str, length_unit: str = "") -> tuple[str, str]:
     """A column's name in words, and the unit that follows its numbers."""
-    bare = measure.removesuffix("_seconds")
-    words = {"lead": "lead", "lead_spread": "spread of the leads", "links": "number of links"}
-    words |= {"events": "number of events", "share_begun": "share of the events begun"}
-    unit = (
-        " s" if bare != measure else " steps" if bare.startswith("lead") and bare in words else ""
-    )
-    return words.get(bare, measure), unit
+    bare = measure.removesuffix("_seconds").removesuffix("_per_second")
+    words, unit = _MEASURES.get(bare, (measure.replace("_", " "), ""))
+    if bare != measure:
+        unit = unit.replace("steps", "s").replace("step", "second")
+    return words, unit.format(length_unit or "units of length")
+
+
+def name_and_unit(column: str) -> tuple[str, str]:
+    """Of a user's column, such as `body_mass_g` or `size (mm)`."""
+    found = _WITH_A_UNIT.fullmatch(column)
+    name, unit = (found[1], found[2] or found[3]) if found else (column, "")
+    return name.replace("_", " "), unit

@@ -1,4 +1,4 @@
-"""A slope's permutation test, and the interval of all the slopes that it does not reject."""
+"""A slope's permutation test, and the interval of the slopes that it keeps (equation 26)."""
 
 import math
 from collections.abc import Iterator

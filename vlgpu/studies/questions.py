@@ -12,7 +12,7 @@ from vlgpu.backends.protocol import Array
 from vlgpu.collective.claims import ERROR_RATE
 from vlgpu.errors import InputError, counted, listing, number_text
 from vlgpu.studies import permutation
-from vlgpu.studies.effect import Effect, evidence_text, measure_text
+from vlgpu.studies.effect import PLACES, Effect, evidence_text, measure_text, name_and_unit
 from vlgpu.studies.permutation import Estimate, means, numbered, slope_test, varies_within
 from vlgpu.studies.repeatability import intraclass
 from vlgpu.studies.units import components, lasting_values
@@ -20,7 +20,8 @@ from vlgpu.studies.units import components, lasting_values
 # With fewer groups, no flipping of their signs could give p < 0.05.
 _FEWEST_GROUPS = 6
 _MOST_LEVELS = 8
-_BASELINES = "control", "ctrl", "baseline", "before", "pre", "none", "sham", "wt"
+_CONTROLS = "control", "ctrl", "baseline", "sham", "wt"
+_BASELINES = *_CONTROLS, "before", "pre", "none"
 
 
 class _Tested(NamedTuple):
@@ -98,19 +99,36 @@ class Questions:
     units: pd.DataFrame  # of each row of `individuals`
     identity: str
     seed: int
+    length_unit: str = ""
+
+    def _factor(self, by: str) -> tuple[str, str]:
+        """In words, and its unit if that is known."""
+        return (measure_text(by)[0], self.length_unit) if by in PLACES else name_and_unit(by)
+
+    def _comparison(self, by: str, greater: str, lesser: str, subjects: str) -> str:
+        if {greater.lower(), lesser.lower()} & set(_CONTROLS):
+            return f"in {greater} {subjects} than in {lesser} {subjects}"
+        name, unit = self._factor(by)
+        greater, lesser = (f"{level} {unit}".strip() for level in (greater, lesser))
+        return f"in {subjects} whose {name} was {greater} than in those where it was {lesser}"
 
     def _effect(
         self, test: str, measure: str, by: str, whose: str, result: tuple[_Tested, Any]
     ) -> Effect:
         (found, unit, count, method), levels = result
-        (words, suffix), (estimate, low, high, p_value) = measure_text(measure), found
+        words, suffix = measure_text(measure, self.length_unit)
+        estimate, low, high, p_value = found
+        size = f"{number_text(abs(estimate), 2)}{suffix}"
+        low, high = (low, high) if estimate >= 0 else (-high, -low)
         if levels:
-            lesser, greater = levels[:: 1 if estimate >= 0 else -1]
-            low, high = (low, high) if estimate >= 0 else (-high, -low)
-            change = f"was {number_text(abs(estimate), 2)}{suffix} greater for {by} = {greater}"
-            change += f" than for {lesser}"
+            lesser, greater = levels if estimate >= 0 else levels[::-1]
+            subjects = "trials" if test == "compare" else "individuals"
+            change = f"was {size} greater {self._comparison(by, greater, lesser, subjects)}"
         else:
-            change = f"changed by {number_text(estimate, 2)}{suffix} for each unit of {by}"
+            name, per = self._factor(by)
+            trend = "increased" if estimate >= 0 else "decreased"
+            per = per or ("unit of length" if by in PLACES else "unit")
+            change = f"{trend} with {name}, by {size} per {per}"
         finding = f"{whose} {words} {change} ({evidence_text(low, high, p_value)})."
         if found.p_value >= ERROR_RATE:
             finding += " That could be chance."
@@ -163,9 +181,8 @@ class Questions:
         crossed = varies_within(x, clusters)
         between = crossed.mean() < 0.5 and len(set(x[~crossed].tolist())) > 1
         used = ~crossed if between else crossed
-        left = f" {counted(int(np.sum(~used)), 'trial')} of other groups did not count." * (
-            not used.all()
-        )
+        unused = int(np.sum(~used))
+        left = f" {counted(unused, 'trial')} of other groups did not count." if unused else ""
         x, y, clusters = x[used], y[used], numbered(clusters[used])
         count, trials = int(clusters.max()) + 1, counted(len(x), "trial")
         if between:
@@ -250,8 +267,9 @@ class Questions:
                 how = f"Each of {groups} groups gave one effect, and their signs were permuted."
                 return _Tested(found, "group", groups, how)
             found = slope_test(x[rows], y[rows], strata[rows], self.seed, comparisons)
-            among = f", within each of {parties} sets that were recorded together" * (parties > 1)
-            how = f"The {trait.name} of {len(rows)} individuals, each counted once, was permuted"
+            among = f", within each of {parties} sets recorded together" if parties > 1 else ""
+            name = self._factor(str(trait.name))[0]
+            how = f"The {name} of {len(rows)} individuals, each counted once, was permuted"
             return _Tested(found, "individual", len(rows), f"{how}{among}.")
 
         if not (result := _against(each["trait"].rename(trait.name), levels, test)):

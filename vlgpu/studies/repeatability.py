@@ -1,4 +1,4 @@
-"""The intraclass correlation: the share of the leads' variance that is between individuals."""
+"""The intraclass correlation: the share of variance between individuals (equation 25)."""
 
 import numpy as np
 from scipy import sparse

@@ -20,13 +20,11 @@ from vlgpu.storage.files import save_json
 from vlgpu.storage.folders import Draft, drafting
 from vlgpu.storage.ownership import STUDY
 from vlgpu.studies import storage
-from vlgpu.studies.effect import Effect
+from vlgpu.studies.effect import PLACES, Effect
 from vlgpu.studies.questions import Questions
 from vlgpu.studies.tables import trait_keys
 from vlgpu.studies.units import IDENTITIES, with_units
 from vlgpu.version import __version__
-
-PLACES = "front", "centre_distance"
 
 
 def _require_column(frame: pd.DataFrame, name: str, what: str, among: Sequence[str]) -> None:
@@ -85,7 +83,8 @@ class Study:
         group, identity = self.settings["group_column"], self.settings["identity"]
         stated = trials.set_index("trial")[group] if group else None
         units = with_units(individuals, stated, identity)
-        return Questions(trials, individuals, units, identity, self.settings["rng"])
+        seed, length_unit = self.settings["rng"], self.settings["length_unit"] or ""
+        return Questions(trials, individuals, units, identity, seed, length_unit)
 
     def in_best_unit(self, measure: str) -> str:
         """Its twin in seconds, if every trial has one."""
@@ -204,7 +203,7 @@ class Study:
     def withdrawn(self) -> str:
         """Why the findings should not be reported. Empty while they stand."""
         fails = self.check.fails(self.settings["alpha"])
-        return f"No finding should be reported: {FALSE_ALARMS}." * fails
+        return f"No finding should be reported: {FALSE_ALARMS}." if fails else ""
 
     def assumption(self) -> str:
         """What the tests take the names to mean."""
@@ -216,7 +215,7 @@ class Study:
         led = len(self.trials) - self.trials["leader"].null_count
         return (
             counted(len(self.trials), "trial")
-            + f", of which {failed:,} could not be analysed" * bool(failed)
+            + (f", of which {failed:,} could not be analysed" if failed else "")
             + f". A leader was singled out in {led:,}. {self.assumption()}"
         )
 

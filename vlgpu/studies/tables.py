@@ -27,7 +27,7 @@ def design_of(source: Any, trials: list[str], group: str | None) -> tuple[pa.Tab
     )
     absent = [name for name in trials if name not in rows]
     notice = f"The design has no row for {listing(absent)}, so no comparison has those trials."
-    return pa.table(columns), notices + [notice] * bool(absent)
+    return pa.table(columns), notices + ([notice] if absent else [])
 
 
 def traits_of(
@@ -52,7 +52,7 @@ def traits_of(
     listed = set(table["individual"].to_pylist())
     absent = [name for name in everyone if name not in listed]
     notice = f"The table of traits has no row for {listing(absent)}."
-    return table, notices + [message] * bool(unknown) + [notice] * bool(absent)
+    return table, notices + ([message] if unknown else []) + ([notice] if absent else [])
 
 
 def trait_keys(traits: pa.Table, group: str | None) -> list[str]:

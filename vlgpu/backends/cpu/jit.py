@@ -1,9 +1,7 @@
 """Compiling with Numba: loading cached machine code, and saying so when there is none."""
 
 import contextlib
-import pickle
 import threading
-import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,7 +9,7 @@ from typing import Any
 import numba
 from numba.core import event
 
-from vlgpu.backends.cpu.subroutines import BARE
+from vlgpu.backends.cpu.subroutines import KNOWN_NUMBA, OPTIONS
 from vlgpu.backends.cpu_cache import cache_folder
 from vlgpu.errors import log
 from vlgpu.storage.locks import BusyError, locked
@@ -33,63 +31,8 @@ class _Announcer(event.Listener):
 CACHE_FOLDER = cache_folder()
 # Seconds. No kernel takes as long to compile.
 LOCK_PATIENCE = 60
-_CHECKSUM_BYTES = 4
 _configuring = threading.Lock()
 event.register("numba:compile", _Announcer())
-
-
-def _checksum(content: bytes) -> bytes:
-    return zlib.crc32(content).to_bytes(_CHECKSUM_BYTES, "little")
-
-
-def _self_healing(dispatcher: Any) -> Any:
-    """A damaged file of the cache counts as absent, so its kernel is compiled and stored again.
-
-    Machine code gets a checksum behind it, since damage there would crash the process.
-    """
-    files = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
-    if files is None:
-        return dispatcher
-    dump, load_index = files._dump, files._load_index
-
-    def index_or_none() -> dict[Any, str]:
-        try:
-            return dict(load_index())
-        except Exception:
-            # A new index would give these names to other signatures.
-            for stale in Path(files._cache_path).glob(
-                files._data_name(0).replace(".0.nbc", ".*.nbc")
-            ):
-                stale.unlink(missing_ok=True)
-            return {}
-
-    def checked_data(name: str) -> Any:
-        content = Path(files._data_path(name)).read_bytes()
-        sound = content[-_CHECKSUM_BYTES:] == _checksum(content[:-_CHECKSUM_BYTES])
-        return pickle.loads(content) if sound and len(content) > _CHECKSUM_BYTES else None
-
-    files._dump = lambda item: (content := dump(item)) + _checksum(content)
-    files._load_index, files._load_data = index_or_none, checked_data
-    return dispatcher
-
-
-def _loading_quickly(dispatcher: Any) -> Any:
-    """Before it reads its cache, Numba imports all that it can compile, which takes half a second.
-
-    Code that allocates nothing needs none of that. A Numba with other internals keeps its way.
-    """
-    cache = getattr(dispatcher, "_cache", None)
-    if cache is not None and hasattr(cache, "_load_overload"):
-        usual = cache.load_overload
-
-        def load(*key: Any) -> Any:
-            try:
-                return cache._load_overload(*key)
-            except Exception:
-                return usual(*key)
-
-        cache.load_overload = load
-    return dispatcher
 
 
 def _compiled_once(dispatcher: Any) -> Any:
@@ -106,7 +49,7 @@ def _compiled_once(dispatcher: Any) -> Any:
                     raise
             return usual(signature)
 
-    dispatcher.compile = compile_in_turn if CACHE_FOLDER else usual
+    dispatcher.compile = compile_in_turn
     return dispatcher
 
 
@@ -117,10 +60,14 @@ def kernel(function: Callable[..., Any]) -> Any:
         # Numba reads the folder as it decorates; other users of Numba keep their own.
         theirs, config.CACHE_DIR = config.CACHE_DIR, CACHE_FOLDER
         try:
-            dispatcher = numba.njit(cache=bool(CACHE_FOLDER), nogil=True, **BARE)(function)
-            return _compiled_once(_loading_quickly(_self_healing(dispatcher)))
+            dispatcher = numba.njit(function, cache=bool(CACHE_FOLDER), nogil=True, **OPTIONS)
         finally:
             config.CACHE_DIR = theirs
+    if not (KNOWN_NUMBA and CACHE_FOLDER):
+        return dispatcher
+    from vlgpu.backends.cpu.numba_internals import loading_quickly, self_healing
+
+    return _compiled_once(loading_quickly(self_healing(dispatcher)))
 
 
 def processor() -> str:

@@ -1,4 +1,4 @@
-"""The prefilter: the sums of a few sources at a time, and then each pair against its bars."""
+"""The prefilter: the sums of a few sources at a time, and then each pair against its thresholds."""
 
 import numpy as np
 
@@ -20,14 +20,14 @@ def _judge(
     sizes: Array,
     usable: Array,
     factors: Array,
-    bars: Array,
+    thresholds: Array,
     sources: Array,
     targets: Array,
     passed: Array,
     kept: Array,
 ) -> None:
     """`sums` holds the windows, the products with each column, and the paths."""
-    scores, plane = bars.shape[1], sums.shape[1] * sums.shape[2]
+    scores, plane = thresholds.shape[1], sums.shape[1] * sums.shape[2]
     for n in range(len(targets)):
         target_usable, target_factors = usable[1, targets[n]], factors[1, targets[n]]
         for m in range(len(sources)):
@@ -45,8 +45,10 @@ def _judge(
                     score = squares
                 else:
                     score, place = at(sums, place), place + plane
-                bar = at(bars, shared * scores + k) * at(source_factors, k) >> FACTOR_BITS
-                passes |= score > bar * at(target_factors, k) >> FACTOR_BITS
+                threshold = (
+                    at(thresholds, shared * scores + k) * at(source_factors, k) >> FACTOR_BITS
+                )
+                passes |= score > threshold * at(target_factors, k) >> FACTOR_BITS
                 if len(kept):
                     store(kept, pair * (scores + 1) + k, score)
                     store(kept, pair * (scores + 1) + scores, shared)
@@ -74,7 +76,7 @@ def prefilter(
     shorts = [aligned_zeros(size * w, np.int16) for size in (rows, *[lags + 1] * 4)]
     scratch = Scratch._make([*shorts, aligned_zeros((lags + 1) * w, np.int32)])
     passed = np.zeros((len(sources), len(targets)), np.uint8)
-    kept = np.zeros((len(sources) * keep, len(targets), sketch.bars.shape[1] + 1), np.int64)
+    kept = np.zeros((len(sources) * keep, len(targets), sketch.thresholds.shape[1] + 1), np.int64)
     tables = np.array(sketch.sizes, np.intp), sketch.usable.view(np.uint64), *sketch[-2:]
     for start in range(0, len(sources), _SOURCES_AT_ONCE):
         some = slice(start, start + _SOURCES_AT_ONCE)

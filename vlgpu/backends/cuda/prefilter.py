@@ -30,7 +30,7 @@ def _sums(device: Device, sketch: Sketch, ends: list[DeviceArray]) -> DeviceArra
 def prefilter(
     device: Device, sketch: Sketch, rectangle: Rectangle, keep: bool = False
 ) -> tuple[Array, Array | None]:
-    across, scores = len(rectangle.targets), sketch.bars.shape[1]
+    across, scores = len(rectangle.targets), sketch.thresholds.shape[1]
     places, kept = [np.zeros(0, np.int64)], [np.zeros((0, scores + 1), np.int64)]
     bytes_a_pair = 16 * sketch.levels[0].lags + 12 * (scores + sketch.pasts.shape[1])
     for part in device.in_chunks(len(rectangle.sources), across * bytes_a_pair):
@@ -38,7 +38,13 @@ def prefilter(
             rectangle.sources[part], rectangle.targets, sketch.sizes, np.zeros(1)
         )
         count = ends[0].size * across
-        tables = _sums(device, sketch, ends), sizes, sketch.usable, sketch.factors, sketch.bars
+        tables = (
+            _sums(device, sketch, ends),
+            sizes,
+            sketch.usable,
+            sketch.factors,
+            sketch.thresholds,
+        )
         shape = count, across, *sketch.usable.shape[1:], len(sketch.widths), sizes.size, scores
         table = device.empty((count * keep, scores + 1), np.int64)
         passed = device.empty(count, np.int32)

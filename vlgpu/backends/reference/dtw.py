@@ -1,4 +1,4 @@
-"""Banded dynamic time warping, from the cost matrix to a lag for each step."""
+"""Banded dynamic time warping (equation 1), from the cost matrix to a lag for each step."""
 
 import numpy as np
 

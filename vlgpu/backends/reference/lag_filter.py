@@ -1,4 +1,4 @@
-"""The lag filter: predictions from a lag that moves, which see only the past."""
+"""The lag filter (equation 7): predictions from a lag that moves, which see only the past."""
 
 import numpy as np
 

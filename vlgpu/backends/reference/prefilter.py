@@ -40,9 +40,9 @@ def prefilter(
     sketch: Sketch, rectangle: Rectangle, keep: bool = False
 ) -> tuple[Array, Array | None]:
     pairs = rectangle.pairs()
-    found = np.zeros((pairs.size, sketch.bars.shape[1] + 1), np.int64)
+    found = np.zeros((pairs.size, sketch.thresholds.shape[1] + 1), np.int64)
     for row, (source, target) in enumerate(zip(*pairs, strict=True)):
         found[row] = _scores(sketch, source, target)
-    bars = sketch.bars[found[:, -1]] * sketch.factors[0, pairs.source] >> FACTOR_BITS
-    bars = bars * sketch.factors[1, pairs.target] >> FACTOR_BITS
-    return np.flatnonzero(np.any(found[:, :-1] > bars, axis=1)), found if keep else None
+    thresholds = sketch.thresholds[found[:, -1]] * sketch.factors[0, pairs.source] >> FACTOR_BITS
+    thresholds = thresholds * sketch.factors[1, pairs.target] >> FACTOR_BITS
+    return np.flatnonzero(np.any(found[:, :-1] > thresholds, axis=1)), found if keep else None

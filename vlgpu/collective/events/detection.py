@@ -61,7 +61,7 @@ def _before_and_after(bins: Stretches, window: int) -> tuple[Array, Array]:
 
 
 def _changes(bins: Stretches, kind: str, window: int) -> Array:
-    """(bin, axis): each individual's change across each bin, or NaN."""
+    """(bin, axis): each individual's change across each bin (equation 19), or NaN."""
     if kind == RISE:
         before, after = _before_and_after(bins, window)
         return np.asarray(after - before)
@@ -113,7 +113,7 @@ def _of_kind(bins: Stretches, kind: str, window: int, rng: np.random.Generator) 
         later = age + (rng.random(len(sizes))[by_content] * sizes).astype(int)[series]
         later -= length * (later >= length)
         by_chance.append(_peaks(kind, ticks[begins + later], changes, present, apart)[2])
-    # The share of the peaks above each that chance would give (Storey and Tibshirani, 2003).
+    # The share of the peaks above each that chance would give (equation 20).
     chance, weights = np.sort(np.concatenate(by_chance)), found[2]
     expected = (1 + len(chance) - np.searchsorted(chance, weights)) / (1 + _SHIFTED_COPIES)
     rising = np.argsort(weights)

@@ -125,6 +125,17 @@ def events(
     Events
         `vlgpu.report.plot_events` draws them, and `vlgpu.report.write_report` makes a page.
 
+    Notes
+    -----
+    An event is a peak in the size of the mean change across `max_lag` steps. Its q-value is from
+    circular shifts of each member. With T(f) the time at which one has made the share f of its
+    change (compare Attanasi et al., 2014)::
+
+        onset = mean(T(f) for f in 0.1, 0.2, ... 0.7)
+
+    The speed is 1 over the slope of onset against distance from the initiator. The procedure is
+    vlgpu's own: equations 19 to 22 of the manual's Method.
+
     Examples
     --------
     >>> herd = vlgpu.simulate.departures(8, bouts=3)

@@ -1,4 +1,4 @@
-"""When each individual joined one event."""
+"""When each individual joined one event (equation 21)."""
 
 from typing import NamedTuple
 
@@ -52,8 +52,8 @@ def _angles(moves: Array, before: slice, after: slice) -> tuple[Array, Array]:
     # After a U-turn the two are in line, and the headings on the way there give the plane.
     passing = np.nan_to_num(headings[:, before.stop : after.start]).reshape(-1, len(first))
     forwards = first / (lengths(first) or 1)
-    aside = passing - np.outer(passing @ forwards, forwards)
-    sideways = np.linalg.eigh(aside.T @ aside)[1][:, -1]
+    across = passing - np.outer(passing @ forwards, forwards)
+    sideways = np.linalg.eigh(across.T @ across)[1][:, -1]
     angles = np.arctan2(headings @ sideways, headings @ forwards)
     latest = np.maximum.accumulate(
         np.where(np.isnan(angles), 0, np.arange(angles.shape[1])), axis=1

@@ -104,18 +104,18 @@ class Events:
             where = "in front" if front_first.low > 0 else "at the back"
             said.append(f"those {where} {_DID[kind]} first")
         if np.isfinite(speed.high):
-            what = f"the {kind}{'s' * (len(rows) > 1)}"
+            what = f"the {kind}{'s' if len(rows) > 1 else ''}"
             units = self.settings["step_seconds"], self.settings["length_unit"]
             said.append(f"{what} spread from the first at {speed_text(speed, *units)}")
         text = ", and ".join(said)
-        return f"{text[:1].upper()}{text[1:]}." * bool(said)
+        return f"{text[:1].upper()}{text[1:]}." if said else ""
 
     def _who_begins(self) -> list[str]:
         if len(self.events) == 1:
             [event] = self.events.to_pylist()
             margin = steps_text(event["margin"], self.settings["step_seconds"])
             began = f"{printable(event['initiator'])} began it, {margin} before the next."
-            return [began] * event["initiator_is_sure"]
+            return [began] if event["initiator_is_sure"] else []
         alpha = self.settings["alpha"]
         return [
             f"{printable(row['individual'])} began {row['began']:,} of the"

@@ -52,9 +52,9 @@ class Model:
     def __init__(self, grams: Array, plan: Plan) -> None:
         where, each = Columns.of(plan), np.eye(grams.shape[-1])
         self.grams, self.headings, self.places = grams, each[where.headings], each[where.places]
-        self.lags, self.own = each[where.lags], each[where.rivals.start : -1]
+        self.lags, self.own = each[where.lags], each[where.counterpart.start : -1]
         self.attraction = np.vstack([_IN_RING @ self.places, each[where.fading]])
-        self.first_surrounding = where.presence.stop - where.rivals.start
+        self.first_surrounding = where.presence.stop - where.counterpart.start
         # Beside these differences, a sector's mean over the lags has the sum of the lags' effects.
         by_sector = self.lags.reshape(len(SECTORS), plan.windows, -1)
         self.lag_shape = np.diff(by_sector, axis=1).reshape(-1, len(each))

@@ -1,4 +1,4 @@
-"""The pooled regression's sums: each next move on the neighbours' headings and places."""
+"""The sums of equation 23: each next move on the neighbours' headings and places."""
 
 from typing import NamedTuple
 
@@ -31,7 +31,9 @@ class Columns(NamedTuple):
     places: slice  # by cell
     lags: slice  # the headings by sector and window of lags
     fading: slice  # the places by sector and reach
-    rivals: slice  # the control's headings and places by sector; or in the control, the real ones
+    counterpart: (
+        slice  # the control's headings and places by sector; or in the control, the real ones
+    )
     presence: slice  # by sector, alone and times its own speed, which would else pass for theirs
 
     @classmethod
@@ -116,8 +118,8 @@ def _add_by_group(columns: Array, slot: Array, values: Array) -> None:
 def regressors(tracks: Tracks, focal: Focal, others: Array, neighbours: Array, plan: Plan) -> Array:
     """(own axis, column, sample). `neighbours` is (focal, neighbour), as places among `others`.
 
-    For alignment a neighbour offers its heading across the focal one's, or its speed beyond the
-    focal one's. For attraction it offers the direction in which it is. Each sector takes the mean.
+    For alignment a neighbour gives its heading across the focal one's, or its speed beyond the
+    focal one's. For attraction it gives the direction in which it is. Each sector takes the mean.
     """
     met = Encounters.of(tracks, focal, np.append(others, NOBODY)[neighbours])
     among_others, where = neighbours[neighbours != NOBODY], Columns.of(plan)
@@ -141,9 +143,9 @@ def regressors(tracks: Tracks, focal: Focal, others: Array, neighbours: Array, p
     motion = np.concatenate([speeds[None], moves / np.where(speeds > 0, speeds, np.inf)])
 
     usual = motion.mean(axis=1).take(among_others, axis=1)
-    offers = in_own_frame(usual[1:], focal.frames.take(met.row, axis=2))
-    offers[0] = usual[0] - focal.speed[met.row]
-    _add_by_group(columns[:, where.headings], in_cell, share * offers)
+    by_neighbour = in_own_frame(usual[1:], focal.frames.take(met.row, axis=2))
+    by_neighbour[0] = usual[0] - focal.speed[met.row]
+    _add_by_group(columns[:, where.headings], in_cell, share * by_neighbour)
     _add_by_group(columns[:, where.places], in_cell, share * met.bearing)
 
     # With many windows it is quicker to sum first, and turn into the focal one's frame afterwards.
@@ -181,5 +183,5 @@ def with_control(real: Array, control: Array, plan: Plan) -> Array:
     for columns, other in (real, control), (control, real):
         by_lag = other[:, where.lags].reshape(axes, len(SECTORS), plan.windows, count)
         main_terms = by_lag.mean(axis=2), in_sector @ other[:, where.places]
-        columns[:, where.rivals] = np.concatenate(main_terms, axis=1)
+        columns[:, where.counterpart] = np.concatenate(main_terms, axis=1)
     return np.array([gram_matrix(real), gram_matrix(control)])

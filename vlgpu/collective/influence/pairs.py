@@ -71,7 +71,7 @@ def _partners(
     return np.pad(who[chosen], padding, constant_values=NOBODY), np.pad(steps[chosen], padding)
 
 
-def _offers(trial: Met, focal: Focal, others: Array, partners: Array, plan: Plan) -> Array:
+def _partner_terms(trial: Met, focal: Focal, others: Array, partners: Array, plan: Plan) -> Array:
     """(own axis, term and partner, sample): its direction, fading with distance, and its moves."""
     tracks, (axes, _, count) = trial.tracks, focal.frames.shape
     slot_of = np.full(len(trial.individual), NOBODY)
@@ -84,13 +84,13 @@ def _offers(trial: Met, focal: Focal, others: Array, partners: Array, plan: Plan
     moves = earlier_moves(tracks, met.other, _lag_edges(plan), plan)
     turned = in_own_frame(moves, focal.frames.take(met.row, axis=2))
     terms = np.concatenate([met.bearing[:, None] * fading, turned], axis=1)
-    offers = np.zeros((axes, terms.shape[1], len(partners) * count), np.float32)
-    offers[..., slot_of[tracks.series[met.other]] * count + met.row] = terms
-    return offers.reshape(axes, -1, count)
+    by_neighbour = np.zeros((axes, terms.shape[1], len(partners) * count), np.float32)
+    by_neighbour[..., slot_of[tracks.series[met.other]] * count + met.row] = terms
+    return by_neighbour.reshape(axes, -1, count)
 
 
 def _explained(grams: Array, partners: int, terms: int) -> Array:
-    """(version, response, partner): how much larger the residual would be without its terms."""
+    """(version, response, partner): the residual's growth without its terms (equation 24)."""
     inverse = np.linalg.inv(ridged(grams[..., :-1, :-1]))
     coefficients = (inverse @ grams[..., :-1, -1:])[..., 0]
     residual = grams[..., -1, -1] - np.vecdot(coefficients, grams[..., :-1, -1])
@@ -126,8 +126,8 @@ def gains_of(_: str, pairing: Pairing, target: int) -> Gains | None:
             rows += len(focal.samples)
             for version in versions if len(focal.samples) else ():
                 others = trial.neighbours[version, focal.samples]
-                offers = _offers(trial, focal, others, sources[version], plan)
-                columns = np.concatenate([offers, wall[:, None], focal.own], axis=1)
+                by_neighbour = _partner_terms(trial, focal, others, sources[version], plan)
+                columns = np.concatenate([by_neighbour, wall[:, None], focal.own], axis=1)
                 grams[version] += gram_matrix(columns)
     if rows <= size:
         return None

@@ -303,6 +303,15 @@ def influence(
     Influence
         `vlgpu.report.plot_influence` draws its maps.
 
+    Notes
+    -----
+    In each individual's own frame, by least squares (compare Katz et al., 2011)::
+
+        next move = own past + wall + sum(alignment[s] * heading[s] + attraction[s] * bearing[s])
+
+    The sum is over the sectors s, each with its neighbours' mean. Intervals are from a jackknife
+    over blocks of time. The model is vlgpu's own: equations 23 and 24 of the manual's Method.
+
     Examples
     --------
     >>> found = vlgpu.influence(vlgpu.simulate.shoal(40, heeds="ahead"), max_lag=6)

@@ -88,7 +88,7 @@ def pair_keys(source: Array, target: Array, count: int) -> Array:
 
 
 def _centroids(curves: Array, lags: Array) -> Array:
-    """Of the top of each curve, from (lag, ...). The curves are overwritten."""
+    """Of the top of each curve (equation 14), from (lag, ...). The curves are overwritten."""
     highest, lowest = curves.max(axis=0), curves.min(axis=0)
     depth = _TOP * (highest - lowest)
     # A top that max_lag cuts off on one side would have its centroid pulled to the other.
@@ -113,7 +113,7 @@ def _precision(differences: Array, shares: Array) -> Array:
 
 
 def _p_of_peak(peak: Array, cycles: Array, freedom: Array) -> Array:
-    """Student's tail at one lag, and Rice's count of the crossings at all the others."""
+    """Student's tail at one lag, and Rice's count of crossings at the others (equation 15)."""
     unexplained = np.maximum(1 - peak.astype(float) ** 2, NEGLIGIBLE)
     at_one_lag = stdtr(freedom, -peak * np.sqrt(freedom / unexplained))
     crossings = cycles * unexplained ** (np.maximum(freedom - 1, 0) / 2)

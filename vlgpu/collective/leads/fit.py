@@ -1,7 +1,7 @@
 """How far ahead of the group each individual moves, and how sure that is.
 
-The leads are those whose differences best fit the pairs' delays, by weighted least squares. So a
-line of cars may be longer than max_lag, and one wrong pair moves nobody far.
+The leads are those whose differences best fit the pairs' delays, by weighted least squares
+(equation 16). So a line of cars may be longer than max_lag, and one wrong pair moves nobody far.
 """
 
 import math
@@ -34,7 +34,7 @@ from vlgpu.methods.sizes import NUMBERS_AT_ONCE
 
 # One with no link and under this share of the usual weight hardly moves with the group. Its delays
 # are chance, and would put it first or last. It is drawn to the middle, and keeps a wide interval.
-_STRAY = 0.1
+_WEAKLY_CONNECTED = 0.1
 # Fixes the leads' sum, and is too small to pull them together.
 _RIDGE = 1e-7
 # With fewer pairs than this for each individual, they are neighbours in space or time. Iteration is
@@ -68,8 +68,12 @@ def _centred(values: Array, weights: Array, part: Array) -> Array:
 
 class _Fit(NamedTuple):
     leads: Array  # (individual, version)
-    free: Array  # the same, with no stray drawn in
+    unshrunk: Array  # the same, before the weakly connected are drawn in
     part: Array  # of the group. Leads in different parts cannot be compared
+
+    @property
+    def bootstrap(self) -> Array:
+        return self.unshrunk[:, RESAMPLES]
 
 
 def _fitted(pairs: Pairs, weight: Array, delay: Array, links: Pairs, count: int) -> _Fit:
@@ -93,12 +97,12 @@ def _fitted(pairs: Pairs, weight: Array, delay: Array, links: Pairs, count: int)
         leads = np.column_stack([cg(system, each, rtol=1e-7, M=scaling)[0] for each in pulls.T])
     part = connected_components(compared, directed=False)[1]
     usual = np.median(degree[degree > 0]) if degree.any() else 1
-    trust = np.minimum(degree / (_STRAY * usual), 1)
+    trust = np.minimum(degree / (_WEAKLY_CONNECTED * usual), 1)
     trust[np.concatenate(links)] = 1
-    free = _centred(leads, trust, part)
-    drawn_in = _centred(free * trust[:, None], np.ones(count), part)
-    drawn_in[degree == 0] = free[degree == 0] = np.nan
-    return _Fit(drawn_in, free, part)
+    unshrunk = _centred(leads, trust, part)
+    drawn_in = _centred(unshrunk * trust[:, None], np.ones(count), part)
+    drawn_in[degree == 0] = unshrunk[degree == 0] = np.nan
+    return _Fit(drawn_in, unshrunk, part)
 
 
 def _sure_links(found: Links, count: int) -> Hierarchy:
@@ -178,15 +182,15 @@ def find_leads(prepared: Prepared | Crowd, found: Links, matches: Matches) -> Le
     (delays, resampling, count), links = matches, found.pairs
     pairs, freedom = delays.pairs, resampling.freedom
     with one_blas_thread():
-        fitted, free, part = _fitted(pairs, delays.weight[:, WHOLE], delays.delay, links, count)
+        fit = _fitted(pairs, delays.weight[:, WHOLE], delays.delay, links, count)
         halves = np.hstack(
             [
                 _fitted(pairs, delays.weight[:, half], delays.delay[:, [half]], links, count).leads
                 for half in HALVES
             ]
         )
-        lead, has_halves = fitted[:, WHOLE], _has_halves(prepared)
-        deviations = resampling.deviations(free[:, RESAMPLES], lead)
+        lead, part, has_halves = fit.leads[:, WHOLE], fit.part, _has_halves(prepared)
+        deviations = resampling.deviations(fit.bootstrap, lead)
         sure = _sure_links(found, count)
         rank_low, rank_high = _rank_interval(
             lead, halves[:, : 2 * has_halves], part, deviations, freedom, sure

@@ -10,6 +10,7 @@ from vlgpu.collective.blocks import Resampling
 from vlgpu.collective.leads.curves import has_headings
 from vlgpu.collective.leads.delays import Delays, Moving, pair_keys
 from vlgpu.collective.leads.partners import Request, content_of, delays_of
+from vlgpu.collective.links import rules
 from vlgpu.collective.links.precedence import threshold
 from vlgpu.engine.compute import Compute
 from vlgpu.methods.crowd import Crowd
@@ -19,8 +20,6 @@ from vlgpu.panel.panel import Panel
 
 # A centroid over whole lags is off by about this many steps, however long the recording.
 RESOLUTION = 0.05
-# A shared driver peaks at lag 0. Noise lifts another lag above it by less than this leaves.
-_AS_HIGH = 0.9
 # A delay's versions are of the whole recording, of its two halves, and then of the resamples.
 WHOLE, HALVES, RESAMPLES = 0, (1, 2), slice(3, None)
 
@@ -50,7 +49,7 @@ class Matches(NamedTuple):
         """
         match, rows = self.delays.match, self.delays.places(pairs, self.individuals)[0]
         at_lag_0 = match.at_lag_0[rows]
-        peaks_at_0 = at_lag_0 > _AS_HIGH * match.peak[rows]
+        peaks_at_0 = at_lag_0 > rules.AS_HIGH * match.peak[rows]
         are_alike = (at_lag_0 > VISIBLE) | (peaks_at_0 & (at_lag_0**2 > strength))
         trail, error = self.trails(pairs.take(are_alike))
         p_values = 2 * stdtr(self.resampling.freedom, -np.maximum(trail, 0) / error)

@@ -21,7 +21,7 @@ from vlgpu.collective.leads.delays import (
 )
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.job import Job
-from vlgpu.methods.crowd import Crowd, LoadedCrowd, Sheet
+from vlgpu.methods.crowd import Crowd, DenseBatch, LoadedCrowd
 from vlgpu.methods.prepared import Prepared, fewest_shared_steps
 from vlgpu.methods.rows import statuses
 from vlgpu.methods.status import Status
@@ -103,23 +103,23 @@ def _comparison(panel: Panel, prepared: Prepared, request: Request) -> Compariso
     )
 
 
-def _of_sheet(loaded: LoadedCrowd, request: Request, sheet: Sheet) -> Delays:
-    panel, prepared = loaded.crowd.prepared(sheet)
+def _of_batch(loaded: LoadedCrowd, request: Request, batch: DenseBatch) -> Delays:
+    panel, prepared = loaded.crowd.prepared(batch)
     count, (links, strength) = len(loaded.crowd.panel), request.moving
-    either_way = Pairs.of(*np.hstack([sheet.pairs, sheet.pairs.swapped()]))
-    keys = pair_keys(sheet.series[either_way.source], sheet.series[either_way.target], count)
+    either_way = Pairs.of(*np.hstack([batch.pairs, batch.pairs.swapped()]))
+    keys = pair_keys(batch.series[either_way.source], batch.series[either_way.target], count)
     _, rows, among_links = np.intersect1d(keys, pair_keys(*links, count), return_indices=True)
     moving = Moving(either_way.take(rows), strength[among_links])
-    blocks = Blocks.even(sheet.steps, request.blocks.count)
+    blocks = Blocks.even(batch.steps, request.blocks.count)
     comparison = _comparison(panel, prepared, request._replace(blocks=blocks))
 
-    scenes = prepared.bare().on(loaded.backend)
+    segments = prepared.bare().on(loaded.backend)
 
     def run(tasks: Iterator[Task]) -> Generator[tuple[Task, list[Array]], None, None]:
-        return ((task, compare(scenes, comparison, task)) for task in tasks)
+        return ((task, compare(segments, comparison, task)) for task in tasks)
 
-    found = pair_delays(panel, comparison, sheet.pairs, moving, run)
-    untested = statuses(prepared, sheet.pairs)[0] != Status.OK
+    found = pair_delays(panel, comparison, batch.pairs, moving, run)
+    untested = statuses(prepared, batch.pairs)[0] != Status.OK
     found.weight[untested], found.match.p_of_peak[untested] = 0, 1
     return found
 
@@ -134,10 +134,10 @@ def delays_of(
         return pair_delays(panel, comparison, pairs, request.moving, run)
     pairs = _in_a_crowd(prepared, request)
     found = Delays.empty(pairs, len(request.versions), prepared.settings.nearby)
-    sheets = prepared.sheets(pairs, *prepared.shared(pairs))
+    batches = prepared.dense_batches(pairs, *prepared.shared(pairs))
     job = Job(prepared, compute.backend, request)
-    with contextlib.closing(compute.run(job, _of_sheet, sheets)) as results:
-        for sheet, part in results:
+    with contextlib.closing(compute.run(job, _of_batch, batches)) as results:
+        for batch, part in results:
             for whole, own in zip(found.columns, part.columns, strict=True):
-                whole[sheet.numbers] = own
+                whole[batch.numbers] = own
     return found

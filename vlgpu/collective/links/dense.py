@@ -11,7 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.collective.claims import LINKS_AGREE
-from vlgpu.collective.links.gains import surprise
+from vlgpu.collective.links import rules
+from vlgpu.collective.links.gains import minus_log_p
 from vlgpu.collective.links.support import links_agreement
 from vlgpu.collective.links.tasks import PARTS
 from vlgpu.collective.trials import steps_with_a_full_past
@@ -20,8 +21,6 @@ from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.sizes import NEGLIGIBLE
 from vlgpu.methods.status import Status
 
-# With fewer leaders than this, the test of pairs misses none for the others' sake.
-_MANY_LEADERS = 8
 # The lagged series and their Gram matrix each hold at most so many numbers.
 _MOST_NUMBERS = 16_000_000
 
@@ -57,8 +56,8 @@ def _forward(gram: Array, products: Array, squares: float, rows: int, least: flo
 
 def _columns(gram: Array, products: Array, squares: float, rows: int) -> tuple[Array, Array]:
     """One target's columns, and their t statistics. The best of all by chance has 2 ln(columns)."""
-    least = 2 * np.log(len(gram)) + 2
-    # Half the bar lets in those that the leaders still missing would hide.
+    least = 2 * np.log(len(gram)) + rules.BEYOND_CHANCE
+    # Half the threshold lets in those that the leaders still missing would hide.
     chosen = np.array(_forward(gram, products, squares, rows, least / 2), int)
     while len(chosen):
         inverse = np.linalg.inv(gram[np.ix_(chosen, chosen)])
@@ -91,7 +90,7 @@ def dense_web(
     if isinstance(prepared, Crowd) or prepared.nearness:
         return None
     leaders = np.bincount(edges.target[chosen[0]], minlength=prepared.count)
-    if leaders.max() < _MANY_LEADERS:
+    if leaders.max() < rules.MANY_LEADERS:
         return None
     assert prepared.cleaned
     max_lag, sound = prepared.settings.max_lag, prepared.fault == Status.OK
@@ -114,7 +113,7 @@ def dense_web(
     if links_agreement(used[1:] > 0) <= max(links_agreement(chosen[1:]), LINKS_AGREE):
         return None
     explained = np.sum(t**2, axis=2)
-    evidence = np.maximum(surprise(explained, np.maximum(used, 1)) - np.log(max_lag), 0)
+    evidence = np.maximum(minus_log_p(explained, np.maximum(used, 1)) - np.log(max_lag), 0)
     best = np.abs(t[0]).argmax(axis=1)
     signed_lag = (best + 1) * np.where(t[0, np.arange(len(best)), best] < 0, -1, 1)
     rows = prepared.channels * np.array([len(each) for each in parts])[:, None]

@@ -35,9 +35,9 @@ def by_target(table: pa.Table, panel: Panel) -> tuple[pa.Table, Edges]:
     varies = pc.equal(table["verdict"], "variable-lag").to_numpy()
     source, target = source[order], target[order]
     lag, z = (np.nan_to_num(numbers(table, name)) for name in ("lag", "z"))
-    may_echo = _far_stronger_backwards(source, target, z, len(panel))
+    may_be_reverse = _far_stronger_backwards(source, target, z, len(panel))
     head_start, ahead = panel.head_start(source, target), np.ones((len(source), PARTS), bool)
-    return table, Edges(source, target, lag, head_start, varies, may_echo, ahead)
+    return table, Edges(source, target, lag, head_start, varies, may_be_reverse, ahead)
 
 
 def _far_stronger_backwards(source: Array, target: Array, z: Array, individuals: int) -> Array:

@@ -1,7 +1,7 @@
 """What each of several sources adds to a target's regression, beyond a basis of its leaders.
 
-Evidence is minus the log of a p-value that has paid for the search among the source's columns. The
-sources are taken side by side, since their matrices are too small to be worth a call each.
+Evidence is minus the log of a p-value that has paid for the search among the source's columns
+(equation 12). Sources are taken side by side, since their matrices are too small for a call each.
 """
 
 from typing import NamedTuple
@@ -10,23 +10,21 @@ import numpy as np
 from scipy.special import chdtrc, gammaln
 
 from vlgpu.backends.protocol import Array
-from vlgpu.collective.links.offers import Offers
+from vlgpu.collective.links import rules
+from vlgpu.collective.links.candidates import Candidates
 from vlgpu.collective.links.regression import PRESENT, Basis, Design
 from vlgpu.methods.sizes import NEGLIGIBLE, SMALLEST_P
 
-# What the search among a source's columns typically takes from its evidence.
-USUAL_SEARCH = 4
-_MOST_SINGLE_COLUMNS = 3
 _LEAST_PIVOT = 1e-13
 
 
 class Gain(NamedTuple):
     evidence: float = 0.0
     strength: float = 0.0  # the share of the remaining variance that the source explains
-    columns: tuple[int, ...] = ()  # those of its offer that do so
+    columns: tuple[int, ...] = ()  # those of its regressors that do so
 
 
-def surprise(chi_square: Array, freedom: Array) -> Array:
+def minus_log_p(chi_square: Array, freedom: Array) -> Array:
     """Minus the log of the p-value, also where that is too small for a float."""
     p_value = chdtrc(freedom, chi_square)
     if p_value.min() > SMALLEST_P:
@@ -56,9 +54,9 @@ def _greedy(
     The search is infinite from the first column that explains less than its price.
     """
     each, prices = np.arange(len(gram)), (2 * search + 1) * noise
-    chosen = np.zeros((len(gram), _MOST_SINGLE_COLUMNS), int)
+    chosen = np.zeros((len(gram), rules.MOST_SINGLE_COLUMNS), int)
     explained, cost = np.zeros(chosen.shape), np.full(chosen.shape, np.inf)
-    for turn in range(_MOST_SINGLE_COLUMNS):
+    for turn in range(rules.MOST_SINGLE_COLUMNS):
         pivots = gram.diagonal(0, 1, 2)
         pivots = np.where(pivots > _LEAST_PIVOT, pivots, np.inf)
         drops = products**2 / pivots
@@ -76,27 +74,27 @@ def _greedy(
     return chosen, explained.cumsum(axis=1), cost.cumsum(axis=1)
 
 
-def gains_of(offers: Offers, design: Design, basis: Basis) -> list[Gain]:
+def gains_of(candidates: Candidates, design: Design, basis: Basis) -> list[Gain]:
     """For each, the better of its first few windows, and of a few single columns."""
     fitted = basis.coordinates(design.gram[PRESENT])
     total = float(design.gram[PRESENT, PRESENT] - fitted @ fitted)
     freedom, floor = design.freedom - basis.rank, NEGLIGIBLE * design.gram[PRESENT, PRESENT]
     if total <= floor:
-        return [Gain()] * len(offers.search)
-    overlap = basis.coordinates(offers.products)
-    products = offers.products[..., PRESENT] - overlap @ fitted
-    gram = offers.gram - overlap @ overlap.mT
+        return [Gain()] * len(candidates.search)
+    overlap = basis.coordinates(candidates.products)
+    products = candidates.products[..., PRESENT] - overlap @ fitted
+    gram = candidates.gram - overlap @ overlap.mT
 
-    searches = offers.search
+    searches = candidates.search
     count = gram.shape[1] - searches.shape[1]
     singles, by_singles, among_singles = _greedy(
         gram[:, count:, count:], products[:, count:], searches, total / max(freedom, 1)
     )
     explained = np.hstack([_nested(gram[:, :count, :count], products[:, :count]), by_singles])
     windows = np.arange(1, count + 1)
-    sizes = np.concatenate([windows, np.arange(1, _MOST_SINGLE_COLUMNS + 1)])
+    sizes = np.concatenate([windows, np.arange(1, rules.MOST_SINGLE_COLUMNS + 1)])
     left = np.maximum(total - explained, floor) / total
-    evidence = surprise(-np.maximum(freedom - sizes, 0) * np.log(left), sizes) - np.log(2)
+    evidence = minus_log_p(-np.maximum(freedom - sizes, 0) * np.log(left), sizes) - np.log(2)
     # The shares 1 / k(k + 1) of the nested models sum to 1.
     evidence[:, :count] -= np.log(windows * (windows + 1))
     evidence[:, count:] -= among_singles

@@ -3,13 +3,10 @@
 import numpy as np
 
 from vlgpu.backends.protocol import Array
+from vlgpu.collective.links import rules
 from vlgpu.collective.links.gains import Gain
 from vlgpu.collective.links.regression import PRESENT, Basis, Design, Entry
 from vlgpu.methods.sizes import NEGLIGIBLE
-
-# A product's evidence is first taken as if the other columns spanned none of it. It is worked out
-# if it would be enough with only this share left, and then for the best few, to bound the memory.
-_LEAST_LEFT, _MOST_TRIED = 0.1, 16
 
 
 def _evidence(shares: Array, freedom: int) -> Array:
@@ -36,8 +33,8 @@ class _Products:
         total = max(float(residual @ residual), 1e-300)
         weighted = self._rough * (self._weights * (residual / total**0.5).astype(np.float32))
         products = (weighted @ self._rough.T)[self.one, self.other]
-        shares = products**2 / np.maximum(_LEAST_LEFT * self._squares, 1e-300)
-        best = np.argsort(-shares)[:_MOST_TRIED]
+        shares = products**2 / np.maximum(rules.LEAST_LEFT * self._squares, 1e-300)
+        best = np.argsort(-shares)[: rules.MOST_TRIED]
         promising = _evidence(shares[best], design.freedom - basis.rank) > least
         if len(new := best[promising & (self.columns[best] < 0)]):
             series = np.zeros((len(new), *design.table.values.shape[1:]))

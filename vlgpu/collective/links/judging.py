@@ -15,12 +15,12 @@ from vlgpu.collective.links.chains import Chains
 from vlgpu.collective.links.rounds import Judged, judge_edges
 from vlgpu.collective.links.selection import Outcome
 from vlgpu.collective.links.tasks import PARTS, Edges, Shared
-from vlgpu.collective.links.timing import time_echoes, time_edges
+from vlgpu.collective.links.timing import time_edges, time_reverse_edges
 from vlgpu.collective.runs import runs_of
 from vlgpu.collective.trials import steps_with_a_full_past
 from vlgpu.engine.compute import Compute
 from vlgpu.engine.job import Job, Work
-from vlgpu.methods.crowd import Crowd, LoadedCrowd, Sheet
+from vlgpu.methods.crowd import Crowd, DenseBatch, LoadedCrowd
 from vlgpu.methods.prepared import Prepared
 from vlgpu.methods.sizes import SAMPLES_IN_BATCH, TASKS_A_THREAD
 from vlgpu.progress import Progress
@@ -41,11 +41,11 @@ def _not_ahead(run: Run, alpha: float, edges: Edges) -> tuple[Array, Array]:
     """
     timing = precedence.Timing(*run(time_edges, edges))
     outcome = np.full(timing.p_value.shape, Outcome.LINK, np.int8)
-    echoes = edges.may_echo[:, None] & (timing.p_beyond_lag_0 > alpha)
-    if len(rows := np.flatnonzero(echoes.any(axis=1))):
-        again = precedence.Timing(*run(time_echoes, edges.take(rows)))
-        echoes[rows] &= again.p_beyond_lag_0 > alpha
-        outcome[echoes] = Outcome.REVERSE
+    reverse = edges.may_be_reverse[:, None] & (timing.p_beyond_lag_0 > alpha)
+    if len(rows := np.flatnonzero(reverse.any(axis=1))):
+        again = precedence.Timing(*run(time_reverse_edges, edges.take(rows)))
+        reverse[rows] &= again.p_beyond_lag_0 > alpha
+        outcome[reverse] = Outcome.REVERSE
     proven = timing.p_value <= [precedence.threshold(own, alpha) for own in timing.p_value.T]
     outcome[timing.simultaneous & ~proven] = Outcome.TOGETHER
     return outcome, proven
@@ -71,17 +71,17 @@ class Question(NamedTuple):
     variable: bool
     nonlinear: bool
     band: int | None
-    rivals: float  # the individuals among whom a leader was sought
+    possible_leaders: float  # the number among whom a leader was sought
     trial_starts: Array
 
 
 def _shared(prepared: Prepared, question: Question) -> Shared:
-    variable, nonlinear, number, rivals, trial_starts = question
+    variable, nonlinear, number, possible_leaders, trial_starts = question
     band = None if number is None else prepared.bands[number]
     allowed = steps_with_a_full_past(prepared.steps, trial_starts, prepared.settings.max_lag)
     filtered = precedence.commonly_filtered(prepared, np.arange(prepared.count))
     filtered = band.both_ways(filtered) if band else filtered
-    return Shared(allowed, filtered, variable, nonlinear, band, rivals, Chains())
+    return Shared(allowed, filtered, variable, nonlinear, band, possible_leaders, Chains())
 
 
 def _by_target(edges: Edges, prepared: Prepared, fewest: int = 1) -> Iterator[Edges]:
@@ -108,32 +108,34 @@ def _in_tasks(
     return [np.concatenate(column) for column in zip(*in_order, strict=True)]
 
 
-def _judge_sheet(crowd: LoadedCrowd, question: Question, task: tuple[Sheet, Edges]) -> list[Judged]:
-    sheet, edges = task
-    loaded = crowd.load(sheet)
+def _judge_batch(
+    crowd: LoadedCrowd, question: Question, task: tuple[DenseBatch, Edges]
+) -> list[Judged]:
+    batch, edges = task
+    loaded = crowd.load(batch)
     shared = _shared(loaded.prepared, question._replace(trial_starts=np.zeros(1, int)))
 
     def run(work: Work, some: Edges) -> Any:
         return work(loaded, shared, some)
 
-    return _judge(run, loaded.settings.alpha, edges._replace(**sheet.pairs._asdict()))
+    return _judge(run, loaded.settings.alpha, edges._replace(**batch.pairs._asdict()))
 
 
-def _in_sheets(
+def _in_batches(
     crowd: Crowd, question: Question, edges: Edges, compute: Compute, progress: Progress
 ) -> list[Judged]:
-    """All of a target's edges share the scene that holds its own steps."""
+    """All of a target's edges share the segment that holds its own steps."""
     count, done = len(edges.source), 0
     spans = (ends[edges.target] for ends in crowd.panel.spans)
-    sheets = crowd.sheets(Pairs.of(edges.source, edges.target), *spans)
+    batches = crowd.dense_batches(Pairs.of(edges.source, edges.target), *spans)
     found = [Judged.so_far(np.zeros(count, np.int8)) for _ in range(PARTS)]
-    tasks = ((sheet, edges.take(sheet.numbers)) for sheet in sheets)
+    tasks = ((batch, edges.take(batch.numbers)) for batch in batches)
     job = Job(crowd, compute.backend, question)
-    with contextlib.closing(compute.run(job, _judge_sheet, tasks)) as results:
-        for (sheet, _), parts in results:
+    with contextlib.closing(compute.run(job, _judge_batch, tasks)) as results:
+        for (batch, _), parts in results:
             for whole, part in zip(itertools.chain(*found), itertools.chain(*parts), strict=True):
-                whole[sheet.numbers] = part
-            done += len(sheet.numbers)
+                whole[batch.numbers] = part
+            done += len(batch.numbers)
             progress(done, count)
     return found
 
@@ -150,7 +152,7 @@ def judge(
         return [Judged.so_far(np.zeros(0, np.int8))] * PARTS
     one_thread = dataclasses.replace(compute, threads=1) if compute.local else compute
     if isinstance(prepared, Crowd):
-        return _in_sheets(prepared, question, edges, one_thread, progress)
+        return _in_batches(prepared, question, edges, one_thread, progress)
     series_a_call = 1 + len(edges.source) // (_EDGES_LIKE_A_SERIES * prepared.count)
     if series_a_call * prepared.values[0].size < _FEWEST_SAMPLES_FOR_THREADS:
         compute = one_thread

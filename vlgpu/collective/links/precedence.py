@@ -26,12 +26,6 @@ from vlgpu.methods.status import Status
 
 # The group's filter is fitted on at most this many series, picked by content and not by order.
 _FITTED_SERIES = 32
-# Errors are divided by their spread over this many steps, centred so that time has no direction.
-_LOCAL_STEPS = 21
-# The least local variance, as a share of the overall one: a spell of rest is not blown up.
-_CALMEST = 0.1
-# Enough blocks of time for a t statistic, each at least as long as the lags where there is room.
-MOST_BLOCKS = 60
 
 
 class Timing(NamedTuple):
@@ -85,8 +79,8 @@ def commonly_filtered(prepared: Prepared, rows: Array) -> Array:
             errors *= kept[row] / max(errors[:, usable[row]].std(), NEGLIGIBLE)
         else:
             errors = standardised(errors[None] * usable[row], usable[row][None])[0]
-        local = uniform_filter1d(np.mean(errors**2, axis=0), _LOCAL_STEPS)
-        filtered[place] = errors / np.sqrt(np.maximum(local, 0) + _CALMEST)
+        local = uniform_filter1d(np.mean(errors**2, axis=0), rules.LOCAL_STEPS)
+        filtered[place] = errors / np.sqrt(np.maximum(local, 0) + rules.CALMEST)
     return filtered
 
 
@@ -160,20 +154,20 @@ def _timing(products: Array, head_start: Array) -> Timing:
     over_mirror = _steadiness(behind, size - sign * behind_total)
     # A product repeats columns faster than indexing does.
     repeating = np.eye(centred.shape[2], dtype=np.float32)[:, windows.width]
-    rivals = np.matmul(centred, repeating, out=behind)
-    rivals *= sign * np.sign(centred_total)[:, windows.width]
-    rivals -= ahead
-    over_centre = _steadiness(rivals, size - centred_size[:, windows.width])
+    beyond_centre = np.matmul(centred, repeating, out=behind)
+    beyond_centre *= sign * np.sign(centred_total)[:, windows.width]
+    beyond_centre -= ahead
+    over_centre = _steadiness(beyond_centre, size - centred_size[:, windows.width])
     over_zero = _steadiness(ahead, size)
 
-    def joined(over_rival: Array) -> Array:
+    def joined(over_alternative: Array) -> Array:
         # Twice, for the choice between the mirror image and lag 0.
-        each = 2 * ndtr(-_z(np.minimum(over_zero, over_rival).astype(float), blocks))
+        each = 2 * ndtr(-_z(np.minimum(over_zero, over_alternative).astype(float), blocks))
         return np.minimum(1 / ((1 / np.maximum(each, SMALLEST_P)) @ windows.share), 1)
 
-    rival = np.arange(edges), windows.width[size.argmax(axis=1)]
-    at_lag_0 = _z(_steadiness(centred, centred_size)[rival], blocks) > rules.SIMULTANEOUS
-    simultaneous = at_lag_0 & (centred_size[rival] > size.max(axis=1))
+    strongest = np.arange(edges), windows.width[size.argmax(axis=1)]
+    at_lag_0 = _z(_steadiness(centred, centred_size)[strongest], blocks) > rules.SIMULTANEOUS
+    simultaneous = at_lag_0 & (centred_size[strongest] > size.max(axis=1))
     return Timing(joined(np.maximum(over_mirror, over_centre)), simultaneous, joined(over_centre))
 
 
@@ -182,7 +176,7 @@ def lagged_products(
 ) -> Array:
     """The sums that `timing` takes."""
     steps, max_lag = counted_steps(prepared), prepared.settings.max_lag
-    count = min(max(len(steps) // max(max_lag, 4), FEWEST_BLOCKS), MOST_BLOCKS)
+    count = min(max(len(steps) // max(max_lag, 4), FEWEST_BLOCKS), rules.MOST_BLOCKS)
     blocks = Blocks.sharing(steps, count, prepared.steps)
     return backend.lagged_products(sources, targets, pairs, blocks.bounds, max_lag + 1)
 

@@ -11,17 +11,12 @@ import numpy as np
 from scipy.linalg.lapack import dpstrf, dtrtri
 
 from vlgpu.backends.protocol import Array, Pairs, Regressors
+from vlgpu.collective.links import rules
 from vlgpu.collective.links.terms import Table, as_they_are, from_the_latest
 from vlgpu.methods.series.innovations import RARE_EVENTS, recent_variance
 from vlgpu.methods.series.scales import SHORT_SERIES, widening_edges
 from vlgpu.methods.sizes import NEGLIGIBLE
 
-# The own past: so many single lags, then widening windows up to twice max_lag. With a shorter one,
-# a follower knows its leader's far past better than the leader does, and seems to lead.
-_OWN_SINGLE_LAGS = 6
-_ROWS_PER_OWN_LAG = 8
-# An error of more standard deviations than this is weighed down to it.
-_OUTLIER = 3
 # A column that keeps less than this share of its squares depends on the others. The rounding of a
 # Gram matrix is a few thousand times smaller.
 _DEPENDENT = 1e-11
@@ -74,8 +69,8 @@ class Entry(NamedTuple):
 
 @functools.lru_cache(maxsize=64)
 def _own_edges(max_lag: int, rows: int) -> Array:
-    reach = max(min(max(2 * max_lag, _OWN_SINGLE_LAGS), rows // _ROWS_PER_OWN_LAG), 1)
-    singles = min(_OWN_SINGLE_LAGS, reach)
+    reach = max(min(max(2 * max_lag, rules.OWN_SINGLE_LAGS), rows // rules.ROWS_PER_OWN_LAG), 1)
+    singles = min(rules.OWN_SINGLE_LAGS, reach)
     return np.union1d(np.arange(singles), widening_edges(reach, singles))
 
 
@@ -115,7 +110,7 @@ class Design:
         squares /= squares.sum() / usable.sum() or 1
         if np.median(squares[usable]) >= RARE_EVENTS**2 / 2:
             recent = recent_variance(squares[None], usable[None])[0]
-            precision[self.span] /= np.maximum(1 + recent, squares / _OUTLIER**2)
+            precision[self.span] /= np.maximum(1 + recent, squares / rules.OUTLIER**2)
         return precision
 
     def _regressors(self, terms: Array, weighting: Array, past: Array, fit: Array) -> Regressors:

@@ -12,7 +12,8 @@ from scipy.special import ndtr
 
 from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import Array, Innovations, Pairs
-from vlgpu.collective.links.offers import Offered, offer
+from vlgpu.collective.links import rules
+from vlgpu.collective.links.candidates import SourceColumns, source_columns
 from vlgpu.collective.links.regression import Design
 from vlgpu.collective.links.selection import Outcome, Selection
 from vlgpu.collective.links.tasks import PARTS, Edges, Shared
@@ -24,9 +25,6 @@ from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.prepared import Loaded
 from vlgpu.methods.series import innovations
 from vlgpu.methods.series.features import mapped
-
-# So many sources join a target's regression in a round, whose cost grows with their square.
-_SHORTLIST = 10
 
 
 class Judged(NamedTuple):
@@ -54,8 +52,12 @@ def _predictions(loaded: Loaded, shared: Shared, pairs: Pairs) -> Array:
     return backend.fetch(backend.filter_lags(errors, pairs, loaded.settings.max_lag, keep=True)[1])
 
 
-def _offers(
-    loaded: Loaded, shared: Shared, table: Table, edges: Edges, made: dict[tuple[int, int], Offered]
+def _add_source_columns(
+    loaded: Loaded,
+    shared: Shared,
+    table: Table,
+    edges: Edges,
+    made: dict[tuple[int, int], SourceColumns],
 ) -> None:
     """Add those of these edges to `made`. All parts of the recording get the same."""
     ends = list(zip(edges.source.tolist(), edges.target.tolist(), strict=True))
@@ -67,7 +69,9 @@ def _offers(
     for row in np.flatnonzero(new).tolist():
         prediction = predicted[row : row + 1][moving[row : row + 1]]
         source, lag = ends[row][0], int(edges.lag[row])
-        made[ends[row]] = offer(table, source, lag, prediction, shared.band, shared.nonlinear)
+        made[ends[row]] = source_columns(
+            table, source, lag, prediction, shared.band, shared.nonlinear
+        )
 
 
 def _with_residuals(loaded: Loaded, selections: list[Selection], sources: Array) -> Innovations:
@@ -80,7 +84,7 @@ def _with_residuals(loaded: Loaded, selections: list[Selection], sources: Array)
     both = Innovations(*(aligned_zeros(each, errors.dtype) for each in (shape, shape, shape[::2])))
     residual = np.array([selection.residual()[:, span] for selection in selections])
     usable = np.array([design.usable[span] for design in designs])
-    residual = innovations.tamed(innovations.standardised(residual, usable), usable)
+    residual = innovations.winsorised(innovations.standardised(residual, usable), usable)
     for table, own in zip(both, (residual, innovations.bounded(residual), usable), strict=True):
         table[: len(designs)] = own
     # A source speaks only through its bounded errors.
@@ -113,7 +117,7 @@ def _against_residuals(
 def _best_of_each_target(edges: Edges, rows: Array) -> Array:
     """The first few of `rows`, which are by target."""
     targets = edges.target[rows]
-    return rows[np.arange(len(rows)) - np.searchsorted(targets, targets) < _SHORTLIST]
+    return rows[np.arange(len(rows)) - np.searchsorted(targets, targets) < rules.SHORTLIST]
 
 
 def _choose_again(loaded: Loaded, shared: Shared, selections: list[Selection]) -> list[int]:
@@ -146,7 +150,7 @@ def _judge_part(
     loaded: Loaded,
     shared: Shared,
     table: Table,
-    made: dict[tuple[int, int], Offered],
+    made: dict[tuple[int, int], SourceColumns],
     edges: Edges,
     part: int,
 ) -> Judged:
@@ -154,12 +158,14 @@ def _judge_part(
         target: Design(table, target, shared.steps_of(loaded.prepared, target, part))
         for target in np.unique(edges.target).tolist()
     }
-    selections = {t: Selection(d, shared.rivals) for t, d in designs.items() if d.freedom >= 3}
+    selections = {
+        t: Selection(d, shared.possible_leaders) for t, d in designs.items() if d.freedom >= 3
+    }
     waiting = np.isin(edges.target, list(selections))
     shortlist = _best_of_each_target(edges, np.flatnonzero(waiting))
     while len(shortlist):
         waiting[shortlist] = False
-        _offers(loaded, shared, table, edges.take(shortlist), made)
+        _add_source_columns(loaded, shared, table, edges.take(shortlist), made)
         targets = dict(runs_of(edges.target[shortlist]))
         for target, own in targets.items():
             sources = edges.source[shortlist[own]].tolist()
@@ -181,7 +187,7 @@ def _judge_part(
 def judge_edges(loaded: Loaded, shared: Shared, edges: Edges) -> Judged:
     """Each column is (edge, part). Each part of the recording has its own weights and fit."""
     judged, table = Judged.so_far(np.zeros(edges.ahead.shape, np.int8)), Table(loaded)
-    made: dict[tuple[int, int], Offered] = {}
+    made: dict[tuple[int, int], SourceColumns] = {}
     for part in range(PARTS):
         ahead = edges.ahead[:, part]
         found = _judge_part(loaded, shared, table, made, edges.take(ahead), part)

@@ -7,9 +7,9 @@ import numpy as np
 
 from vlgpu.backends.protocol import Array
 from vlgpu.collective.links import rules
-from vlgpu.collective.links.gains import USUAL_SEARCH, Gain, gains_of
+from vlgpu.collective.links.candidates import Candidates, SourceColumns
+from vlgpu.collective.links.gains import Gain, gains_of
 from vlgpu.collective.links.interactions import interactions
-from vlgpu.collective.links.offers import Offered, Offers
 from vlgpu.collective.links.regression import Basis, Design, Entry
 
 
@@ -31,7 +31,7 @@ class Selection:
     def __init__(self, design: Design, individuals: float) -> None:
         self.design = design
         self._leader_cost = leader_cost(individuals)
-        self._offered: list[Offered] = []
+        self._columns: list[SourceColumns] = []
         self._known: dict[frozenset[int], dict[int, Gain]] = {}
         self._products = np.zeros(0, int)  # the columns of the interactions that were found
         self._place: dict[int, int] = {}
@@ -47,15 +47,15 @@ class Selection:
     def sources(self) -> list[int]:
         return list(self._place)
 
-    def consider(self, offered: dict[int, Offered]) -> None:
-        entries = self.design.add({source: each.terms for source, each in offered.items()})
+    def consider(self, regressors: dict[int, SourceColumns]) -> None:
+        entries = self.design.add({source: each.terms for source, each in regressors.items()})
         self._entries |= entries
-        self._offered += offered.values()
+        self._columns += regressors.values()
         self._place = {source: place for place, source in enumerate(self._entries)}
-        self._weigh_offers()
+        self._project_candidates()
 
-    def _weigh_offers(self) -> None:
-        self._offers = Offers.of(self._offered, list(self._entries.values()), self.design)
+    def _project_candidates(self) -> None:
+        self._candidates = Candidates.of(self._columns, list(self._entries.values()), self.design)
         self._gains(self.sources, ())
 
     def _basis(self, leaders: Collection[int]) -> Basis:
@@ -68,8 +68,10 @@ class Selection:
         if any(source not in known for source in sources):
             # A call costs about the same for all the sources as for one.
             new = [s for s in self._place if s not in known and s not in leaders]
-            offers = self._offers.take([self._place[s] for s in new])
-            known.update(zip(new, gains_of(offers, self.design, self._basis(leaders)), strict=True))
+            candidates = self._candidates.take([self._place[s] for s in new])
+            known.update(
+                zip(new, gains_of(candidates, self.design, self._basis(leaders)), strict=True)
+            )
         return {s: known[s] for s in sources}
 
     def _judge(self, source: int, gain: Gain, leaders: Collection[int]) -> Outcome:
@@ -99,7 +101,7 @@ class Selection:
             return 0
         # The variance of the difference is what each explains beyond the other (Vuong, 1989).
         beyond_one = self._gains([other], chosen | {one})[other]
-        variance = beyond_one.evidence + beyond_other.evidence + 2 * USUAL_SEARCH
+        variance = beyond_one.evidence + beyond_other.evidence + 2 * rules.USUAL_SEARCH
         return float(rules.TIED * np.sqrt(variance))
 
     def _next_leader(self, gains: dict[int, Gain], chosen: set[int]) -> int:
@@ -140,8 +142,7 @@ class Selection:
         if not self.leaders or len(self._place) < 2:
             return
         best = max(gain.evidence for gain in self.alone.values())
-        # Both sources pay for the search, and twice over, since products have heavy tails.
-        least = max(4 * self._leader_cost, rules.PRODUCT * best)
+        least = max(rules.PRODUCT_COSTS * self._leader_cost, rules.PRODUCT * best)
         basis = self._basis(self.leaders)
         columns, partners = interactions(
             self.design, self._entries, self.correlations, basis, least
@@ -149,7 +150,7 @@ class Selection:
         if not partners:
             return
         self._products, self._known, self.alone = columns, {}, {}
-        self._weigh_offers()
+        self._project_candidates()
         self.choose()
         self.leaders = partners | self.leaders
         self.outcomes |= dict.fromkeys(partners, Outcome.LINK)

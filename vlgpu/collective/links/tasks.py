@@ -21,7 +21,7 @@ class Edges(NamedTuple):
     lag: Array
     head_start: Array  # the share of a step by which the source's clock alone puts it ahead
     varies: Array
-    may_echo: Array  # the opposite edge is far stronger
+    may_be_reverse: Array  # the opposite edge is far stronger
     ahead: Array  # (edge, part): precedence has not ruled it out
 
     def take(self, which: Array | slice) -> "Edges":
@@ -34,7 +34,7 @@ class Shared(NamedTuple):
     variable: bool
     nonlinear: bool
     band: Band | None
-    rivals: float  # the individuals among whom a leader was sought
+    possible_leaders: float  # the number among whom a leader was sought
     chains: Chains
 
     def steps_of(self, prepared: Prepared, target: int, part: int) -> Array:

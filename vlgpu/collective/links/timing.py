@@ -3,7 +3,7 @@
 import numpy as np
 
 from vlgpu.backends.protocol import Array, Pairs
-from vlgpu.collective.links import precedence
+from vlgpu.collective.links import precedence, rules
 from vlgpu.collective.links.tasks import PARTS, Edges, Shared
 from vlgpu.methods.prepared import Loaded
 from vlgpu.methods.sizes import NUMBERS_AT_ONCE, SAMPLES_IN_BATCH
@@ -24,7 +24,7 @@ def _timed(loaded: Loaded, shared: Shared, edges: Edges, errors: Array) -> prece
     nearness, load = loaded.prepared.nearness, loaded.backend.load
     rows, target_of = np.unique(edges.target, return_inverse=True)
     targets, found = load(_in_parts(loaded, shared, errors, rows)), []
-    sums = PARTS * precedence.MOST_BLOCKS * 2 * (loaded.settings.max_lag + 1)
+    sums = PARTS * rules.MOST_BLOCKS * 2 * (loaded.settings.max_lag + 1)
     at_once = max(1, SAMPLES_IN_BATCH // errors[0].size if nearness else NUMBERS_AT_ONCE // sums)
     for start in range(0, len(target_of), at_once):
         batch = slice(start, start + at_once)
@@ -49,11 +49,11 @@ def time_edges(loaded: Loaded, shared: Shared, edges: Edges) -> precedence.Timin
     return _timed(loaded, shared, edges, shared.filtered)
 
 
-def time_echoes(loaded: Loaded, shared: Shared, edges: Edges) -> precedence.Timing:
+def time_reverse_edges(loaded: Loaded, shared: Shared, edges: Edges) -> precedence.Timing:
     """The same with each series' own filter.
 
-    An echo is largest at lag 0, however each is filtered. A common filter can leave enough of the
-    stronger direction at lag 0 to hide a true answer.
+    A spurious reverse edge is largest at lag 0, however each is filtered. A common filter can leave
+    enough of the stronger direction at lag 0 to hide a true answer.
     """
     assert loaded.prepared.features
     return _timed(loaded, shared, edges, loaded.prepared.features.innovations.residual)

@@ -42,8 +42,8 @@ _TYPES = (
     | dict.fromkeys(_COUNTS, pa.int64())
     | {"initiates": pa.bool_()}
 )
-# Up to format 3, a table whose first window had no link began with so many stray bytes a column.
-_STRAY_BYTES = 8192
+# Up to format 3, a table whose first window had no link began with so many junk bytes a column.
+_JUNK_BYTES = 8192
 
 
 def _table(path: Path, names: list[str]) -> pa.Table:
@@ -60,10 +60,10 @@ def _table(path: Path, names: list[str]) -> pa.Table:
         table = csv.read_csv(path, reading, convert_options=options)
     except pa.ArrowInvalid:
         header, _, rows = path.read_bytes().partition(b"\n")
-        stray = _STRAY_BYTES * len(options.column_types)
-        if len(rows) <= stray or b"\0" not in rows[:stray]:
+        junk = _JUNK_BYTES * len(options.column_types)
+        if len(rows) <= junk or b"\0" not in rows[:junk]:
             raise
-        mended = pa.BufferReader(header + b"\n" + rows[stray:])
+        mended = pa.BufferReader(header + b"\n" + rows[junk:])
         table = csv.read_csv(mended, reading, convert_options=options)
     return restoring(names)(table)
 

@@ -28,7 +28,7 @@ def _tidy(blocks: list[Block], undated: bool, notes: Notes) -> list[Block]:
         notes.changed(
             "newest-first",
             "The rows run newest first, and were turned round."
-            + " If the clock counts down, give --time-direction down." * undated,
+            + (" If the clock counts down, give --time-direction down." if undated else ""),
         )
     notes.count(
         "untimed-rows", unreadable, "Rows dropped because their time is missing or unreadable"

@@ -162,9 +162,9 @@ def _described(found: Recording, table: Table, times: Times, is_each_ones_own: b
 
 
 def recording_of(
-    table: Table, roles: Roles, aside: dict[str, Array], emptied: set[int], context: Context
+    table: Table, roles: Roles, covariates: dict[str, Array], emptied: set[int], context: Context
 ) -> Recording:
-    """`aside` has what `given` and `during` name. Their columns, the `emptied`, are no series."""
+    """`covariates` are what `given` and `during` name. Their columns, `emptied`, are no series."""
     require_choice("kind", roles["kind"], ("signal", "position", "lonlat", "angle"))
     every = [each for each in roles["series"] if not emptied.issuperset(_columns_of(table, each))]
     used = [index for each in every for index in _columns_of(table, each)]
@@ -208,7 +208,9 @@ def recording_of(
     if times:
         _described(found, table, times, has_own_clocks)
     row_times = _row_numbers(who.codes) if who and not times else moments
-    found.aside = [Block.of([name], each[None], row_times) for name, each in aside.items()]
+    found.covariates = [
+        Block.of([name], each[None], row_times) for name, each in covariates.items()
+    ]
     numbers = [index for index in unused if table.kind(index) == "number"]
     texts = [index for index in unused if table.kind(index) in ("text", "time")]
     found.used, found.unused = ([table.names[i] for i in each] for each in (used, numbers))

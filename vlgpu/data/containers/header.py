@@ -75,7 +75,7 @@ def _years_along(rows: list[Row], index: int, measured: list[int]) -> bool:
 
 def _tally(row: Row, kinds: list[str], measured: list[int]) -> tuple[int, int]:
     """How many of the columns of numbers and times hold a label here, and how many a value."""
-    padded = [""] * (len(row) == len(kinds) - 1) + row + [""] * len(kinds)
+    padded = ([""] if len(row) == len(kinds) - 1 else []) + row + [""] * len(kinds)
     found = [(kind_of(padded[c]), kinds[c]) for c in measured]
     labels = sum(cell == "text" or (cell, column) == ("time", "number") for cell, column in found)
     return labels, sum(cell != "missing" for cell, _ in found) - labels
@@ -154,4 +154,4 @@ def names_from(header: Row, width: int) -> Row:
     names = [" ".join(cell.split()) if cell.strip() != cell else cell for cell in header]
     while len(names) > width and not names[-1]:
         names.pop()
-    return [""] * (len(names) == width - 1) + names
+    return ([""] if len(names) == width - 1 else []) + names

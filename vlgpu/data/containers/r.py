@@ -174,7 +174,7 @@ def _leaves(items: dict[str, Any], wanted: str | None, depth: int = 0) -> Iterat
         is_opened = any(is_named(each, wanted) for each in members)
         if is_opened or any(_kind(each) == "VEC" for each in members.values()):
             yield from _leaves(members, wanted, depth + 1)
-        elif not _is_vector(item) or is_named(path, wanted) or len(items) == 1 > depth:
+        elif not _is_vector(item) or is_named(path, wanted) or (len(items) == 1 and depth == 0):
             yield path, item
 
 

@@ -85,7 +85,8 @@ def _is_remark(row: Row, table: Table) -> bool:
     """A line of prose, a line of totals, or the header again."""
     filled = [cell.strip() for cell in row if cell.strip()]
     prose = (
-        len(filled) == 1 < len(table.names)
+        len(filled) == 1
+        and len(table.names) > 1
         and row[0].strip()
         and cells.kind_of(filled[0]) == "text"
     )

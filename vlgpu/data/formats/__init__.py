@@ -8,7 +8,7 @@ from vlgpu.data.advice import Reading, Refusal
 from vlgpu.data.apply.identity import chosen_rows
 from vlgpu.data.apply.tables import recording_of
 from vlgpu.data.containers.arrays import Arrays, Labelled
-from vlgpu.data.containers.aside import set_aside
+from vlgpu.data.containers.covariates import split_covariates
 from vlgpu.data.containers.preamble import stated_rates
 from vlgpu.data.containers.table import Table
 from vlgpu.data.formats import (
@@ -66,7 +66,7 @@ def _format_for(view: Any, context: Context) -> str | None:
 def _plain_table(table: Table, context: Context) -> Recording:
     table = reshaped(table, context)
     roles = context.require("table", table)
-    recording = recording_of(table, roles, *set_aside(table, context), context)
+    recording = recording_of(table, roles, *split_covariates(table, context), context)
     context.notes.state(stated_rates(table.preamble))
     rates = (index for index, name in enumerate(table.names) if is_rate(name))
     context.notes.state(

@@ -41,7 +41,7 @@ def recognise(matrix: Matrix, context: Context) -> bool:
 def _likely_order(shape: tuple[int, ...]) -> list[int]:
     """The axes that are time, series and channels, where their lengths leave no doubt."""
     order = [0, 1, 2]
-    if shape[2] >= FEWEST_STEPS or shape[2] > 3 >= shape[1] > 1:
+    if shape[2] >= FEWEST_STEPS or (shape[1] in (2, 3) and shape[2] > 3):
         channels = next((axis for axis in (1, 0) if shape[axis] in _AXES), 2)
         order = [axis for axis in order if axis != channels] + [channels]
     if shape[order[0]] < FEWEST_STEPS <= shape[order[1]]:

@@ -23,6 +23,10 @@ READS = Table
 _AROUND_A_TIME = re.compile(r"^[A-Za-z]{1,5}[ _.]?(?=\d)|\s*\[.*\]$")
 
 
+def _is_short_and_wide(table: Table) -> bool:
+    return 1 < table.rows < FEWEST_STEPS and len(table.names) >= 3 * FEWEST_STEPS
+
+
 def _time_labels(table: Table) -> dict[int, str]:
     found = {}
     for index, name in enumerate(table.names):
@@ -50,7 +54,7 @@ def recognise(table: Table, context: Context) -> bool:
         table.kind(index) == "time" or clock_name(table.names[index]) for index in leading
     ):
         return False
-    too_short = context.from_file and 1 < table.rows < FEWEST_STEPS <= width / 3
+    too_short = context.from_file and _is_short_and_wide(table)
     if not table.named:
         return bool(_label_columns(table)) and (too_short or width > 3 * table.rows)
     if not table.names[-1][-1:].isdigit() and not table.names[-2].endswith((*"0123456789]",)):
@@ -72,7 +76,7 @@ def turned(table: Table, context: Context) -> Table:
     def lies_on_its_side() -> bool | None:
         options, width = context.options, len(table.names)
         is_stated = table.turned or options.layout or options.time_column or options.format
-        is_flat = context.from_file and 1 < table.rows < FEWEST_STEPS <= width / 3
+        is_flat = context.from_file and _is_short_and_wide(table)
         is_bare = not table.named and all(table.kind(n) != "time" for n in range(min(width, 20)))
         return (is_flat and is_bare and not (is_stated or options.position)) or None
 

@@ -89,7 +89,7 @@ def _from_arrays(arrays: Arrays, context: Context) -> Any:
             tracks = all(np.shape(each)[1:] in ((2,), (3,)) for each in matrices.values())
             if context.options.layout == "tracks":
                 return from_series({_last(n): np.asarray(v) for n, v in matrices.items()}, context)
-            each = [Reading("an individual's track in each", layout="tracks")] * tracks
+            each = [Reading("an individual's track in each", layout="tracks")] if tracks else []
             raise Refusal(str(refusal), *each, *refusal.readings) from None
         if isinstance(chosen, Table):
             return chosen

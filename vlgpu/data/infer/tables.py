@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from vlgpu.data.containers.aside import set_aside
+from vlgpu.data.containers.covariates import split_covariates
 from vlgpu.data.containers.table import Table
 from vlgpu.data.infer.columns.readings import in_a_recipe
 from vlgpu.data.infer.columns.survey import Survey, Track, survey
@@ -60,7 +60,7 @@ def roles_of(table: Table, context: Context) -> dict[str, Any]:
     labels = table.labels()
     if known := _as_in_the_first_trial(labels, context):
         return known
-    found = survey(table.without(set_aside(table, context)[1]).copy(), context)
+    found = survey(table.without(split_covariates(table, context)[1]).copy(), context)
     name, clock = _format_of(found, context), found.clock
     layout, series = LAYOUTS[name][1](found, context), []
     for owner, track in layout.series:

@@ -32,10 +32,10 @@ class _Fixed(NamedTuple):
 
 def _power_in_band(features: Features, band: Band) -> Array:
     """For each series, as a multiple of white noise's. Whitening leaves it near 1."""
-    lags = np.arange(features.echoes.single.shape[1])
+    lags = np.arange(features.autocorrelation.single.shape[1])
     below_low, below_high = (edge * np.sinc(2 * edge * lags) for edge in band)
     # No matrix product, whose rounding would depend on a series' place among the others.
-    power = np.sum(features.echoes.single * (below_high - below_low), axis=1)
+    power = np.sum(features.autocorrelation.single * (below_high - below_low), axis=1)
     return np.asarray(power / (band.high - band.low))
 
 

@@ -1,4 +1,4 @@
-"""How far the scores stray between strangers, from each series against shifted copies of itself.
+"""Each score's variance under the null, from each series against circular shifts of itself.
 
 Real errors are uncorrelated on the whole, but not independent: a gait or a tracker's jitter comes
 and goes. Two strangers with the same habits then score more than chance allows. A series' own
@@ -16,7 +16,7 @@ from vlgpu.methods.inference.scores import (
     model_sizes,
 )
 from vlgpu.methods.inference.shifted import shifted_scores
-from vlgpu.methods.series import echoes
+from vlgpu.methods.series import autocorrelation
 from vlgpu.methods.series.features import Features
 from vlgpu.methods.series.scales import Scales
 
@@ -34,7 +34,7 @@ _GRAIN = 12
 _USUAL_F = 1.2
 
 
-class Strays(NamedTuple):
+class NullInflation(NamedTuple):
     """Each series' mean squared scores against its shifted copies: 1 if all is well."""
 
     fixed: Array  # (series, 1), at the finest scale
@@ -42,12 +42,12 @@ class Strays(NamedTuple):
     regression: Array  # (series, model)
 
     @classmethod
-    def of(cls, table: Array, scales: Scales) -> "Strays":
+    def of(cls, table: Array, scales: Scales) -> "NullInflation":
         return cls(*np.hsplit(table, [1, 1 + len(scales.moving)]))
 
 
 def unmeasured(rows: int, scales: Scales) -> Array:
-    """Room for the fields of `Strays`, side by side."""
+    """Room for the fields of `NullInflation`, side by side."""
     return np.full((rows, 1 + len(scales.moving) + len(model_sizes(scales))), np.nan)
 
 
@@ -67,8 +67,8 @@ def series_at_once(backend: Backend, features: Features) -> int:
     return backend.copies_at_once(features.innovations.bounded[0].size) // (2 * _SHIFTS)
 
 
-def measure_strays(backend: Backend, features: Features, rows: Array, scales: Scales) -> Array:
-    """A row for each of `rows`: the fields of `Strays`, side by side."""
+def measure_inflation(backend: Backend, features: Features, rows: Array, scales: Scales) -> Array:
+    """A row for each of `rows`: the fields of `NullInflation`, side by side."""
     shifts = _shifts(scales.steps, scales.max_lag)
     each = np.repeat(rows, len(shifts))
     found = shifted_scores(
@@ -78,25 +78,27 @@ def measure_strays(backend: Backend, features: Features, rows: Array, scales: Sc
     return np.asarray(sum(squares.reshape(len(rows), len(shifts), -1).swapaxes(0, 1)) / len(shifts))
 
 
-def filter_variance(source: Strays, target: Strays) -> Array:
-    """The filter strays only where both series have such habits, and then it can stray far."""
+def filter_variance(source: NullInflation, target: NullInflation) -> Array:
+    """The filter is inflated only where both series have such habits, and then by much."""
     excess = np.maximum(source.moving - 1, 0) * np.maximum(target.moving - 1, 0)
     return np.asarray(1 + np.sqrt(excess))
 
 
-def window_variance(features: Features, ends: list[Strays], pairs: Pairs, scales: Scales) -> Array:
+def window_variance(
+    features: Features, ends: list[NullInflation], pairs: Pairs, scales: Scales
+) -> Array:
     """(pair, width)."""
     source, target = ends
     # Bartlett's formula is exact for steady habits. Its noise, at its usual size, would cost power.
     noise = np.sqrt(scales.fixed / scales.steps)
-    steady = echoes.variance(features.echoes, pairs) - noise
+    steady = autocorrelation.variance(features.autocorrelation, pairs) - noise
     return np.asarray(np.maximum(steady, np.maximum(np.sqrt(source.fixed * target.fixed), 1)))
 
 
 def calibrated(
-    found: Scores, features: Features, ends: list[Strays], pairs: Pairs, scales: Scales
+    found: Scores, features: Features, ends: list[NullInflation], pairs: Pairs, scales: Scales
 ) -> Scores:
-    """The scores in units of their spread between strangers like these two.
+    """The scores in units of their spread between strangers like these two (equation 8).
 
     What two series' habits have in common is at most the geometric mean of what each has in common
     with itself.

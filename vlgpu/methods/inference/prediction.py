@@ -44,35 +44,37 @@ class Evidence(NamedTuple):
 class Tester:
     """Features on a backend. A series is calibrated when a pair first needs it."""
 
-    def __init__(self, features: Features, strays: Array, scales: Scales, backend: Backend) -> None:
-        """`strays` are filled in place, so that every later stage finds them."""
+    def __init__(
+        self, features: Features, inflation: Array, scales: Scales, backend: Backend
+    ) -> None:
+        """`inflation` is filled in place, so that every later stage finds it."""
         self.host, self.scales, self.backend = features, scales, backend
         self.features = on_backend(features, backend)
-        self.strays = np.require(strays, requirements="W")  # Dask may deliver them read-only.
+        self.inflation = np.require(inflation, requirements="W")  # Dask may deliver it read-only.
         self._round = calibration.series_at_once(backend, features)
         # On a CPU each thread measures its own few series. Two that take the same find the same.
         self._in_large_rounds = self._round >= _LARGE_ROUND
         self._measuring = threading.Lock() if self._in_large_rounds else contextlib.nullcontext()
 
-    def strays_of(self, rows: Array) -> Array:
-        if np.isnan(self.strays[rows, -1]).any():
+    def inflation_of(self, rows: Array) -> Array:
+        if np.isnan(self.inflation[rows, -1]).any():
             with self._measuring:
-                self._measure(np.unique(rows[np.isnan(self.strays[rows, -1])]))
-        return np.asarray(self.strays[rows])
+                self._measure(np.unique(rows[np.isnan(self.inflation[rows, -1])]))
+        return np.asarray(self.inflation[rows])
 
     def _measure(self, new: Array) -> None:
         if self._in_large_rounds and len(new):  # A device's round is filled up with later needs.
-            others = np.setdiff1d(np.flatnonzero(np.isnan(self.strays[:, -1])), new)
+            others = np.setdiff1d(np.flatnonzero(np.isnan(self.inflation[:, -1])), new)
             new = np.append(new, others[: -len(new) % self._round])
         if len(new):
-            self.strays[new] = calibration.measure_strays(
+            self.inflation[new] = calibration.measure_inflation(
                 self.backend, self.features, new, self.scales
             )
 
-    def ends(self, pairs: Pairs) -> list[calibration.Strays]:
-        """The strays of the sources, and of the targets."""
-        both = np.split(self.strays_of(np.concatenate(pairs)), 2)
-        return [calibration.Strays.of(table, self.scales) for table in both]
+    def ends(self, pairs: Pairs) -> list[calibration.NullInflation]:
+        """The inflation of the sources, and of the targets."""
+        both = np.split(self.inflation_of(np.concatenate(pairs)), 2)
+        return [calibration.NullInflation.of(table, self.scales) for table in both]
 
     def scores(self, pairs: Pairs, shifts: Array | None = None) -> Scores:
         """With `shifts`, each source is so many steps later."""
@@ -105,7 +107,7 @@ def _window_counts(scales: Scales) -> Array:
 
 
 def _weighted_inverses(found: Scores, scales: Scales) -> Array:
-    """(pair, test): each test's share over its p-value. Windows, then filters, then regressions."""
+    """(pair, test): share over p-value, for windows (equation 6), filters and regressions."""
     windows, regression, sizes = found.windows, found.regression, model_sizes(scales)
     by_regression, notable = np.ones_like(regression.f), np.nonzero(regression.f > _NOTABLE_F)
     freedom = np.maximum(regression.freedom[notable], 1)
@@ -121,7 +123,7 @@ def _weighted_inverses(found: Scores, scales: Scales) -> Array:
 
 
 def _joined(inverses: Array) -> Array:
-    """The weighted harmonic mean (Wilson, 2019), which gains where several tests agree."""
+    """The weighted harmonic mean (equation 9), which gains where several tests agree."""
     mean = np.minimum(1 / inverses.sum(axis=1), 1)
     return np.asarray(np.minimum(mean - _MARGIN * mean**2 * np.log(mean), 1))
 
@@ -217,7 +219,7 @@ def value_or_magnitude(
     The second half of the tester's rows holds the magnitudes.
     """
     value = evidence(tester, pairs, delay, correlation, alpha)
-    magnitudes = Pairs.of(pairs.source + len(tester.strays) // 2, pairs.target)
+    magnitudes = Pairs.of(pairs.source + len(tester.inflation) // 2, pairs.target)
     size = evidence(tester, magnitudes, 0 * delay, correlation, alpha)
     best = Evidence(*np.where(value.p_value <= size.p_value, value, size))
     return best._replace(p_value=np.minimum(2 * best.p_value, 1), varies=best.varies > 0)

@@ -1,4 +1,4 @@
-"""P-values from resampled sources, with a stop for null pairs and a tail for strong ones."""
+"""Bootstrap p-values (equation 11), with a stop for null pairs and a tail for strong ones."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple

@@ -1,7 +1,7 @@
 """Three ways in which a source's past may predict a target's errors, each as a score.
 
 Every prediction is fixed before the step that it predicts is seen. For unrelated series a score is
-then a martingale over its own spread, close to standard normal with no resampling.
+then a martingale over its own spread, close to standard normal (equation 5).
 """
 
 from typing import NamedTuple
@@ -41,8 +41,8 @@ def model_sizes(scales: Scales) -> Array:
 
 
 def on_backend(features: Features, backend: Backend) -> Features:
-    """The echoes stay on the host."""
-    return Features(*mapped(backend.load, features[:-1]), features.echoes)  # type: ignore[call-arg]
+    """The autocorrelations stay on the host."""
+    return Features(*mapped(backend.load, features[:-1]), features.autocorrelation)  # type: ignore[call-arg]
 
 
 def regression_scores(backend: Backend, pasts: Pasts, pairs: Pairs, scales: Scales) -> Regression:
@@ -53,7 +53,7 @@ def regression_scores(backend: Backend, pasts: Pasts, pairs: Pairs, scales: Scal
     freedom = samples - channels - width - sizes
     running = np.cumsum(fit.explained, axis=1)
     share = running[:, sizes - 1] / np.maximum(running[:, -1] + fit.left, 1e-300)[:, None]
-    # A sandwich correction, for errors that are large, or echo, just where the prediction does.
+    # A sandwich correction, for errors that are large or autocorrelated where the prediction is.
     blocks = np.maximum(fit.rows / PAST_BLOCK, 1)
     uneven = fit.unevenness - _IGNORED_NOISE * np.sqrt(2 / blocks)
     uneven = np.where(fit.rows < SHORT_SERIES, 1, uneven)[:, None]

@@ -1,4 +1,4 @@
-"""Transfer entropy from symbol counts, with the source as it is or aligned."""
+"""Transfer entropy from symbol counts (equation 4), with the source as it is or aligned."""
 
 import numpy as np
 from scipy.special import xlogy

@@ -78,6 +78,10 @@ def aggregate(data: Any, members: Any = None, **reading: Unpack[ReadingOptions])
     array
         (time,) or (time, channels).
 
+    Notes
+    -----
+    The mean is unweighted, as in Amornbunchornvej et al. (2021).
+
     Examples
     --------
     >>> vlgpu.aggregate({"ann": [1.0, 2.5], "bo": [3.0, None]})
@@ -104,6 +108,11 @@ def emulates(
     -------
     Emulation
         True or false, with `similarity` and `alignment`.
+
+    Notes
+    -----
+    This is the emulation of Amornbunchornvej et al. (2021): the `following` of the alignment,
+    equation 1 of the manual's Method, is at least `sigma`.
 
     Examples
     --------
@@ -148,6 +157,13 @@ def converges(
     -------
     Convergence
         True or false, with `distances`, and `since`: the step from which all stay near.
+
+    Notes
+    -----
+    This is the convergence of Amornbunchornvej et al. (2021), and has no error rate. For every
+    series, at every step of the interval::
+
+        distance(series, aggregate) <= epsilon
 
     Examples
     --------

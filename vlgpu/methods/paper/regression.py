@@ -1,4 +1,4 @@
-"""Granger's regression, with the source at fixed lags or aligned, and the paper's statistics."""
+"""Granger's regression and the paper's statistics (equations 2 and 3), fixed or aligned."""
 
 import numpy as np
 from scipy.special import fdtrc

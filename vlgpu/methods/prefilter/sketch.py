@@ -92,7 +92,7 @@ def as_factors(shares: Array) -> Array:
 
 
 def sketch_of(features: Features, scales: Scales, threads: int = 1) -> Sketch:
-    """On the host. Its bars are 0, and its factors hold only each series' spread."""
+    """On the host. Its thresholds are 0, and its factors hold only each series' spread."""
     count, channels, steps = features.innovations.residual.shape
     at_once = max(1, SAMPLES_IN_TASK // (channels * steps))
 

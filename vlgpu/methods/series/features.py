@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vlgpu.backends.protocol import Array, Innovations, Pasts
-from vlgpu.methods.series import echoes, innovations, pasts
+from vlgpu.methods.series import autocorrelation, innovations, pasts
 from vlgpu.methods.series.autoregression import longest_order
 from vlgpu.methods.series.scales import Scales, block_sums
 
@@ -15,11 +15,11 @@ class Features(NamedTuple):
     innovations: Innovations
     coarse: tuple[Innovations, ...]  # their block sums, at each of the lag filter's scales above 1
     pasts: Pasts
-    echoes: echoes.Echoes
+    autocorrelation: autocorrelation.Autocorrelation
 
     def at_scales(self, scales: Scales) -> list[Innovations]:
         """For each of the lag filter's scales."""
-        return [self.innovations] * (1 in scales.moving) + list(self.coarse)
+        return ([self.innovations] if 1 in scales.moving else []) + list(self.coarse)
 
 
 def mapped(function: Callable[..., Any], *trees: Any) -> Any:
@@ -47,7 +47,7 @@ def features_of(
     # Complete series then share their rows, which spares most of each pair's Gram matrix.
     rows = usable & (np.arange(steps) >= longest_order(steps, scales.max_lag))
     columns = pasts.past_columns(values, rows, scales)
-    errors = innovations.tamed(errors, usable, innovations.rarely_changes(values))
+    errors = innovations.winsorised(errors, usable, innovations.rarely_changes(values))
     own_past = np.concatenate([columns, pasts.distant_columns(values, rows, scales)], axis=1)
     columns = own_past[:, : columns.shape[1]]  # Frees the first copy.
     errors -= pasts.still_predicted(errors, own_past, usable)
@@ -57,7 +57,7 @@ def features_of(
         for scale in scales.coarser
     )
     past = pasts.as_pasts(fine.residual, columns, rows, dtype)
-    return Features(fine, coarse, past, echoes.measure(errors, scales))
+    return Features(fine, coarse, past, autocorrelation.measure(errors, scales))
 
 
 def with_earlier_steps(counted: Features, whole: Features) -> Features:

@@ -7,6 +7,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+from scipy.fft import next_fast_len
 from scipy.special import gammaincinv
 
 from vlgpu.backends.protocol import Array
@@ -76,8 +77,7 @@ def recent_variance(squares: Array, usable: Array) -> Array:
     One imagined step at the overall variance of 1 keeps it from zero, and starts it after a gap.
     """
     steps = squares.shape[1]
-    size = steps + len(_RECENT)
-    size += -size % (1 << size.bit_length() - 3)  # Few and small factors, for the FFT.
+    size = next_fast_len(steps + len(_RECENT), real=True)
     spectra = np.fft.rfft([squares, usable], size) * _spectrum_of_recent(size)
     sums, counts = 1 + np.fft.irfft(spectra, size)[..., :steps]
     return np.asarray(sums / counts)
@@ -143,7 +143,7 @@ def rarely_changes(values: Array) -> Array:
     return np.asarray(np.mean(values != middle, axis=(1, 2)) < RARE_EVENTS)
 
 
-def tamed(residual: Array, usable: Array, events: Array | bool = False) -> Array:
+def winsorised(residual: Array, usable: Array, events: Array | bool = False) -> Array:
     """The residual with its outliers pulled in, at variance 1: what a score tries to predict.
 
     Only lengths are used, so turning the axes turns the result with them.
@@ -158,6 +158,6 @@ def tamed(residual: Array, usable: Array, events: Array | bool = False) -> Array
     return standardised(_clip_length(residual, limit[:, None, None]), usable)
 
 
-def bounded(tamed: Array) -> Array:
+def bounded(winsorised: Array) -> Array:
     """With a length of at most 1, so that the lag filter's weights stay positive."""
-    return _clip_length(tamed / 2, 1)
+    return _clip_length(winsorised / 2, 1)

@@ -66,7 +66,7 @@ def distant_columns(values: Array, usable: Array, scales: Scales) -> Array:
 
 
 def still_predicted(errors: Array, columns: Array, usable: Array) -> Array:
-    """What the columns still predict of tamed errors. Each channel may use all channels.
+    """What the columns still predict of winsorised errors. Each channel may use all channels.
 
     Clipping leaves errors predictable. In a series that switches between states, the rare jumps
     balance many small errors whose sign tells the state, and so does anything that follows it.

@@ -6,10 +6,10 @@ from vlgpu.data import names
 from vlgpu.data.advice import Reading, Refusal
 from vlgpu.data.apply.identity import Identity, identity_of
 from vlgpu.data.containers.table import Table
-from vlgpu.data.infer.columns import rival_ids
+from vlgpu.data.infer.columns import alternative_ids
+from vlgpu.data.infer.columns.alternative_ids import may_label
 from vlgpu.data.infer.columns.calendar import calendar_columns
 from vlgpu.data.infer.columns.readings import read_times
-from vlgpu.data.infer.columns.rival_ids import may_label
 from vlgpu.data.recording import Array, Context
 from vlgpu.data.shapes import (
     SMOOTHER,
@@ -51,7 +51,7 @@ def _fills_a_grid(codes: Array, times: Array) -> bool:
 def _interleaves(codes: Array, times: Array, values: Array | None) -> bool:
     """Individuals with times of their own, over the same period."""
     order = np.argsort(times, kind="stable")
-    if np.mean(np.diff(codes[order]) != 0) < rival_ids.TAKING_TURNS:
+    if np.mean(np.diff(codes[order]) != 0) < alternative_ids.TAKING_TURNS:
         return False
     in_blocks = np.count_nonzero(np.diff(codes)) == len(np.unique(codes)) - 1
     return in_blocks or (
@@ -171,7 +171,7 @@ def _note_guess(table: Table, index: int, context: Context) -> None:
 
 def _by_values(table: Table, found: Identity | None, context: Context) -> Identity | None:
     """`found`, unless the values show that another column is the one to follow."""
-    sample = rival_ids.first_rows(table)
+    sample = alternative_ids.first_rows(table)
     taken = tuple(found.columns) if found else ()
     clocks, sure = _clocks(table, context)
     if found and found.clock is not None:
@@ -184,13 +184,13 @@ def _by_values(table: Table, found: Identity | None, context: Context) -> Identi
         return found
     times = _order(sample, clocks[0])
     if found is None:
-        if (index := rival_ids.taking_turns(sample, times, values)) is None:
+        if (index := alternative_ids.taking_turns(sample, times, values)) is None:
             return None
         _note_guess(table, index, context)
         return identity_of(table, [index])
     if not any(map(names.coordinate, sample.names)):
         return found
-    index = rival_ids.smoother_id(sample, found.codes[: sample.rows], times, values)
+    index = alternative_ids.smoother_id(sample, found.codes[: sample.rows], times, values)
     if index is None:
         return found
     context.notes.note(

@@ -92,7 +92,7 @@ def forwards(times: Times, name: str, context: Context, shown_to_fall: bool = Fa
 
 
 def lone_clock(table: Table, index: int, context: Context, known_to_be_time: bool = False) -> Times:
-    """A column that has no rival, and a row for each time."""
+    """A column that has no alternative, and a row for each time."""
     times = continued(read_times(table, index, context, known_to_be_time), None, context)
     return forwards(times, table.names[index], context)
 

@@ -6,7 +6,7 @@ from vlgpu.data import names
 from vlgpu.data.advice import Reading, Refusal
 from vlgpu.data.apply.identity import Identity, identity_of
 from vlgpu.data.containers.table import Table
-from vlgpu.data.infer.columns.rival_ids import may_label
+from vlgpu.data.infer.columns.alternative_ids import may_label
 from vlgpu.data.recording import Array, Context
 from vlgpu.data.spelling import spelling_key
 from vlgpu.data.vectors import distinct, typical_step
@@ -98,8 +98,7 @@ def refusal(table: Table, identity: Identity | None, split: Identity) -> Refusal
     return Refusal(
         f"it has several rows for one time{' and individual' if identity else ''}, which differ in"
         f" column {printable(column)} ({listing(split.labels)})."
-        + " For all the trials, use study, or network --trials."
-        * trials,
+        + (" For all the trials, use study, or network --trials." if trials else ""),
         *readings,
     )
 

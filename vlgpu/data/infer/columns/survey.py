@@ -64,7 +64,7 @@ def _measurements(table: Table, free: list[int], context: Context) -> list[int]:
     if not numeric and (switches := [i for i in free if table.take_as_switch(i)]):
         return switches
     if not numeric:
-        why = f"{listing(table.names[index] for index in empty)} is empty, and " * bool(empty)
+        why = f"{listing(table.names[index] for index in empty)} is empty, and " if empty else ""
         raise Refusal(
             f"{why}it has no column of numbers besides its clock.",
             *(

@@ -8,7 +8,7 @@ import numpy as np
 from vlgpu.data.advice import Reading, Refusal
 from vlgpu.data.apply.clocks import Times, evenly, part_values, times_of
 from vlgpu.data.containers.table import Table
-from vlgpu.data.infer.columns import calendar, numeric_times, rival_clocks
+from vlgpu.data.infer.columns import alternative_clocks, calendar, numeric_times
 from vlgpu.data.infer.columns.arrivals import steady_step
 from vlgpu.data.infer.columns.readings import continued, date_with_time, forwards, read_times
 from vlgpu.data.names import clock_name, coordinate, is_index_name
@@ -147,13 +147,15 @@ def _unnamed_clock(table: Table, free: list[int], context: Context) -> list[int]
 
 def _is_orderly(values: Array) -> bool:
     """As a part of a calendar is, which mostly stays or takes one and the same step."""
-    counts = np.unique(known(np.diff(values[: rival_clocks.SAMPLED_ROWS])), return_counts=True)[1]
+    counts = np.unique(
+        known(np.diff(values[: alternative_clocks.SAMPLED_ROWS])), return_counts=True
+    )[1]
     return bool(counts.max(initial=0) >= _ORDERLY * counts.sum())
 
 
 def _joins_the_date(table: Table, date: Times, hours: dict[int, str]) -> bool:
     """HR is a date's hour only if it tells its rows apart, or hardly changes."""
-    repeats = rival_clocks.resolution(date.values, None) < 1
+    repeats = alternative_clocks.resolution(date.values, None) < 1
     return repeats or all(_is_orderly(part_values(table, index)) for index in hours)
 
 
@@ -195,7 +197,7 @@ def _note_assumption(times: Times, label: str, context: Context) -> None:
     named = clock_name(label)
     if not (times.assumed and named) or context.options.fps:
         return
-    first = times.values[: rival_clocks.SAMPLED_ROWS]
+    first = times.values[: alternative_clocks.SAMPLED_ROWS]
     step = typical_step(first)
     if times.unit == "seconds" and is_whole(times.values):
         context.notes.note(
@@ -241,15 +243,18 @@ def _settled(
     table: Table, readings: Iterator[Times], found: list[int], codes: Array | None, context: Context
 ) -> tuple[Times, float | None]:
     """The reading to follow, checked against the rest, and its frame rate if they show one."""
-    best, others = rival_clocks.finest(
+    best, others = alternative_clocks.finest(
         (continued(each, codes, context) for each in readings), codes
     )
-    times, fps = rival_clocks.with_unit_checked(best, others, context)
+    times, fps = alternative_clocks.with_unit_checked(best, others, context)
     if np.isnan(times.values).mean() > 0.5:
         raise _refuse_unreadable(table, times.columns[0])
     if codes is not None:
-        times, fps = rival_clocks.shared_clock(table, times, found, codes, context) or (times, fps)
-    falls = rival_clocks.falls_as_frames_rise(table, times, found, codes)
+        times, fps = alternative_clocks.shared_clock(table, times, found, codes, context) or (
+            times,
+            fps,
+        )
+    falls = alternative_clocks.falls_as_frames_rise(table, times, found, codes)
     return forwards(times, table.names[times.columns[0]], context, falls), fps
 
 

@@ -192,6 +192,10 @@ def read_channels(found: Survey, context: Context) -> Channels:
         context.notes.note(
             "raw-channels",
             f"{listing(shown)} are tested together, as channels; --columns chooses among them."
-            + " If they are a position, give --signal velocity." * (context.options.signal is None),
+            + (
+                " If they are a position, give --signal velocity."
+                if context.options.signal is None
+                else ""
+            ),
         )
     return _plainly(filled, "signal")

@@ -31,7 +31,7 @@ def _as_numbers(table: Table, index: int, state: str | None) -> Array:
     return np.vstack([marks, np.zeros(marks.shape[1])])[codes]
 
 
-def set_aside(table: Table, context: Context) -> tuple[dict[str, Array], set[int]]:
+def split_covariates(table: Table, context: Context) -> tuple[dict[str, Array], set[int]]:
     """Their values by what the option calls them, and those of them that are no clock."""
     found, emptied = {}, set()
     for wanted in context.options.named_columns:

@@ -22,7 +22,7 @@ _WINDOWS, _MODELS, _FINEST_PATH, _COARSER_PATHS = 0.3, 0.3, 0.27, 0.13
 
 
 def on_backend(sketch: Sketch, backend: Backend) -> Sketch:
-    names = "levels", "pasts", "usable", "factors", "bars"
+    names = "levels", "pasts", "usable", "factors", "thresholds"
     return sketch._replace(**{name: mapped(backend.load, getattr(sketch, name)) for name in names})
 
 
@@ -79,14 +79,14 @@ class Paths(NamedTuple):
             usual[end, sound] = np.sum(paths[end] * (steps[end] > 0), 1) / np.maximum(expected, 1)
         gains = np.maximum(usual[:, sound, None] * usual[::-1, None, probes], 1e-3)
         excess = (paths / gains - steps) / np.sqrt(np.maximum(steps, 1))
-        # From the bulk, so that short meetings and spikes, whose excess can be huge, raise no bar.
+        # From the bulk, since the excess of short meetings and spikes can be huge.
         middle, high = np.quantile(excess, ndtr([0, 1]), axis=(0, 1, 2))
         return cls(usual, middle, high - middle)
 
 
-def with_bars(sketch: Sketch, paths: Paths, share: float, moving: bool) -> Sketch:
+def with_thresholds(sketch: Sketch, paths: Paths, share: float, moving: bool) -> Sketch:
     """So that about `share` of the unrelated pairs pass. Without `moving`, no path does."""
-    steps, widths, sizes = np.arange(len(sketch.bars))[:, None], sketch.widths, sketch.sizes
+    steps, widths, sizes = np.arange(len(sketch.thresholds))[:, None], sketch.widths, sketch.sizes
     windows = 2 * sketch.levels[0].lags / np.maximum(widths, 2)
     z = -ndtri(share * _WINDOWS / len(widths) / windows / 2)
     of_windows = z * np.sqrt(widths * steps) * UNIT**2
@@ -94,12 +94,12 @@ def with_bars(sketch: Sketch, paths: Paths, share: float, moving: bool) -> Sketc
     coarser = len(sketch.levels) - 1
     shares = share * np.array([_FINEST_PATH] + [_COARSER_PATHS / max(coarser, 1)] * coarser)
     excess = paths.middle - ndtri(shares) * paths.spread
-    # A bar's unit is a step of the largest gain, which makes it fine and keeps the factors small.
+    # The unit is a step of the largest gain, which makes thresholds fine and keeps factors small.
     largest = np.maximum(paths.usual.max(axis=1, keepdims=True), 1e-3)
     of_paths = (steps + excess * np.sqrt(steps)) * (largest[0] * largest[1])
     usual = paths.usual / largest
     if not moving:
         of_paths, usual = np.full_like(of_paths, 2**31), np.ones_like(usual)
     factors = np.concatenate([sketch.factors[..., : -len(shares)], as_factors(usual)], axis=2)
-    bars = np.hstack([of_windows, of_models, of_paths]).astype(np.int64)
-    return sketch._replace(factors=factors, bars=bars)
+    thresholds = np.hstack([of_windows, of_models, of_paths]).astype(np.int64)
+    return sketch._replace(factors=factors, thresholds=thresholds)

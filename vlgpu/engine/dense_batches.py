@@ -1,4 +1,4 @@
-"""The screen of a crowd. A tile is a sheet, and the pairs that hardly met have one of their own."""
+"""The screen of a crowd. A tile is a batch, and the pairs that hardly met have one of their own."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,34 +10,34 @@ from vlgpu.engine.job import every_row
 from vlgpu.engine.store import Store
 from vlgpu.engine.tiles import Selection, Tile
 from vlgpu.methods.candidates import possible_edges
-from vlgpu.methods.crowd import Crowd, LoadedCrowd, Sheet
+from vlgpu.methods.crowd import Crowd, DenseBatch, LoadedCrowd
 from vlgpu.methods.paper.regression import Columns
 from vlgpu.methods.rows import Wanted, empty_rows
 from vlgpu.methods.status import Status
 
-# The side of the tiles, in a checkpoint that holds sheets.
+# The side of the tiles, in a checkpoint that holds batches.
 NO_SIDE = 0
 
 
-class SheetTiling(NamedTuple):
-    sheets: list[Sheet]
+class BatchTiling(NamedTuple):
+    batches: list[DenseBatch]
     strangers: Pairs  # listed, and not to be tested
     edges_only: bool
 
     @classmethod
-    def of(cls, crowd: Crowd, selection: Selection, edges_only: bool) -> "SheetTiling":
+    def of(cls, crowd: Crowd, selection: Selection, edges_only: bool) -> "BatchTiling":
         count, keys = len(crowd.panel), selection.keys()
         met = np.isin(keys, crowd.met(), assume_unique=True)
         pairs = Pairs.of(*np.divmod(keys, count))
         tested = pairs.take(met)
-        return cls(crowd.sheets(tested, *crowd.shared(tested)), pairs.take(~met), edges_only)
+        return cls(crowd.dense_batches(tested, *crowd.shared(tested)), pairs.take(~met), edges_only)
 
     def tiles(self) -> Iterator[Tile]:
-        return ((n, n) for n in range(len(self.sheets) + bool(self.strangers.size)))
+        return ((n, n) for n in range(len(self.batches) + bool(self.strangers.size)))
 
     def size(self, tile: Tile) -> int:
-        is_sheet = tile[0] < len(self.sheets)
-        return (self.sheets[tile[0]].pairs if is_sheet else self.strangers).size
+        is_batch = tile[0] < len(self.batches)
+        return (self.batches[tile[0]].pairs if is_batch else self.strangers).size
 
 
 def _untested(crowd: Crowd, pairs: Pairs) -> Columns:
@@ -53,13 +53,13 @@ def _untested(crowd: Crowd, pairs: Pairs) -> Columns:
     return rows | ({"band": numbers} if crowd.settings.bands else {})
 
 
-def screen_sheet(loaded: LoadedCrowd, tiling: SheetTiling, tile: Tile) -> Columns:
-    if tile[0] == len(tiling.sheets):
+def screen_batch(loaded: LoadedCrowd, tiling: BatchTiling, tile: Tile) -> Columns:
+    if tile[0] == len(tiling.batches):
         return _untested(loaded.crowd, tiling.strangers)
-    sheet = tiling.sheets[tile[0]]
+    batch = tiling.batches[tile[0]]
     wanted = Wanted.ROWS_OF_POSSIBLE_EDGES if tiling.edges_only else Wanted.EVERYTHING
-    columns = every_row(loaded.load(sheet), sheet.pairs, wanted)
-    columns |= {end: sheet.series[columns[end]].astype(np.int32) for end in ("source", "target")}
+    columns = every_row(loaded.load(batch), batch.pairs, wanted)
+    columns |= {end: batch.series[columns[end]].astype(np.int32) for end in ("source", "target")}
     return possible_edges(columns, loaded.crowd.settings) if tiling.edges_only else columns
 
 

@@ -1,7 +1,7 @@
 """The autocorrelation that an autoregression leaves behind, and what it does to a score.
 
-A smoothing window or a repeated sample leaves echoes in the errors. Where two unrelated series have
-the same echoes, any score between them spreads wider.
+A smoothing window or a repeated sample leaves the residuals autocorrelated. Where two unrelated
+series have the same autocorrelation, any score between them spreads wider.
 """
 
 from typing import NamedTuple
@@ -12,15 +12,15 @@ from scipy import fft
 from vlgpu.backends.protocol import Array, Pairs
 from vlgpu.methods.series.scales import Scales
 
-# Echoes are measured up to this many times max_lag, in at most this share of the steps. Further
-# ones are mostly noise, and between related series that noise agrees.
+# It is measured up to this many times max_lag, in at most this share of the steps. Further
+# lags are mostly noise, and between related series that noise agrees.
 _REACH = 3
 _SHARE_OF_STEPS = 1 / 8
 # On a grid, sums of products are exact, so they do not depend on the shape of a matrix product.
 _GRID = 2.0**12
 
 
-class Echoes(NamedTuple):
+class Autocorrelation(NamedTuple):
     """Autocorrelations at lags 0, 1, ..., one row a series."""
 
     single: Array  # of the errors; the lags from 1 on count twice, for both directions
@@ -31,7 +31,7 @@ def _on_grid(values: Array) -> Array:
     return (np.rint(values * _GRID) / _GRID).astype(np.float32)
 
 
-def measure(errors: Array, scales: Scales) -> Echoes:
+def measure(errors: Array, scales: Scales) -> Autocorrelation:
     steps = errors.shape[2]
     lags = min(int(_SHARE_OF_STEPS * steps), _REACH * scales.max_lag) + 1
     reach = lags + int(scales.fixed[-1])
@@ -49,14 +49,16 @@ def measure(errors: Array, scales: Scales) -> Echoes:
 
     summed = np.stack([of_moving_sums(width) for width in scales.fixed.tolist()], axis=1)
     single = around[:, reach : reach + lags] * np.minimum(np.arange(1, lags + 1), 2)
-    return Echoes(_on_grid(single), _on_grid(summed))
+    return Autocorrelation(_on_grid(single), _on_grid(summed))
 
 
-def variance(echoes: Echoes, pairs: Pairs) -> Array:
+def variance(autocorrelation: Autocorrelation, pairs: Pairs) -> Array:
     """(pair, width): of a window's score between unrelated series, by Bartlett's formula."""
     (sources, row), (targets, column) = (np.unique(ends, return_inverse=True) for ends in pairs)
     if len(sources) * len(targets) > 4 * pairs.size:  # A list of pairs, and no tile.
-        each = echoes.summed[pairs.source], echoes.single[pairs.target]
+        each = autocorrelation.summed[pairs.source], autocorrelation.single[pairs.target]
         return np.asarray(np.einsum("pwk,pk->pw", *each, dtype=np.float64))
-    table = echoes.summed[sources].astype(np.float64) @ echoes.single[targets].T.astype(np.float64)
+    table = autocorrelation.summed[sources].astype(np.float64) @ autocorrelation.single[
+        targets
+    ].T.astype(np.float64)
     return np.asarray(table[row, :, column])

@@ -78,13 +78,13 @@ def _counts_frames(table: Table, index: int) -> bool:
     return bool(clock_name(name)) and not {"frame", "frames"}.isdisjoint(words(name))
 
 
-def _numeric_rivals(table: Table, times: Times, found: list[int]) -> list[int]:
+def _numeric_alternatives(table: Table, times: Times, found: list[int]) -> list[int]:
     return [i for i in found if i not in times.columns and table.kind(i) == "number"]
 
 
 def falls_as_frames_rise(table: Table, times: Times, found: list[int], codes: Array | None) -> bool:
     """From each row to the next one of the same individual."""
-    counters = [i for i in _numeric_rivals(table, times, found) if _counts_frames(table, i)]
+    counters = [i for i in _numeric_alternatives(table, times, found) if _counts_frames(table, i)]
     if times.dated or not counters:
         return False
     rows = np.arange(min(table.rows, SAMPLED_ROWS))
@@ -104,9 +104,9 @@ def _spans(times: Array, codes: Array) -> tuple[Array, Array]:
     return first, last - first
 
 
-def _staggered_rate(rival: Times, lengths: Array, codes: Array) -> float | None:
-    """The rival's units in one of the clock's, if on it the same tracks start apart and overlap."""
-    starts, own_lengths = _spans(rival.values, codes)
+def _staggered_rate(alternative: Times, lengths: Array, codes: Array) -> float | None:
+    """Its units in one of the clock's, if on it the same tracks start apart and overlap."""
+    starts, own_lengths = _spans(alternative.values, codes)
     present = (lengths > 0) & (own_lengths > 0)
     if present.sum() < 2:
         return None
@@ -122,16 +122,16 @@ def shared_clock(
     table: Table, times: Times, found: list[int], codes: Array, context: Context
 ) -> tuple[Times, float | None] | None:
     """Another clock and its frame rate, where `times` counts from each track's own beginning."""
-    rivals = _numeric_rivals(table, times, found)
-    if not rivals or times.dated:
+    alternatives = _numeric_alternatives(table, times, found)
+    if not alternatives or times.dated:
         return None
     starts, lengths = _spans(times.values, codes)
     if not len(known(starts)) or np.ptp(known(starts)):
         return None
-    for index in rivals:
-        rival = read_times(table, index, context)
-        is_shared = _counts_frames(table, index) or unit_since_1970(rival.values)
-        if not (is_shared and (rate := _staggered_rate(rival, lengths, codes))):
+    for index in alternatives:
+        alternative = read_times(table, index, context)
+        is_shared = _counts_frames(table, index) or unit_since_1970(alternative.values)
+        if not (is_shared and (rate := _staggered_rate(alternative, lengths, codes))):
             continue
         own, other = (printable(table.label(i)) for i in (times.columns[0], index))
         cause = f"Every track starts at the same {own}, but at a different {other}"
@@ -144,6 +144,6 @@ def shared_clock(
         context.notes.note(
             "clock-assumed", f"{cause}. They are lined up by {other} (--time-column)."
         )
-        timed = rival.unit == "frames" and times.unit == "seconds" and abs(rate - 1) > 1e-6
-        return rival, float(f"{rate:.4g}") if timed else None
+        timed = alternative.unit == "frames" and times.unit == "seconds" and abs(rate - 1) > 1e-6
+        return alternative, float(f"{rate:.4g}") if timed else None
     return None

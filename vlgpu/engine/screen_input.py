@@ -37,7 +37,7 @@ def _needed_steps(panel: Panel, max_lag: int) -> range:
 
 
 @dataclass
-class Subject:
+class ScreenInput:
     panel: Panel
     known_as: Panel  # the recording as it was given, whose fingerprint results carry
     meetings: Meetings | None = None
@@ -46,7 +46,7 @@ class Subject:
     _made: list[Prepared | Crowd] = field(default_factory=list)
 
     @classmethod
-    def of(cls, panel: Panel, settings: Settings, known_as: Panel | None = None) -> "Subject":
+    def of(cls, panel: Panel, settings: Settings, known_as: Panel | None = None) -> "ScreenInput":
         max_lag = max(settings.max_lag, settings.order or 0)
         needed = _needed_steps(panel, max_lag)
         tested, kept = panel, None
@@ -67,10 +67,10 @@ class Subject:
         """How many are prepared at once."""
         return SAMPLES_IN_BATCH * threads if self.is_crowd else math.prod(self.panel.shape)
 
-    def as_a_table(self) -> "Subject":
+    def as_a_table(self) -> "ScreenInput":
         return dataclasses.replace(self, is_crowd=False, _made=[])
 
-    def require_meetings(self, settings: Settings) -> "Subject":
+    def require_meetings(self, settings: Settings) -> "ScreenInput":
         """It is an error if the settings ask who was near whom, and nobody was."""
         if self.meetings:
             fewest = fewest_shared_steps(self.panel.steps, settings.max_lag)

@@ -83,9 +83,9 @@ def _crosses(codes: Array, others: Array) -> bool:
 def smoother_id(table: Table, codes: Array, times: Array, positions: Array) -> int | None:
     """A column that follows the tracks, where `codes` only number the detections of each frame."""
     best, least = None, SMOOTHER * roughness_within(positions, codes, times)
-    for index, rival in _labellings(table, times):
-        rows = rival >= 0
-        found = roughness_within(positions[rows], rival[rows], times[rows])
-        if found < min(least, SMOOTH) and _crosses(codes[rows], rival[rows]):
+    for index, alternative in _labellings(table, times):
+        rows = alternative >= 0
+        found = roughness_within(positions[rows], alternative[rows], times[rows])
+        if found < min(least, SMOOTH) and _crosses(codes[rows], alternative[rows]):
             best, least = index, found
     return best
