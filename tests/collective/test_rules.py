@@ -66,6 +66,18 @@ CASES = {
 }
 
 
+TESTED_APART = "SIMULTANEOUS", "MANY_LEADERS"  # below, and in test_claims.py
+WITHOUT_A_CASE = """
+    AS_HIGH BEYOND_CHANCE CALMEST LOCAL_STEPS OUTLIER PRODUCT_COSTS USUAL_SEARCH
+    EVERY_LAG_UP_TO LEAST_LEFT MOST_BLOCKS MOST_SINGLE_COLUMNS MOST_TRIED NEAR OWN_SINGLE_LAGS
+    ROWS_PER_OWN_LAG SHORTLIST SOURCE_GROWTH
+""".split()
+
+
+def test_a_new_rule_needs_a_case():
+    assert {*CASES, *TESTED_APART, *WITHOUT_A_CASE} == set(filter(str.isupper, vars(rules)))
+
+
 def test_a_wind_is_not_seen_as_moving_together_without_simultaneous(monkeypatch):
     group = wind(np.random.default_rng(0), 0.5)
     assert vlgpu.network(group, max_lag=5).moves_together

@@ -102,7 +102,7 @@ def test_missing_0_spares_the_first_frame_and_the_first_id(read):
 def test_tracks_of_many_lengths_each_lose_their_own():
     lengths, parts = range(20, STEPS, 7), []
     for length in lengths:
-        track = pd.DataFrame(PLACES[:length, 0], columns=["x", "y"])
+        track = pd.DataFrame(PLACES[:length, 0], columns=["x", "y"], copy=True)
         track.loc[length // 2, ["x", "y"]] = -999 if length % 2 else 0
         parts.append(track.assign(frame=N[:length], id=length))
     panel = vlgpu.read(pd.concat(parts))

@@ -1,6 +1,7 @@
 """Every threshold that decides whether an edge is a link.
 
-`tests/collective/test_rules.py` has simulations that go wrong without them.
+`tests/collective/test_rules.py` has a simulation that goes wrong without each, or lists it as
+having none.
 """
 
 # Is the source ahead?
