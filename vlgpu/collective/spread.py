@@ -59,7 +59,8 @@ def _search(data: Delays, seed: int) -> tuple[Array, float, float]:
     rng, count = np.random.default_rng(seed), len(data.delays)
     lots = rng.permuted(np.tile(np.arange(count, dtype=np.int32), (_PERMUTATIONS, 1)), axis=1)
     as_it_is = np.arange(count)[None]
-    fits = data.fits(centre + offsets, np.vstack([as_it_is, lots]))
+    batches = np.array_split(np.vstack([as_it_is, lots]), 1 + lots.size // NUMBERS_AT_ONCE)
+    fits = np.vstack([data.fits(centre + offsets, orders) for orders in batches])
     best = fits.max(axis=1)
     p_value = float(np.mean(best >= best[0] - NEGLIGIBLE))
 

@@ -269,7 +269,7 @@ class Questions:
             found = slope_test(x[rows], y[rows], strata[rows], self.seed, comparisons)
             among = f", within each of {parties} sets recorded together" if parties > 1 else ""
             name = self._factor(str(trait.name))[0]
-            how = f"The {name} of {len(rows)} individuals, each counted once, was permuted"
+            how = f"The {name} was permuted among {len(rows)} individuals, each counted once"
             return _Tested(found, "individual", len(rows), f"{how}{among}.")
 
         if not (result := _against(each["trait"].rename(trait.name), levels, test)):
