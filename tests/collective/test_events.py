@@ -7,11 +7,12 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import signal, stats
 
 import vlgpu
 from tests.recordings import recording
 from vlgpu import simulate
+from vlgpu.collective.events.peaks import find_peaks
 from vlgpu.collective.events.tables import _at_least
 from vlgpu.panel.sparse import SparsePanel
 from vlgpu.report.findings import finding
@@ -198,3 +199,10 @@ def test_a_real_turn_is_the_headline():
     with np.load(recording("waves/jackdaws.npz")) as birds:
         net = vlgpu.network(vlgpu.read(birds["positions"]), max_lag=60)
     assert finding(net)[0].startswith("Those in front turned first, and the turn spread")
+
+
+@given(st.integers(0, 1000), st.integers(1, 200), st.integers(1, 12), st.integers(0, 3))
+def test_the_peaks_are_scipy_s(seed, steps, distance, decimals):
+    curve = np.random.default_rng(seed).normal(size=steps).cumsum().round(decimals)
+    wanted = signal.find_peaks(curve, -1, distance=distance, prominence=0.7)[0]
+    assert find_peaks(curve, -1, distance, 0.7).tolist() == wanted.tolist()

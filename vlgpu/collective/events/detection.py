@@ -6,6 +6,7 @@ import numpy as np
 
 from vlgpu.backends.protocol import Array
 from vlgpu.collective.events.motion import DEPARTURE, RISE, TURN, Motion, lengths
+from vlgpu.collective.events.peaks import find_peaks
 from vlgpu.methods.sizes import SAMPLES_IN_BATCH
 from vlgpu.panel.stretches import Stretches
 
@@ -83,14 +84,12 @@ def _usual(speeds: Array) -> float:
 
 def _peaks(kind: str, ticks: Array, changes: Array, present: Array, apart: int) -> Array:
     """(3, peak): the bin, the size of the mean change, and that weighed by how many were there."""
-    from scipy.signal import find_peaks
-
     sums = np.array([np.bincount(ticks, axis, len(present)) for axis in changes.T])
     means = sums / np.maximum(present, 1)
     size, is_group = lengths(means.T) if kind == TURN else means[0], present > 1
     # A group that keeps circling has a steady change. Its ends must not make that a peak.
     size = np.where(is_group, size, np.median(size[is_group]) if is_group.any() else 0)
-    found = find_peaks(size, SMALLEST, distance=apart, prominence=SMALLEST / 2)[0]
+    found = find_peaks(size, SMALLEST, distance=apart, prominence=SMALLEST / 2)
     return np.array([found, size[found], size[found] * np.sqrt(present[found])])
 
 
