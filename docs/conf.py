@@ -18,7 +18,7 @@ autodoc_typehints = "none"
 napoleon_use_ivar = True
 napoleon_use_rtype = False
 html_theme, html_title = "furo", f"vlgpu {release}"
-html_show_copyright = html_copy_source = False
+html_show_copyright = html_show_search_summary = html_copy_source = False
 # Browsers draw MathML themselves, so the site fetches nothing.
 html_math_renderer = "mathml"
 
