@@ -8,7 +8,6 @@ from typing import Any
 
 import click
 
-from vlgpu.options.meaning import Flag
 from vlgpu.options.parameters import PARAMETERS
 
 Options = dict[str, Any]
@@ -40,8 +39,10 @@ def _bands(context: Any, parameter: Any, texts: tuple[str, ...]) -> Options | No
     return bands or None
 
 
-def _details(flag: Flag) -> Options:
+def _details(name: str) -> Options:
     """What click needs to know of a flag."""
+    flag, (_, text, default, _) = _FLAGS[name], PARAMETERS[name]
+    text = re.sub('["`]', "", text) + (f" Default: {default}." if default else "")
     special: dict[Any, Options] = {
         bool: {"is_flag": True},
         list: {"multiple": True},
@@ -49,7 +50,9 @@ def _details(flag: Flag) -> Options:
         "numbers": {"type": numbers},
         "bands": {"multiple": True, "callback": _bands},
     }
-    return {"help": flag.help, "default": None} | special.get(flag.kind, {"type": flag.kind})
+    return {"help": flag.help or text, "default": None} | special.get(
+        flag.kind, {"type": flag.kind}
+    )
 
 
 _FLAGS = {name: meaning.flag for name, meaning in PARAMETERS.items() if meaning.flag}
@@ -78,7 +81,7 @@ def flags(*groups: str) -> Callable[[Command], Command]:
         for group in reversed(groups):
             for name in reversed(_members(group)):
                 spellings = _FLAGS[name].spellings or [f"--{name.replace('_', '-')}"]
-                wrapped = click.option(*spellings, name, **_details(_FLAGS[name]))(wrapped)
+                wrapped = click.option(*spellings, name, **_details(name))(wrapped)
         return wrapped
 
     return decorate

@@ -13,13 +13,7 @@ import vlgpu
 from vlgpu.cli import terminal
 from vlgpu.cli.help import Explained
 from vlgpu.cli.options import PATH, Options, files_argument, flags
-from vlgpu.cli.running import (
-    announced,
-    read_aloud,
-    read_silently,
-    running,
-    start_compiling,
-)
+from vlgpu.cli.running import announced, read_aloud, read_silently, running, start_compiling
 from vlgpu.errors import InputError, printable
 
 _EDGE_COLUMNS = ("source", "target", "band", "lag", "lag_seconds", "verdict", "correlation")

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 class Flag(NamedTuple):
     group: str  # a command takes whole groups
     kind: Any  # a type; `list` may be repeated; or "numbers" or "bands", which the commands parse
-    help: str
+    help: str = ""  # where the shell needs other words than the option's own
     spellings: tuple[str, ...] = ()  # by default, the option's name with hyphens
 
 

@@ -34,15 +34,11 @@ _NAMED = {
     "threads": Meaning(
         "int",
         "In this process, or in each worker. By default, one for each core.",
-        flag=Flag(
-            "compute", int, "Threads, in each worker if there are workers. Default: all cores."
-        ),
+        flag=Flag("compute", int),
     ),
     "client": Meaning("distributed.Client", "Run on this Dask cluster."),
     "workers": Meaning(
-        "int",
-        "Start a local Dask cluster with so many workers.",
-        flag=Flag("compute", int, "Start a local Dask cluster with this many workers."),
+        "int", "Start a local Dask cluster with so many workers.", flag=Flag("compute", int)
     ),
     "scheduler": Meaning(
         "str",
@@ -52,7 +48,7 @@ _NAMED = {
     "checkpoint": Meaning(
         "str or path",
         "Keep finished tiles of pairs in this folder, and go on from them.",
-        flag=Flag("compute", Path, "Keep finished tiles in this folder, and go on from them."),
+        flag=Flag("compute", Path),
     ),
     "edges_only": Meaning(
         "bool",

@@ -12,7 +12,7 @@ class ReadingOptions(TypedDict, total=False):
         Meaning(
             "str",
             'The reader, such as "long", "mot" or "deeplabcut", where recognition fails.',
-            flag=Flag("reading", str, "The reader to use, such as long, mot or deeplabcut."),
+            flag=Flag("reading", str),
         ),
     ]
     where: Annotated[
@@ -36,7 +36,7 @@ class ReadingOptions(TypedDict, total=False):
         Meaning(
             "str",
             'What is tested: "velocity" (the default for positions), "speed", "heading" or "raw".',
-            flag=Flag("reading", str, "velocity (default for positions), speed, heading or raw."),
+            flag=Flag("reading", str),
         ),
     ]
     step: Annotated[
@@ -53,7 +53,7 @@ class ReadingOptions(TypedDict, total=False):
         Meaning(
             "float",
             "Frames a second, for data that only counts frames.",
-            flag=Flag("reading", float, "Frames a second, for data that only counts frames."),
+            flag=Flag("reading", float),
         ),
     ]
     time_column: Annotated[
@@ -61,7 +61,7 @@ class ReadingOptions(TypedDict, total=False):
         Meaning(
             "str",
             'The clock\'s column, by name or number; "none" for the order of the rows.',
-            flag=Flag("reading", str, "The clock's column, by name or number; none for row order."),
+            flag=Flag("reading", str),
         ),
     ]
     time_unit: Annotated[
@@ -69,25 +69,19 @@ class ReadingOptions(TypedDict, total=False):
         Meaning(
             "str",
             'Of numeric times: "s", "ms", "min", "h", "d" or "frames".',
-            flag=Flag("reading", str, "The unit of numeric times: s, ms, min, h, d or frames."),
+            flag=Flag("reading", str),
         ),
     ]
     time_direction: Annotated[
         str | None,
-        Meaning(
-            "str",
-            '"up", or "down" for a clock that counts down.',
-            flag=Flag("reading", str, "up, or down for a clock that counts down."),
-        ),
+        Meaning("str", '"up", or "down" for a clock that counts down.', flag=Flag("reading", str)),
     ]
     id_column: Annotated[
         str | None,
         Meaning(
             "str",
             'The column that names the individuals of a long table, or two: "team,number".',
-            flag=Flag(
-                "reading", str, "The column that names the individuals; or two, as team,number."
-            ),
+            flag=Flag("reading", str),
         ),
     ]
     position: Annotated[
@@ -118,9 +112,7 @@ class ReadingOptions(TypedDict, total=False):
         Meaning(
             "str",
             '"first" keeps the first of an individual\'s rows at each time, however many.',
-            flag=Flag(
-                "reading", str, "first: of an individual's rows at one time, keep the first."
-            ),
+            flag=Flag("reading", str),
         ),
     ]
     layout: Annotated[
@@ -128,29 +120,22 @@ class ReadingOptions(TypedDict, total=False):
         Meaning(
             "str",
             '"wide" (a column a series), "tracks" (x and y side by side) or "long".',
-            flag=Flag(
-                "reading", str, "wide (a column a series), tracks (x and y side by side) or long."
-            ),
+            flag=Flag("reading", str),
         ),
     ]
     coordinates: Annotated[
         str | None,
         Meaning(
-            "str",
-            '"plane", or "lonlat" to project degrees to metres.',
-            flag=Flag("reading", str, "plane, or lonlat to project degrees to metres."),
+            "str", '"plane", or "lonlat" to project degrees to metres.', flag=Flag("reading", str)
         ),
     ]
     angle_unit: Annotated[
-        str | None,
-        Meaning("str", '"degrees" or "radians".', flag=Flag("reading", str, "degrees or radians.")),
+        str | None, Meaning("str", '"degrees" or "radians".', flag=Flag("reading", str))
     ]
     bodypart: Annotated[
         str | None,
         Meaning(
-            "str",
-            "Follow this body part, and not the body's centre.",
-            flag=Flag("reading", str, "Follow this body part and not the body's centre."),
+            "str", "Follow this body part, and not the body's centre.", flag=Flag("reading", str)
         ),
     ]
     min_confidence: Annotated[
@@ -159,7 +144,7 @@ class ReadingOptions(TypedDict, total=False):
             "float",
             "Leave out body points below this confidence.",
             0.5,
-            flag=Flag("reading", float, "Ignore body points below this. Default: 0.5."),
+            flag=Flag("reading", float),
         ),
     ]
     max_speed: Annotated[
@@ -177,7 +162,7 @@ class ReadingOptions(TypedDict, total=False):
             "bool",
             "Exchange two tracks back wherever the tracker seems to have swapped their identities.",
             False,
-            flag=Flag("reading", bool, "Exchange tracks back where identities were swapped."),
+            flag=Flag("reading", bool),
         ),
     ]
     variable: Annotated[
@@ -185,12 +170,7 @@ class ReadingOptions(TypedDict, total=False):
         Meaning(
             "str",
             "The array, sheet or table to read, of a file that has several.",
-            flag=Flag(
-                "reading",
-                str,
-                "The array, sheet or table to read.",
-                ("--variable", "--sheet", "--table"),
-            ),
+            flag=Flag("reading", str, spellings=("--variable", "--sheet", "--table")),
         ),
     ]
     transpose: Annotated[
@@ -199,55 +179,32 @@ class ReadingOptions(TypedDict, total=False):
             "bool",
             "Each row is a series, and time runs along it.",
             False,
-            flag=Flag("reading", bool, "Each row is a series, and time runs along it."),
+            flag=Flag("reading", bool),
         ),
     ]
     header: Annotated[
         int | None,
-        Meaning(
-            "int",
-            "The line that holds the names; 0 for none.",
-            flag=Flag("reading", int, "The line that holds the names; 0 for none."),
-        ),
+        Meaning("int", "The line that holds the names; 0 for none.", flag=Flag("reading", int)),
     ]
     delimiter: Annotated[
-        str | None,
-        Meaning(
-            "str",
-            'One character, "tab" or "space".',
-            flag=Flag("reading", str, "One character, tab or space."),
-        ),
+        str | None, Meaning("str", 'One character, "tab" or "space".', flag=Flag("reading", str))
     ]
     decimal: Annotated[
-        str | None,
-        Meaning(
-            "str",
-            'The decimal mark: "." or ",".',
-            flag=Flag("reading", str, "The decimal mark: . or ,"),
-        ),
+        str | None, Meaning("str", 'The decimal mark: "." or ",".', flag=Flag("reading", str))
     ]
     encoding: Annotated[
         str | None,
-        Meaning(
-            "str",
-            'The text\'s encoding, such as "cp1251".',
-            flag=Flag("reading", str, "The text's encoding, such as cp1251."),
-        ),
+        Meaning("str", 'The text\'s encoding, such as "cp1251".', flag=Flag("reading", str)),
     ]
     date_order: Annotated[
-        str | None,
-        Meaning("str", '"dmy", "mdy" or "ymd".', flag=Flag("reading", str, "dmy, mdy or ymd.")),
+        str | None, Meaning("str", '"dmy", "mdy" or "ymd".', flag=Flag("reading", str))
     ]
     missing: Annotated[
         str | float | None,
         Meaning(
             "str or float",
             'One more spelling of a missing value, or "none" to take no number for one.',
-            flag=Flag(
-                "reading",
-                str,
-                "One more spelling of a missing value, such as -999; none to guess none.",
-            ),
+            flag=Flag("reading", str),
         ),
     ]
     during: Annotated[
@@ -285,9 +242,7 @@ class ReadingOptions(TypedDict, total=False):
             "path or table",
             "Where each series was recorded: a column `individual`, and `x`, `y` (and `z`) or "
             "`lon`, `lat`.",
-            flag=Flag(
-                "reading", str, "A table of fixed places: individual, and x, y (z) or lon, lat."
-            ),
+            flag=Flag("reading", str),
         ),
     ]
     recipe: Annotated[
@@ -303,7 +258,7 @@ class ReadingOptions(TypedDict, total=False):
         Meaning(
             "str or sequence of str",
             'The repairs not to make, by their names, or "all".',
-            flag=Flag("reading", list, "Do not make this repair, which inspect names; or all."),
+            flag=Flag("reading", list),
         ),
     ]
     repair: Annotated[
@@ -311,6 +266,6 @@ class ReadingOptions(TypedDict, total=False):
         Meaning(
             "str or sequence of str",
             "The repairs to make even where the columns are stated, or a recipe lacks them.",
-            flag=Flag("reading", list, "Make this repair even where the columns are stated."),
+            flag=Flag("reading", list),
         ),
     ]

@@ -45,7 +45,7 @@ class _Rows(TypedDict, total=False):
             '"vl-granger", "granger" for a constant lag, "vl-te" for a response that is not '
             'linear, or "te".',
             Default.method,
-            flag=Flag("test", str, "vl-granger (default), granger, vl-te or te."),
+            flag=Flag("test", str),
         ),
     ]
     within: Annotated[
@@ -53,9 +53,7 @@ class _Rows(TypedDict, total=False):
         Meaning(
             "float",
             "Count only the steps at which the source is this near the target. It needs positions.",
-            flag=Flag(
-                "rows", float, "Count only steps at which the source is this near the target."
-            ),
+            flag=Flag("rows", float),
         ),
     ]
     neighbours: Annotated[
@@ -63,7 +61,7 @@ class _Rows(TypedDict, total=False):
         Meaning(
             "int",
             "Count only the steps at which the source is among so many nearest to the target.",
-            flag=Flag("rows", int, "Count only steps at which it is among so many nearest."),
+            flag=Flag("rows", int),
         ),
     ]
     bands: Annotated[
@@ -90,7 +88,7 @@ class _Compat(TypedDict, total=False):
             "bool",
             "Give the statistics of R's VLTimeCausality 0.1.5.",
             False,
-            flag=Flag("test", bool, "Give the statistics of R's VLTimeCausality 0.1.5."),
+            flag=Flag("test", bool),
         ),
     ]
 
@@ -115,12 +113,7 @@ class _Rule(_Compat, total=False):
             'What makes an edge: "fdr", or the paper\'s "bic-ratio", "f-test", "bic" or '
             '"te-ratio", which control no error rate.',
             Default.criterion,
-            flag=Flag(
-                "test",
-                str,
-                "What makes an edge: fdr (default), or the paper's bic-ratio, f-test, bic, "
-                "te-ratio.",
-            ),
+            flag=Flag("test", str),
         ),
     ]
     alpha: Annotated[
@@ -129,7 +122,7 @@ class _Rule(_Compat, total=False):
             "float",
             "The false-discovery rate; for one pair, the largest p-value that counts.",
             Default.alpha,
-            flag=Flag("test", float, f"The false-discovery rate. Default: {Default.alpha}."),
+            flag=Flag("test", float),
         ),
     ]
     rng: Annotated[
@@ -149,9 +142,7 @@ class _Order(TypedDict, total=False):
         Meaning(
             "int",
             "Granger: the number of lags in the paper's regression. By default, the delay.",
-            flag=Flag(
-                "test", int, "Granger: the number of lags in the regression. Default: the delay."
-            ),
+            flag=Flag("test", int),
         ),
     ]
 
@@ -163,7 +154,7 @@ class _Granger(_Order, total=False):
             "float",
             'The threshold of the criterion "bic-ratio".',
             Default.gamma,
-            flag=Flag("test", float, f"The threshold of bic-ratio. Default: {Default.gamma}."),
+            flag=Flag("test", float),
         ),
     ]
 
@@ -174,7 +165,7 @@ class _Counting(TypedDict, total=False):
         Meaning(
             "int",
             "Transfer entropy: the steps of the target's past. By default, 1.",
-            flag=Flag("test", int, "Transfer entropy: the steps of history. Default: 1."),
+            flag=Flag("test", int),
         ),
     ]
     source_history: Annotated[
@@ -182,7 +173,7 @@ class _Counting(TypedDict, total=False):
         Meaning(
             "int",
             "Transfer entropy: the steps of the source's past, if they differ.",
-            flag=Flag("test", int, "Transfer entropy: the source's history, if it differs."),
+            flag=Flag("test", int),
         ),
     ]
     renyi: Annotated[
@@ -190,7 +181,7 @@ class _Counting(TypedDict, total=False):
         Meaning(
             "float",
             "Transfer entropy: Rényi's q. By default, Shannon's entropy is used.",
-            flag=Flag("test", float, "Transfer entropy: Rényi's q. Default: Shannon's entropy."),
+            flag=Flag("test", float),
         ),
     ]
     quantiles: Annotated[
@@ -206,9 +197,7 @@ class _Counting(TypedDict, total=False):
     bins: Annotated[
         int | None,
         Meaning(
-            "int",
-            "Transfer entropy: use so many equal bins as symbols.",
-            flag=Flag("test", int, "Symbols from this many equal bins."),
+            "int", "Transfer entropy: use so many equal bins as symbols.", flag=Flag("test", int)
         ),
     ]
     cuts: Annotated[
@@ -225,7 +214,7 @@ class _Counting(TypedDict, total=False):
             "int",
             "Transfer entropy: the most resamples for a pair.",
             Default.n_resamples,
-            flag=Flag("test", int, f"The most resamples a pair. Default: {Default.n_resamples}."),
+            flag=Flag("test", int),
         ),
     ]
 
@@ -238,7 +227,7 @@ class _Backend(TypedDict, total=False):
             '"auto" takes a GPU if there is a sound one. Or "cpu", "cuda", "cuda:N" or '
             '"reference".',
             Default.backend,
-            flag=Flag("compute", str, "auto (default), cpu, cuda, cuda:N or reference."),
+            flag=Flag("compute", str),
         ),
     ]
 

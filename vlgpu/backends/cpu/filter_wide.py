@@ -8,16 +8,7 @@ import numpy as np
 from vlgpu.backends.cpu.filter_steps import MOVE, STAY, median_lag, spread
 from vlgpu.backends.cpu.jit import kernel
 from vlgpu.backends.cpu.lag_scores import reverse_into, z_score
-from vlgpu.backends.cpu.simd import (
-    at,
-    fill2,
-    fma,
-    lanes,
-    lanes_of,
-    load2,
-    store,
-    total,
-)
+from vlgpu.backends.cpu.simd import at, fill2, fma, lanes, lanes_of, load2, store, total
 from vlgpu.backends.cpu.subroutines import inlined
 from vlgpu.backends.memory import aligned_zeros
 from vlgpu.backends.protocol import GAIN, JUMP, OCCUPANCY_STRIDE, Array, Innovations, Pairs, Score

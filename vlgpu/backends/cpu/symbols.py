@@ -79,12 +79,7 @@ def _tabulate_one_step(
 
 @helper
 def _tabulate(
-    x: Array,
-    y: Array,
-    x_history: int,
-    y_history: int,
-    alphabet: int,
-    scratch: Array,
+    x: Array, y: Array, x_history: int, y_history: int, alphabet: int, scratch: Array
 ) -> None:
     start, others = max(x_history, y_history), alphabet**x_history
     cells = alphabet ** (y_history + 1) * others

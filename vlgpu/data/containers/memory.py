@@ -6,12 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from vlgpu.data.containers.arrays import (
-    Labelled,
-    Matrix,
-    table_by_name,
-    table_with_levels,
-)
+from vlgpu.data.containers.arrays import Labelled, Matrix, table_by_name, table_with_levels
 from vlgpu.data.containers.arrow import from_arrow
 from vlgpu.data.containers.netcdf import by_the_conventions
 from vlgpu.data.containers.table import Table

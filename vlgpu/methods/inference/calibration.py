@@ -10,11 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vlgpu.backends.protocol import Array, Backend, Pairs
-from vlgpu.methods.inference.scores import (
-    Regression,
-    Scores,
-    model_sizes,
-)
+from vlgpu.methods.inference.scores import Regression, Scores, model_sizes
 from vlgpu.methods.inference.shifted import shifted_scores
 from vlgpu.methods.series import autocorrelation
 from vlgpu.methods.series.features import Features
