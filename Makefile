@@ -19,7 +19,7 @@ demo: .venv/has-vlgpu
 	$(BIN)/vlgpu demo
 
 test: .venv/has-test
-	$(BIN)/$(PYTEST)
+	$(BIN)/$(PYTEST) $(TEST_OPTIONS)
 
 check: lint .venv/has-test
 	$(BIN)/$(PYTEST) --quiet $(QUICK)
