@@ -1,7 +1,6 @@
 """The CUDA kernels' instructions a pair, counted in the disassembly, and what cards might reach."""
 
 import argparse
-import functools
 import math
 import re
 import subprocess
@@ -105,12 +104,9 @@ class Cost(NamedTuple):
 def costs(major: int = 13, architecture: str = "sm_80") -> list[Cost]:
     """The default path for complete series with one channel, at STEPS and MAX_LAG."""
 
-    @functools.cache
-    def compiled(file: str) -> nvrtc.Compiled:
-        return nvrtc.compile_file(file, major, architecture)
-
     def listing(kernel: str) -> list[str]:
-        return instructions(compiled(sources.FILE_OF[kernel]), kernel)
+        compiled = nvrtc.compile_file(sources.FILE_OF[kernel], major, architecture)
+        return instructions(compiled, kernel)
 
     def cost(kernel: str, warps: float, in_sieve: bool, **work: float) -> Cost:
         count = _by_work(listing(kernel), list(work.items()))

@@ -30,6 +30,7 @@ def library(major: int) -> ctypes.CDLL | None:
     return None
 
 
+@functools.cache
 def compile_file(file: str, major: int, architecture: str) -> Compiled:
     nvrtc, program, kernels = library(major), ctypes.c_void_p(), sources.INSTANTIATIONS[file]
     assert nvrtc, f"NVRTC {major} is not installed"

@@ -32,6 +32,22 @@ class KernelFaultError(RuntimeError):
     pass
 
 
+def _compiled(text, flags, suffix):
+    """The file that g++ makes of `text`. One process makes it, and the others wait."""
+    path = CACHE / f"{hashlib.sha256(repr((text, flags)).encode()).hexdigest()[:20]}{suffix}"
+    CACHE.mkdir(mode=0o700, exist_ok=True)
+    with FileLock(f"{path}.lock"):
+        if not path.exists():
+            source = path.with_suffix("")
+            source.write_text(text)
+            command = [COMPILER, *flags, source, "-o", f"{path}.new"]
+            plain = os.environ | {"LD_PRELOAD": ""}
+            done = subprocess.run(command, text=True, capture_output=True, env=plain)
+            assert done.returncode == 0, done.stderr
+            os.replace(f"{path}.new", path)
+    return path
+
+
 @functools.cache
 def build(code, options, kernels):
     entries = "".join(
@@ -39,21 +55,14 @@ def build(code, options, kernels):
         f" seed, void** a) {{ return emulator::launch({kernel}, b, t, s, seed, a); }}\n"
         for n, kernel in enumerate(kernels)
     )
-    flags = ["-std=c++17", "-O1", "-shared", "-fPIC", "-fvisibility=hidden", "-ffp-contract=off"]
-    flags += [option for option in options if option.startswith("-D")]
+    flags = ["-std=c++17", "-O1", "-fPIC", "-fvisibility=hidden", "-ffp-contract=off"]
     if os.environ.get(SANITIZE):
         flags += ["-g1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-    text = HEADER.read_text() + code + entries
-    library = CACHE / f"{hashlib.sha256(repr((text, flags)).encode()).hexdigest()[:20]}.so"
-    CACHE.mkdir(mode=0o700, exist_ok=True)
-    with FileLock(f"{library}.lock"):
-        if not library.exists():
-            command = [COMPILER, *flags, "-x", "c++", "-", "-o", f"{library}.new"]
-            plain = os.environ | {"LD_PRELOAD": ""}
-            done = subprocess.run(command, input=text, text=True, capture_output=True, env=plain)
-            assert done.returncode == 0, done.stderr
-            os.replace(f"{library}.new", library)
-    return ctypes.CDLL(str(library))
+    # Parsing the standard library is half of a build, so the header is compiled once.
+    header = _compiled(HEADER.read_text(), [*flags, "-x", "c++-header"], ".gch")
+    flags += [option for option in options if option.startswith("-D")]
+    flags += ["-include", str(header.with_suffix("")), "-shared", "-x", "c++"]
+    return ctypes.CDLL(str(_compiled(code + entries, flags, ".so")))
 
 
 def launch(function, blocks, threads, shared, packed):

@@ -1,6 +1,5 @@
 // Enough of CUDA to run the kernels, unmodified, on a CPU. Each thread of a block is a fiber, and
 // the next one to run is drawn at random, so that code which leans on an order fails.
-#pragma once
 #include <sanitizer/asan_interface.h>
 #include <ucontext.h>
 
@@ -8,6 +7,7 @@
 #include <cmath>
 #include <cstring>
 #include <functional>
+#include <memory>
 #include <numeric>
 #include <random>
 #include <utility>
@@ -34,9 +34,12 @@ enum Outcome { FINE, DEADLOCK, DIVERGED, SHARED_OVERRUN };
 constexpr size_t STACK_BYTES = 32 * 1024;
 constexpr unsigned char GARBAGE = 0xfb;
 
+// Where to go on, as __builtin_setjmp notes it. swapcontext would cost a system call a switch.
+struct Place { void* words[5]; };
+
 struct Fiber {
-    ucontext_t context;
-    std::vector<char> stack = std::vector<char>(STACK_BYTES);
+    Place start, paused;
+    std::unique_ptr<char[]> stack;
 };
 
 struct Barrier {
@@ -50,21 +53,25 @@ inline std::vector<Fiber> fibers(1024);
 inline std::vector<int> runnable;
 inline std::vector<Barrier> warps;
 inline Barrier block;
-inline ucontext_t scheduler;
+inline Place scheduler;
 inline std::function<void()> body;
 inline std::mt19937 generator;
 inline unsigned finished;
 inline Outcome outcome;
 
-inline void switch_away(ucontext_t* from) {
-    if (runnable.empty() || outcome != FINE) {
-        swapcontext(from, &scheduler);
-        return;
-    }
+// The sanitizer would take a jump to mean that the frames left behind are dead.
+[[gnu::noipa, gnu::no_sanitize_address]] inline void jump(Place& to) { __builtin_longjmp(to.words, 1); }
+
+[[gnu::noipa]] inline void hand_over(Place& from, Place& to) {
+    if (!__builtin_setjmp(from.words)) jump(to);
+}
+
+inline void switch_away(Place& from) {
+    if (runnable.empty() || outcome != FINE) return hand_over(from, scheduler);
     std::swap(runnable[generator() % runnable.size()], runnable.back());
     threadIdx.x = runnable.back();
     runnable.pop_back();
-    if (from != &fibers[threadIdx.x].context) swapcontext(from, &fibers[threadIdx.x].context);
+    hand_over(from, fibers[threadIdx.x].paused);
 }
 
 inline void wait_at(Barrier& barrier, size_t members, int line) {
@@ -76,7 +83,7 @@ inline void wait_at(Barrier& barrier, size_t members, int line) {
         barrier.waiting.clear();
         barrier.phase ^= 1;
     }
-    switch_away(&fibers[threadIdx.x].context);
+    switch_away(fibers[threadIdx.x].paused);
 }
 
 template <typename T>
@@ -89,10 +96,21 @@ const unsigned long long* exchange(unsigned mask, T value, int line) {
     return offered;
 }
 
-inline void run_fiber() {
+inline void run_fiber(int thread) {
+    if (!__builtin_setjmp(fibers[thread].start.words)) jump(scheduler);
     body();
     ++finished;
-    switch_away(&fibers[threadIdx.x].context);
+    switch_away(fibers[threadIdx.x].paused);
+}
+
+// A fiber gets its stack once, and runs as far as the start that each block then sends it back to.
+[[gnu::noipa]] inline void create_fiber(int thread) {
+    fibers[thread].stack.reset(new char[STACK_BYTES]);
+    ucontext_t context;
+    getcontext(&context);
+    context.uc_stack = {fibers[thread].stack.get(), 0, STACK_BYTES};
+    makecontext(&context, reinterpret_cast<void (*)()>(run_fiber), 1, thread);
+    if (!__builtin_setjmp(scheduler.words)) setcontext(&context);
 }
 
 inline void run_block(int shared) {
@@ -103,15 +121,13 @@ inline void run_block(int shared) {
     finished = 0;
     for (unsigned thread = 0; thread < blockDim.x; ++thread) {
         Fiber& fiber = fibers[thread];
-        ASAN_UNPOISON_MEMORY_REGION(fiber.stack.data(), STACK_BYTES);
-        getcontext(&fiber.context);
-        fiber.context.uc_stack = {fiber.stack.data(), 0, STACK_BYTES};
-        fiber.context.uc_link = nullptr;
-        makecontext(&fiber.context, run_fiber, 0);
+        if (!fiber.stack) create_fiber(thread);
+        ASAN_UNPOISON_MEMORY_REGION(fiber.stack.get(), STACK_BYTES);
+        fiber.paused = fiber.start;
         runnable.push_back(thread);
     }
     ASAN_POISON_MEMORY_REGION(shared_bytes + shared, MOST_SHARED - shared);
-    switch_away(&scheduler);
+    switch_away(scheduler);
     ASAN_UNPOISON_MEMORY_REGION(shared_bytes, MOST_SHARED);
     if (outcome == FINE && finished != blockDim.x) outcome = DEADLOCK;
     if (std::count(shared_bytes + shared, shared_bytes + MOST_SHARED, GARBAGE) != MOST_SHARED - shared)
