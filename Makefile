@@ -19,7 +19,7 @@ demo: .venv/has-vlgpu
 	$(BIN)/vlgpu demo
 
 test: .venv/has-test
-	$(BIN)/$(PYTEST) $(TEST_OPTIONS)
+	$(BIN)/python $(MEASURED) -m $(PYTEST)
 
 check: lint .venv/has-test
 	$(BIN)/$(PYTEST) --quiet $(QUICK)
