@@ -29,7 +29,7 @@ docs: .venv/has-docs
 	@echo Open build/docs/index.html
 
 lowest: .venv-lowest/ready
-	.venv-lowest/bin/$(PYTEST) --quiet $(QUICK)
+	NUMBA_CACHE_DIR="$(CURDIR)/.venv-lowest/numba" .venv-lowest/bin/$(PYTEST) --quiet $(QUICK)
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -16,6 +17,7 @@ import vlgpu
 from tests.collective.test_links import followers
 from tests.tools import need
 from vlgpu import report, simulate
+from vlgpu.collective.windows import labelled
 from vlgpu.report import evidence, samples, views
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -230,7 +232,17 @@ def test_what_is_thinned_is_said(show, monkeypatch):
 
 def test_a_thousand_long_tracks_fit_in_ten_megabytes(show, tmp_path):
     panel = simulate.tree(1000, steps=200, max_lag=2, noise=0.7).panel
-    net = vlgpu.network(panel, max_lag=2, method="granger", window=150, stride=50)
+    net = vlgpu.network(panel, max_lag=2, method="granger")
+
+    def in_two_windows(table):
+        return pa.concat_tables(labelled(table, panel, n, 50 * n, 50 * n + 150) for n in (0, 1))
+
+    net = replace(
+        net,
+        windows=in_two_windows(net.individuals),
+        window_links=in_two_windows(net.links),
+        settings=net.settings | {"window": 150, "stride": 50},
+    )
     longer = np.tile(panel.values, (1, 10, 1))
     walks = np.dstack([longer, longer[::-1]]).cumsum(axis=1)
     # The arrays reach their limits at these lengths, and are no larger for longer recordings.
