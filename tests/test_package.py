@@ -6,11 +6,6 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-ONE_CPU_KERNEL = """
-import numpy as np
-from vlgpu.backends.cpu import shifts
-shifts.shift_rows(np.zeros((1, 3)), np.array([0]), np.array([1]), 3)
-"""
 
 
 def files_of(package):
@@ -40,8 +35,8 @@ def test_the_wheel_runs_and_holds_the_kernels(tmp_path):
     assert Path(folder) == site / "vlgpu" / "kernels"
     assert sorted(os.listdir(folder)) == sorted(os.listdir(ROOT / "kernels"))
     assert files_of(ROOT / "vlgpu") <= files_of(site / "vlgpu")
+    assert "agrees with the reference" in python(site / "bin" / "vlgpu", "doctor")
     python(site / "bin" / "vlgpu", "demo", "--individuals", "2", "--backend", "reference")
     assert (tmp_path / "vlgpu-demo" / "report.html").exists()
     # Compiled code is kept elsewhere, so the package's folder may be read-only.
-    python("-c", ONE_CPU_KERNEL)
     assert not list(site.rglob("*.nbi"))
