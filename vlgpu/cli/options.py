@@ -50,9 +50,8 @@ def _details(name: str) -> Options:
         "numbers": {"type": numbers},
         "bands": {"multiple": True, "callback": _bands},
     }
-    return {"help": flag.help or text, "default": None} | special.get(
-        flag.kind, {"type": flag.kind}
-    )
+    parsing = special.get(flag.kind, {"type": flag.kind})
+    return {"help": flag.help or text, "default": None} | parsing
 
 
 _FLAGS = {name: meaning.flag for name, meaning in PARAMETERS.items() if meaning.flag}

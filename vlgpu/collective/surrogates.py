@@ -101,7 +101,8 @@ def _shifted_in_time(values: Array, shifts: Array, max_lag: int) -> Array:
 def _shifted_between_trials(values: Array, starts: Array, gap: int) -> tuple[Array, Array]:
     """Each series' trials in another order. The time within a trial stays, as a stimulus would."""
     lengths = np.diff(starts, append=values.shape[1] + gap) - gap
-    turns, shifted = (np.arange(len(values)) % len(starts), np.full_like(values, np.nan))
+    turns = np.arange(len(values)) % len(starts)
+    shifted = np.full_like(values, np.nan)
     for row, turn in enumerate(turns):
         others = zip(np.roll(starts, turn), np.roll(lengths, turn), strict=True)
         for start, room, (other, length) in zip(starts, lengths, others, strict=True):

@@ -92,7 +92,7 @@ def _of_sample(loaded: Loaded, rectangles: list[Rectangle], first: int) -> Array
     return found
 
 
-def _strictest_bars(
+def _strictest_thresholds(
     loaded: Loaded, shared: tuple[Sketch, list[Rectangle], Array], _: None
 ) -> tuple[Sketch, Audit]:
     """That lose few of the sample's edges, or else the loosest."""
@@ -134,7 +134,7 @@ def audited(
     with contextlib.closing(compute.run(job, _of_sample, tasks)) as results:
         found = np.concatenate([each for _, each in sorted(results, key=lambda done: done[0])])
     job.shared = sketch, rectangles, found
-    sketch_with_thresholds, audit = job.run(_strictest_bars, None)
+    sketch_with_thresholds, audit = job.run(_strictest_thresholds, None)
     used = forced or (audit.lost <= MOST_LOST and audit.passing <= _MOST_PASSING)
     most_edges = min(_EDGES_ANYWAY + _EDGES_MARGIN * audit.edges / max(audit.pairs, 1), 1)
     prefilter = Prefilter(sketch_with_thresholds, settings.alpha * most_edges) if used else None

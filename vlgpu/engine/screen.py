@@ -267,9 +267,8 @@ class Screen:
             self.side = _REGISTER * math.ceil(side / _REGISTER)
         with self._store() as store:
             screen_input = self.screen_input
-            if (
-                screen_input.is_crowd and store.side != NO_SIDE
-            ):  # A checkpoint of an earlier format.
+            is_of_an_earlier_format = screen_input.is_crowd and store.side != NO_SIDE
+            if is_of_an_earlier_format:
                 screen_input, self.selection = screen_input.as_a_table(), self.in_a_table
             job = job or self._job(screen_input)
             if isinstance(prepared := job.prepared, Crowd):

@@ -86,10 +86,8 @@ class Crowd:
             cuts = np.append(np.unique(np.searchsorted(segment, segment[::room])), len(segment))
             for low, high in itertools.pairwise(cuts):
                 own = slice(*np.searchsorted(rows[1], [low, high]))
-                starts, among = (
-                    segment[low:high] * size - self.fewest,
-                    Pairs.of(*rows[:, own] - low),
-                )
+                starts = segment[low:high] * size - self.fewest
+                among = Pairs.of(*rows[:, own] - low)
                 found.append(DenseBatch(series[low:high], starts, steps, among, numbers[own]))
         return found
 

@@ -31,9 +31,8 @@ class Columns(NamedTuple):
     places: slice  # by cell
     lags: slice  # the headings by sector and window of lags
     fading: slice  # the places by sector and reach
-    counterpart: (
-        slice  # the control's headings and places by sector; or in the control, the real ones
-    )
+    # The control's headings and places by sector; or in the control, the real ones.
+    counterpart: slice
     presence: slice  # by sector, alone and times its own speed, which would else pass for theirs
 
     @classmethod

@@ -58,7 +58,6 @@ def variance(autocorrelation: Autocorrelation, pairs: Pairs) -> Array:
     if len(sources) * len(targets) > 4 * pairs.size:  # A list of pairs, and no tile.
         each = autocorrelation.summed[pairs.source], autocorrelation.single[pairs.target]
         return np.asarray(np.einsum("pwk,pk->pw", *each, dtype=np.float64))
-    table = autocorrelation.summed[sources].astype(np.float64) @ autocorrelation.single[
-        targets
-    ].T.astype(np.float64)
+    summed, single = autocorrelation.summed[sources], autocorrelation.single[targets]
+    table = summed.astype(np.float64) @ single.T.astype(np.float64)
     return np.asarray(table[row, :, column])

@@ -147,9 +147,8 @@ def _unnamed_clock(table: Table, free: list[int], context: Context) -> list[int]
 
 def _is_orderly(values: Array) -> bool:
     """As a part of a calendar is, which mostly stays or takes one and the same step."""
-    counts = np.unique(
-        known(np.diff(values[: alternative_clocks.SAMPLED_ROWS])), return_counts=True
-    )[1]
+    steps = known(np.diff(values[: alternative_clocks.SAMPLED_ROWS]))
+    counts = np.unique(steps, return_counts=True)[1]
     return bool(counts.max(initial=0) >= _ORDERLY * counts.sum())
 
 
@@ -250,10 +249,8 @@ def _settled(
     if np.isnan(times.values).mean() > 0.5:
         raise _refuse_unreadable(table, times.columns[0])
     if codes is not None:
-        times, fps = alternative_clocks.shared_clock(table, times, found, codes, context) or (
-            times,
-            fps,
-        )
+        shared = alternative_clocks.shared_clock(table, times, found, codes, context)
+        times, fps = shared or (times, fps)
     falls = alternative_clocks.falls_as_frames_rise(table, times, found, codes)
     return forwards(times, table.names[times.columns[0]], context, falls), fps
 
